@@ -1,0 +1,25 @@
+//! The mathematics of splitrain: from a [`Scan`] of IQ or Doppler spectra to a [`Product`].
+//!
+//! # Conventions
+//! Radial velocities are in m/s, positive away from the radar, and a receding target's phase
+//! decreases. Fall velocities are vertical and positive downward, so the mean Doppler velocity is
+//! `radial_wind - fall_velocity * sin(elevation)`. Diameters are in mm, angles in degrees.
+
+mod error;
+pub mod estimate;
+pub mod model;
+mod options;
+pub mod physics;
+mod pipeline;
+pub mod prior;
+mod product;
+pub mod scan;
+mod signal;
+
+pub use error::{Error, Result};
+pub use options::{Clutter, Likelihood, Method, Options, Wind};
+pub use pipeline::{Inspection, LikelihoodSlice, Progress, inspect, retrieve};
+pub use prior::Prior;
+pub use product::{Field, Flag, Product, WindLevel};
+pub use scan::Scan;
+pub use signal::Window;

@@ -1,0 +1,221 @@
+//! Where the rays point, and how they fall into sweeps.
+
+use std::ops::Range;
+
+use crate::{Error, Result};
+
+/// Four thirds of the earth's radius in m, which allows for standard refraction.
+const EFFECTIVE_RADIUS: f64 = 4.0 / 3.0 * 6_371_000.0;
+/// An antenna that stays within this many degrees is not moving along that axis.
+const STILL: f64 = 0.4;
+
+/// Height in m above the antenna of a gate at `range` m and `elevation` degrees.
+pub fn beam_height(range: f64, elevation: f64) -> f64 {
+    let (sin, cos) = elevation.to_radians().sin_cos();
+    (range * cos).hypot(EFFECTIVE_RADIUS + range * sin) - EFFECTIVE_RADIUS
+}
+
+/// Distance in m along the ground to below that gate; negative past the zenith.
+pub fn ground_distance(range: f64, elevation: f64) -> f64 {
+    let (sin, cos) = elevation.to_radians().sin_cos();
+    EFFECTIVE_RADIUS * (range * cos).atan2(EFFECTIVE_RADIUS + range * sin)
+}
+
+/// The turn from azimuth `from` to azimuth `to`, between -180 and 180 degrees.
+pub(crate) fn turn(from: f64, to: f64) -> f64 {
+    (to - from + 180.0).rem_euclid(360.0) - 180.0
+}
+
+/// The axes of a scan.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Geometry {
+    /// Seconds since 1970 UTC, one per ray.
+    pub time: Vec<f64>,
+    /// Distance to each gate's centre, m, increasing.
+    pub range: Vec<f64>,
+    /// Degrees clockwise from north, one per ray.
+    pub azimuth: Vec<f64>,
+    /// Degrees above the horizon, one per ray.
+    pub elevation: Vec<f64>,
+    /// The first ray of each sweep, where the file says. If empty, sweeps are found from the angles.
+    pub sweep_starts: Vec<usize>,
+}
+
+/// How the antenna moves during a sweep.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SweepMode {
+    /// A full circle in azimuth.
+    Ppi,
+    /// Part of a circle in azimuth.
+    Sector,
+    /// A sweep in elevation.
+    Rhi,
+    /// A beam at the zenith.
+    Vertical,
+    /// A fixed, slanted beam.
+    Pointing,
+}
+
+impl SweepMode {
+    /// The CfRadial `sweep_mode`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ppi => "azimuth_surveillance",
+            Self::Sector => "sector",
+            Self::Rhi => "rhi",
+            Self::Vertical => "vertical_pointing",
+            Self::Pointing => "pointing",
+        }
+    }
+}
+
+/// A run of rays with one kind of antenna motion.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sweep {
+    pub rays: Range<usize>,
+    pub mode: SweepMode,
+    /// The azimuth of an RHI, otherwise the elevation, in degrees.
+    pub fixed_angle: f64,
+}
+
+impl Geometry {
+    pub fn rays(&self) -> usize {
+        self.time.len()
+    }
+
+    pub fn gates(&self) -> usize {
+        self.range.len()
+    }
+
+    /// The sweeps, which cover every ray once and in order. The geometry must have passed [`Geometry::check`].
+    pub fn sweeps(&self) -> Vec<Sweep> {
+        let mut starts = self.sweep_starts.clone();
+        if starts.is_empty() {
+            let mut first = 0;
+            while first < self.rays() {
+                starts.push(first);
+                first = self.end_of_sweep(first);
+            }
+        }
+        starts.push(self.rays());
+        starts.windows(2).map(|pair| self.describe(pair[0]..pair[1])).collect()
+    }
+
+    /// Checks that the axes are complete, finite and in range.
+    pub fn check(&self) -> Result<()> {
+        let bad = |message: String| Err(Error::Data(message));
+        if self.rays() == 0 || self.gates() == 0 {
+            return bad(format!(
+                "there are {} rays and {} gates: nothing to retrieve",
+                self.rays(),
+                self.gates()
+            ));
+        }
+        for (name, angles) in [("azimuth", &self.azimuth), ("elevation", &self.elevation)] {
+            if angles.len() != self.rays() {
+                return bad(format!(
+                    "{name} has {} values for {} rays; give one per ray",
+                    angles.len(),
+                    self.rays()
+                ));
+            }
+        }
+        let axes = [
+            ("time", &self.time, -1e10..=1e11),
+            ("range", &self.range, -1e5..=1e7),
+            ("azimuth", &self.azimuth, -1e7..=1e7),
+            ("elevation", &self.elevation, -90.0..=180.0),
+        ];
+        for (name, values, allowed) in axes {
+            if let Some(at) = values.iter().position(|value| !allowed.contains(value)) {
+                return bad(format!(
+                    "{name} is {} at index {at}; check its units and fill values",
+                    values[at]
+                ));
+            }
+        }
+        if !self.range.is_sorted_by(|near, far| near < far) {
+            return bad("range does not increase from gate to gate; store the gates from near to far".into());
+        }
+        let starts = &self.sweep_starts;
+        if starts.first().is_some_and(|&first| first != 0)
+            || starts.last().is_some_and(|&last| last >= self.rays())
+            || !starts.is_sorted_by(|a, b| a < b)
+        {
+            return bad("the sweeps' first rays must start at 0, increase and lie within the scan".into());
+        }
+        Ok(())
+    }
+
+    /// One past the last ray of the sweep that starts at ray `first`.
+    fn end_of_sweep(&self, first: usize) -> usize {
+        let probe = (first + 8).min(self.rays() - 1);
+        let step = |ray: usize| {
+            (turn(self.azimuth[ray - 1], self.azimuth[ray]), self.elevation[ray] - self.elevation[ray - 1])
+        };
+        let (across, up) =
+            (median((first + 1..=probe).map(|r| step(r).0)), median((first + 1..=probe).map(|r| step(r).1)));
+        let is_rhi = up.abs() > across.abs() && up.abs() * 8.0 > STILL;
+        let pace = if is_rhi { up } else { across };
+        let is_moving = pace.abs() * 8.0 > STILL && (is_rhi || !is_zenith(self.elevation[first]));
+        let level = median(self.elevation[first..=(first + 2).min(probe)].iter().copied());
+        let (mut travelled, mut furthest) = (0.0, 0.0_f64);
+        for ray in first + 1..self.rays() {
+            let left_plane = if is_rhi {
+                turn(self.azimuth[first], self.azimuth[ray]).abs() > 2.0 * STILL
+            } else {
+                (self.elevation[ray] - level).abs() > STILL
+            };
+            travelled += pace.signum() * if is_rhi { step(ray).1 } else { step(ray).0 };
+            furthest = furthest.max(travelled);
+            let turned_back = furthest - travelled > (0.5 * pace.abs()).max(STILL);
+            // A few rays of overlap at the end of a file belong to the circle that they close.
+            let came_round =
+                travelled > 360.0 - 0.5 * pace.abs() && (self.rays() - ray) as f64 * pace.abs() > 20.0;
+            if left_plane || (is_moving && (turned_back || came_round)) {
+                return ray;
+            }
+        }
+        self.rays()
+    }
+
+    fn describe(&self, rays: Range<usize>) -> Sweep {
+        let (azimuth, elevation) = (&self.azimuth[rays.clone()], &self.elevation[rays.clone()]);
+        let unwrapped: Vec<f64> = std::iter::once(0.0)
+            .chain(azimuth.windows(2).scan(0.0, |sum, pair| {
+                *sum += turn(pair[0], pair[1]);
+                Some(*sum)
+            }))
+            .collect();
+        let (across, up) = (span(&unwrapped), span(elevation));
+        let level = median(elevation.iter().copied());
+        let mode = if up > 2.0 * STILL && up > across {
+            SweepMode::Rhi
+        } else if is_zenith(level) {
+            SweepMode::Vertical
+        } else if across <= 2.0 * STILL {
+            SweepMode::Pointing
+        } else if across * (1.0 + 2.5 / (rays.len() - 1) as f64) >= 360.0 && rays.len() > 7 {
+            SweepMode::Ppi
+        } else {
+            SweepMode::Sector
+        };
+        let bearing = || (azimuth[0] + median(unwrapped.iter().copied())).rem_euclid(360.0);
+        Sweep { rays, mode, fixed_angle: if mode == SweepMode::Rhi { bearing() } else { level } }
+    }
+}
+
+fn is_zenith(elevation: f64) -> bool {
+    (elevation - 90.0).abs() <= 1.0
+}
+
+fn span(values: &[f64]) -> f64 {
+    values.iter().copied().fold(f64::MIN, f64::max) - values.iter().copied().fold(f64::MAX, f64::min)
+}
+
+/// The upper median; 0 for no values.
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
+}
