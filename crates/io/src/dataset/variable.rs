@@ -1,0 +1,295 @@
+//! One array of a dataset.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::hdf5::Chunked;
+use super::number::{Decoder, Element};
+use super::strided::{self, Walk};
+use super::{Attribute, Attributes, Bytes, Number, time};
+use crate::{Error, Result, limits};
+
+/// Where a variable's values are.
+#[derive(Clone)]
+pub(crate) enum Storage {
+    /// Uncompressed, with a stride in bytes for each axis.
+    Plain {
+        bytes: Bytes,
+        offset: u64,
+        strides: Vec<usize>,
+        element: Element,
+    },
+    /// Behind the HDF5 library.
+    Chunked(Chunked, Element),
+    Text(Arc<dyn Fn() -> Result<Vec<String>> + Send + Sync>),
+    /// Of a type that is not read, which is named.
+    Other(String),
+}
+
+/// The indices that are wanted along one axis, and how far apart they go in the output.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Pick {
+    pub start: usize,
+    pub count: usize,
+    pub step: usize,
+    pub out_stride: usize,
+}
+
+/// The two halves of a complex number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    Real,
+    Imaginary,
+}
+
+/// A named array of numbers or strings. Cloning it copies no values.
+#[derive(Clone)]
+pub struct Variable {
+    pub(super) path: PathBuf,
+    pub(super) name: String,
+    pub(super) dimensions: Vec<String>,
+    pub(super) shape: Vec<usize>,
+    pub(super) attributes: Attributes,
+    pub(super) storage: Storage,
+    /// What the format stores where nothing was written, if the attributes name no fill value.
+    pub(super) default_fill: Option<f64>,
+}
+
+impl fmt::Debug for Variable {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} {:?}", self.name, self.shape)
+    }
+}
+
+impl Variable {
+    /// A variable over numbers in memory, in the machine's byte order and with the last axis running
+    /// fastest. They are not copied. `dimensions` has each axis's name and length.
+    pub fn in_memory(
+        name: &str,
+        dimensions: &[(&str, usize)],
+        attributes: Attributes,
+        number: Number,
+        bytes: Arc<dyn AsRef<[u8]> + Send + Sync>,
+    ) -> Self {
+        let (dimensions, shape): (_, Vec<_>) =
+            dimensions.iter().map(|&(name, length)| (name.to_owned(), length)).unzip();
+        let storage = Storage::Plain {
+            bytes: Bytes::Memory(bytes),
+            offset: 0,
+            strides: strided::row_major(&shape, number.size()),
+            element: Element::real(number, cfg!(target_endian = "big")),
+        };
+        Self { dimensions, attributes, ..Self::new(name, shape, storage) }
+    }
+
+    pub(crate) fn new(name: &str, shape: Vec<usize>, storage: Storage) -> Self {
+        let (path, name) = (PathBuf::new(), name.to_owned());
+        Self {
+            path,
+            name,
+            dimensions: Vec::new(),
+            shape,
+            attributes: Attributes::default(),
+            storage,
+            default_fill: None,
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The names of the axes; empty where the format has none.
+    pub fn dimensions(&self) -> &[String] {
+        &self.dimensions
+    }
+
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The number of values.
+    pub fn count(&self) -> usize {
+        limits::count(&self.shape)
+    }
+
+    pub fn attributes(&self) -> &Attributes {
+        &self.attributes
+    }
+
+    /// The attribute `units`, unless it is absent or blank.
+    pub fn units(&self) -> Option<&str> {
+        self.attributes.text("units").filter(|units| !units.is_empty())
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.element().is_some()
+    }
+
+    pub fn is_text(&self) -> bool {
+        matches!(self.storage, Storage::Text(_))
+    }
+
+    pub(crate) fn is_complex(&self) -> bool {
+        self.element().is_some_and(|element| element.imaginary.is_some())
+    }
+
+    /// The type of the values, for people.
+    pub fn type_name(&self) -> String {
+        match (&self.storage, self.element()) {
+            (_, Some(element)) if self.is_complex() => format!("complex {}", element.number.name()),
+            (_, Some(element)) => element.number.name(),
+            (Storage::Other(name), _) => name.clone(),
+            _ => "text".into(),
+        }
+    }
+
+    /// Every value, with the last axis running fastest.
+    pub fn values(&self) -> Result<Vec<f64>> {
+        self.all(0.0, |slot, value| *slot = value)
+    }
+
+    /// Every value in single precision, which takes half the memory.
+    pub fn values_f32(&self) -> Result<Vec<f32>> {
+        self.all(0.0, |slot, value| *slot = value as f32)
+    }
+
+    /// The value of a variable that has one, or the same one throughout. `None` where it is missing.
+    pub fn scalar(&self) -> Result<Option<f64>> {
+        limits::check(
+            &self.path,
+            &format!("values of the scalar `{}`", self.name),
+            self.count(),
+            limits::CELLS,
+        )?;
+        let mut values = self.values()?.into_iter().filter(|value| !value.is_nan());
+        let Some(first) = values.next() else { return Ok(None) };
+        match values.find(|value| (value - first).abs() > 1e-4 * first.abs()) {
+            Some(other) => {
+                Err(self.error(format!("varies ({first} and {other})"), "it must be a single number"))
+            }
+            None => Ok(Some(first)),
+        }
+    }
+
+    /// The strings of a string variable, or the rows of a character array.
+    pub fn strings(&self) -> Result<Vec<String>> {
+        limits::check(&self.path, &format!("strings in `{}`", self.name), self.count(), limits::CELLS)?;
+        match &self.storage {
+            Storage::Text(read) => read(),
+            _ => Err(self.error(format!("holds {}", self.type_name()), "it must hold text")),
+        }
+    }
+
+    /// Seconds since 1970 UTC, from numbers with CF units such as `minutes since 2024-04-30 00:00:00`.
+    pub fn times(&self) -> Result<Vec<f64>> {
+        let remedy = "give it units such as \"seconds since 2023-05-09T07:46:00Z\"";
+        let units = self.units().ok_or_else(|| self.error("has no units", remedy))?;
+        let scale = time::Scale::parse(units, self.attributes.text("calendar"))
+            .map_err(|cause| self.error(cause, remedy))?;
+        Ok(self.values()?.into_iter().map(|value| scale.seconds(value)).collect())
+    }
+
+    /// An error that reads "`name` `cause`; `remedy`".
+    pub(crate) fn error(&self, cause: impl fmt::Display, remedy: impl fmt::Display) -> Error {
+        Error::new(&self.path, format!("`{}` {cause}", self.name), remedy)
+    }
+
+    pub(crate) fn element(&self) -> Option<Element> {
+        match self.storage {
+            Storage::Plain { element, .. } | Storage::Chunked(_, element) => Some(element),
+            _ => None,
+        }
+    }
+
+    fn all<T: Clone>(&self, blank: T, put: impl Fn(&mut T, f64)) -> Result<Vec<T>> {
+        limits::check(&self.path, &format!("values of `{}`", self.name), self.count(), limits::VALUES)?;
+        if self.is_complex() {
+            return Err(self.error("is complex", "it must hold real numbers"));
+        }
+        let picks: Vec<_> = std::iter::zip(&self.shape, strided::row_major(&self.shape, 1))
+            .map(|(&count, out_stride)| Pick { start: 0, count, step: 1, out_stride })
+            .collect();
+        let mut values = vec![blank; self.count()];
+        self.gather(&picks, Part::Real, &mut values, put)?;
+        Ok(values)
+    }
+
+    /// Decodes one pick per axis straight into `out`.
+    pub(crate) fn gather<T>(
+        &self,
+        picks: &[Pick],
+        part: Part,
+        out: &mut [T],
+        put: impl Fn(&mut T, f64),
+    ) -> Result<()> {
+        let Some(element) = self.element() else {
+            return Err(self.error(format!("holds {}", self.type_name()), "it must hold numbers"));
+        };
+        if picks.iter().any(|pick| pick.count == 0) {
+            return Ok(());
+        }
+        let decoder = self.decoder(element)?;
+        let within = element.imaginary.filter(|_| part == Part::Imaginary).unwrap_or(element.real);
+        match &self.storage {
+            Storage::Plain { bytes, offset, strides, .. } => {
+                let start: usize = picks.iter().zip(strides).map(|(pick, stride)| pick.start * stride).sum();
+                let walks = picks.iter().zip(strides).map(|(pick, stride)| Walk {
+                    count: pick.count,
+                    stride: pick.step * stride,
+                    out_stride: pick.out_stride,
+                });
+                strided::gather(bytes, offset + within + start as u64, walks.collect(), &decoder, out, &put)
+                    .map_err(|error| Error::reading(&self.path, &error))
+            }
+            Storage::Chunked(chunked, _) => chunked.fetch(&self.path, picks, &mut |piece, walks, at| {
+                strided::decode(&piece[within as usize..], walks, &decoder, &mut out[at..], &put);
+            }),
+            Storage::Text(_) | Storage::Other(_) => Ok(()),
+        }
+    }
+
+    fn decoder(&self, element: Element) -> Result<Decoder> {
+        let mut number = element.number;
+        let mut fills = Vec::new();
+        for name in ["_FillValue", "missing_value"] {
+            match self.attributes.get(name) {
+                Some(Attribute::Numbers(numbers)) => fills.extend(numbers),
+                _ => fills.extend(self.attributes.number(name)),
+            }
+        }
+        fills.extend(self.default_fill);
+        if self.attributes.text("_Unsigned").is_some_and(|text| text.eq_ignore_ascii_case("true"))
+            && !number.is_float()
+        {
+            number = Number::from_kind('u', number.size()).unwrap_or(number);
+            let wrap = 2f64.powi(8 * number.size() as i32);
+            fills.iter_mut().for_each(|fill| *fill = fill.rem_euclid(wrap));
+        } else if number == Number::F32 {
+            // The attribute may be in double precision although the values are not.
+            fills.iter_mut().for_each(|fill| *fill = f64::from(*fill as f32));
+        }
+        fills.sort_by(f64::total_cmp);
+        fills.dedup();
+        if fills.len() > 3 {
+            return Err(
+                self.error("has more than three kinds of missing value", "store them all as `_FillValue`")
+            );
+        }
+        let factor = |name: &str, absent: f64| match (self.attributes.get(name), self.attributes.number(name))
+        {
+            (None, _) => Ok(absent),
+            (_, Some(value)) if value.is_finite() => Ok(value),
+            _ => Err(self.error(format!("has a `{name}` that is not a number"), "correct the attribute")),
+        };
+        Ok(Decoder {
+            number,
+            is_big_endian: element.is_big_endian,
+            fills: std::array::from_fn(|index| fills.get(index).copied().unwrap_or(f64::NAN)),
+            scale: factor("scale_factor", 1.0)?,
+            // Negative zero, so that adding it changes no bit of any value.
+            offset: factor("add_offset", -0.0)?,
+        })
+    }
+}

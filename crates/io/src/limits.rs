@@ -1,0 +1,49 @@
+//! The largest sizes that are read. Each is checked before memory is set aside for it.
+
+use std::path::Path;
+
+use crate::{Error, Result};
+
+/// Rays in one file.
+pub const RAYS: usize = 1_000_000;
+/// Gates in one ray.
+pub const GATES: usize = 65_536;
+/// Pulses or Doppler bins in one gate of one ray.
+pub const SAMPLES_PER_GATE: usize = 65_536;
+/// Samples in one ray: gates times pulses or bins.
+pub const SAMPLES_PER_RAY: usize = 1 << 23;
+/// Rays times gates in one file.
+pub const CELLS: usize = 20_000_000;
+/// Values of a variable that is read whole.
+pub const VALUES: usize = 1 << 27;
+/// Bytes of a text file, and of everything that one file unpacks into memory.
+pub const UNPACKED_BYTES: usize = 1 << 30;
+/// How many times its stored size a compressed stream may unpack to, once it is past [`SMALL_BYTES`].
+pub const COMPRESSION_RATIO: usize = 500;
+/// Bytes that may be unpacked however well they were compressed.
+pub const SMALL_BYTES: usize = 1 << 26;
+
+/// The most that `stored` compressed bytes may unpack to.
+pub(crate) fn unpacked(stored: u64) -> usize {
+    stored.saturating_mul(COMPRESSION_RATIO as u64).clamp(SMALL_BYTES as u64, UNPACKED_BYTES as u64) as usize
+}
+
+/// The refusal of a stream that unpacks to more than `limit` bytes.
+pub(crate) fn bomb(path: &Path, limit: usize) -> Error {
+    let cause = format!("it unpacks to more than the limit of {} MiB for a file of its size", limit >> 20);
+    Error::new(path, cause, "if it is sound, store it uncompressed or split it")
+}
+
+/// Refuses `count` of `what` where that is more than `limit`.
+pub(crate) fn check(path: &Path, what: &str, count: usize, limit: usize) -> Result<()> {
+    if count <= limit {
+        return Ok(());
+    }
+    let cause = format!("it claims {count} {what}, and the limit is {limit}");
+    Err(Error::new(path, cause, "if that is true, split the file"))
+}
+
+/// The number of values in an array of this shape, or `usize::MAX` where that overflows.
+pub(crate) fn count(shape: &[usize]) -> usize {
+    shape.iter().fold(1, |product, &length| product.saturating_mul(length))
+}

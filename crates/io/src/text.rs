@@ -1,0 +1,126 @@
+//! Text files as people and loggers save them: gzipped or not, in any common encoding, with any line ends.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::read::MultiGzDecoder;
+
+use crate::{Error, Result, limits};
+
+pub(crate) const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+/// Bytes from which the encoding is judged.
+const HEAD: usize = 4096;
+
+/// A decoded text, with `\n` for every line end and no byte-order marks.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Text {
+    content: String,
+    is_cut_short: bool,
+}
+
+impl Text {
+    /// Reads a file. An empty one is an error; a gzip stream that ends early gives what it holds.
+    pub fn read(path: &Path) -> Result<Self> {
+        let failed = |error| Error::reading(path, &error);
+        let file = File::open(path).map_err(failed)?;
+        let length = file.metadata().map_err(failed)?.len();
+        limits::check(path, "bytes of text", length as usize, limits::UNPACKED_BYTES)?;
+        let mut bytes = Vec::with_capacity(length as usize);
+        file.take(limits::UNPACKED_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
+        limits::check(path, "bytes of text", bytes.len(), limits::UNPACKED_BYTES)?;
+        Self::from_bytes(path, bytes)
+    }
+
+    /// Decodes the content of a file; `path` is for messages only.
+    pub fn from_bytes(path: &Path, mut bytes: Vec<u8>) -> Result<Self> {
+        let mut is_cut_short = false;
+        if bytes.starts_with(GZIP_MAGIC) {
+            (bytes, is_cut_short) = gunzip(path, &bytes)?;
+        }
+        match (bytes.is_empty(), is_cut_short) {
+            (true, true) => Err(Error::cut_short(path, "its gzip stream ends before any text")),
+            (true, false) => Err(Error::empty(path)),
+            _ => Ok(Self { content: decode(bytes), is_cut_short }),
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.content
+    }
+
+    /// Every line, empty ones too, with its number counted from 1.
+    pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
+        (1..).zip(self.content.lines())
+    }
+
+    /// Whether the gzip stream ended early, so that the last line may be partial and more may be missing.
+    pub fn is_cut_short(&self) -> bool {
+        self.is_cut_short
+    }
+
+    /// Whether the start holds so many control characters that this is not text at all.
+    pub fn is_binary(&self) -> bool {
+        let head = || self.content.chars().take(HEAD);
+        // Telegrams are framed by STX and ETX.
+        let odd = head().filter(|c| c.is_control() && !matches!(c, '\n' | '\t' | '\x02' | '\x03')).count();
+        odd * 20 > head().count()
+    }
+}
+
+/// The content of a gzip stream, and whether the stream ended early.
+pub(crate) fn gunzip(path: &Path, packed: &[u8]) -> Result<(Vec<u8>, bool)> {
+    let limit = limits::unpacked(packed.len() as u64);
+    let mut bytes = Vec::new();
+    let mut decoder = MultiGzDecoder::new(packed);
+    let mut outcome = decoder.by_ref().take(limit as u64).read_to_end(&mut bytes);
+    if bytes.len() == limit {
+        outcome = decoder.read(&mut [0]);
+        if matches!(outcome, Ok(1)) {
+            return Err(limits::bomb(path, limit));
+        }
+    }
+    match outcome {
+        Ok(_) => Ok((bytes, false)),
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok((bytes, true)),
+        Err(error) => Err(Error::damaged(path, format!("gzip: {error}"))),
+    }
+}
+
+/// Text from UTF-16, UTF-8 or Windows-1252, which includes Latin-1.
+pub(crate) fn decode(bytes: Vec<u8>) -> String {
+    let mut text = match utf16(&bytes) {
+        // A file cut inside a character loses that character.
+        Some(encoding) => encoding.decode_without_bom_handling(&bytes[..bytes.len() & !1]).0.into_owned(),
+        None => String::from_utf8(bytes).unwrap_or_else(|error| {
+            let mut text = String::with_capacity(error.as_bytes().len());
+            for chunk in error.as_bytes().utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+            }
+            text
+        }),
+    };
+    // Files that were joined end to end have marks in the middle too.
+    for (from, to) in [("\u{feff}", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")] {
+        if text.contains(from) {
+            text = text.replace(from, to);
+        }
+    }
+    text
+}
+
+/// Without a byte-order mark, UTF-16 shows in the zero half of each ASCII character.
+fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(HEAD)];
+    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let only = |half: usize| zeros(half) * 3 > head.len() && zeros(1 - half) * 20 < head.len();
+    match head {
+        [0xff, 0xfe, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] => Some(UTF_16BE),
+        _ if only(1) => Some(UTF_16LE),
+        _ if only(0) => Some(UTF_16BE),
+        _ => None,
+    }
+}
