@@ -15,6 +15,7 @@ pub mod prior;
 mod product;
 pub mod scan;
 mod signal;
+pub mod simulate;
 
 pub use error::{Error, Result};
 pub use options::{Clutter, Likelihood, Method, Options, Wind};

@@ -1,0 +1,126 @@
+//! The limits of a scene, checked before anything is allocated.
+
+use std::ops::RangeInclusive;
+
+use super::scene::{Mode, Radar, ScanPlan, Scene, Span};
+use crate::{Error, Result};
+
+/// The truth of a scan sits in memory whole, at 60 bytes a gate.
+const MOST_GATES: f64 = 3e7;
+/// A ray's samples sit in memory whole.
+const MOST_SAMPLES_IN_RAY: f64 = 3e7;
+
+pub(super) fn within(key: &str, value: f64, allowed: RangeInclusive<f64>) -> Result<()> {
+    if allowed.contains(&value) {
+        return Ok(());
+    }
+    Err(Error::Settings(format!(
+        "{key} is {value}; it must lie between {} and {}",
+        allowed.start(),
+        allowed.end()
+    )))
+}
+
+fn span_within(key: &str, span: Span, allowed: RangeInclusive<f64>) -> Result<()> {
+    let [low, high] = span.ends();
+    within(key, low, allowed.clone())?;
+    within(key, high, allowed)?;
+    if low > high {
+        return Err(Error::Settings(format!("{key} is [{low}, {high}]; give the low end first")));
+    }
+    Ok(())
+}
+
+impl Radar {
+    pub(super) fn check(&self) -> Result<()> {
+        within("radar.frequency (Hz)", self.frequency, 1e8..=3e11)?;
+        within("radar.prt (s)", self.prt, 1e-6..=0.1)?;
+        within("radar.pulses", self.pulses as f64, 4.0..=16384.0)?;
+        within("radar.beam_width (degrees)", self.beam_width, 0.05..=45.0)?;
+        within("radar.latitude", self.latitude, -90.0..=90.0)?;
+        within("radar.longitude", self.longitude, -180.0..=360.0)?;
+        within("radar.altitude (m)", self.altitude, -500.0..=9000.0)?;
+        within("radar.averages", self.averages as f64, 1.0..=1e4)
+    }
+}
+
+impl ScanPlan {
+    fn check(&self, pulses: usize) -> Result<()> {
+        within("scan.rays", self.rays as f64, 1.0..=1e6)?;
+        within("scan.gates", self.gates as f64, 1.0..=1e5)?;
+        within("scan.repeat", self.repeat as f64, 1.0..=1e6)?;
+        let sweeps = self.sweeps.len().max(1) as f64 * self.repeat as f64;
+        let gates = self.gates as f64;
+        within("the number of gates in all sweeps", sweeps * self.rays as f64 * gates, 1.0..=MOST_GATES)?;
+        within("scan.gates times radar.pulses", gates * pulses as f64, 1.0..=MOST_SAMPLES_IN_RAY)?;
+        within("scan.first_range (m)", self.first_range, 1.0..=1e6)?;
+        within("scan.gate_spacing (m)", self.gate_spacing, 0.01..=1e4)?;
+        within("the last gate's range (m)", self.first_range + (gates - 1.0) * self.gate_spacing, 1.0..=1e6)?;
+        within("scan.elevation (degrees)", self.elevation, 0.0..=90.0)?;
+        within("scan.azimuth (degrees)", self.azimuth, -360.0..=360.0)?;
+        within("scan.span (degrees)", self.span, -360.0..=360.0)?;
+        if self.mode == Mode::Rhi {
+            within("scan.elevation plus scan.span", self.elevation + self.span, 0.0..=180.0)?;
+        }
+        for &angle in &self.sweeps {
+            let allowed = if self.mode == Mode::Rhi { -360.0..=360.0 } else { 0.0..=90.0 };
+            within("an angle in scan.sweeps", angle, allowed)?;
+        }
+        self.start_time().map(drop)
+    }
+
+    /// Seconds since 1970 UTC.
+    pub(super) fn start_time(&self) -> Result<f64> {
+        let zoned = self.start.parse::<jiff::Timestamp>();
+        let time = zoned.or_else(|_| jiff::tz::Offset::UTC.to_timestamp(self.start.parse()?));
+        time.map(|time| time.as_duration().as_secs_f64()).map_err(|_| {
+            Error::Settings(format!("scan.start is `{}`; write it like 2023-05-09T07:46:00Z", self.start))
+        })
+    }
+}
+
+impl Scene {
+    /// Checks that every value is in range.
+    pub fn check(&self) -> Result<()> {
+        let Self { radar, scan, wind, rain, receiver, clutter, .. } = self;
+        radar.check()?;
+        scan.check(radar.pulses)?;
+        if let Some(time) = scan.ray_time {
+            within("scan.ray_time (s)", time, 1e-6..=86400.0)?;
+        }
+
+        within("wind.speed (m/s)", wind.speed, 0.0..=150.0)?;
+        within("wind.direction (degrees)", wind.direction, -360.0..=360.0)?;
+        within("wind.shear (m/s per km)", wind.shear, -200.0..=200.0)?;
+        within("wind.veer (degrees per km)", wind.veer, -720.0..=720.0)?;
+        within("wind.draught (m/s)", wind.draught, -50.0..=50.0)?;
+        within("wind.gusts (m/s)", wind.gusts, 0.0..=50.0)?;
+        within("wind.gust_length (m)", wind.gust_length, 0.0..=1e7)?;
+        span_within("wind.width (m/s)", wind.width, 0.0..=20.0)?;
+
+        within("rain.length (m)", rain.length, 0.0..=1e7)?;
+        within("rain.block_rays", rain.block_rays as f64, 1.0..=MOST_GATES)?;
+        within("rain.block_gates", rain.block_gates as f64, 1.0..=MOST_GATES)?;
+        within("rain.coverage", rain.coverage, 0.0..=1.0)?;
+        span_within("rain.n0", rain.n0, 1e-3..=1e20)?;
+        span_within("rain.eta", rain.eta, -2.0..=30.0)?;
+        span_within("rain.median_volume_diameter (mm)", rain.median_volume_diameter, 0.2..=4.0)?;
+        within("rain.minutes", rain.minutes as f64, 1.0..=1440.0)?;
+        within("rain.min_reflectivity (dBZ)", rain.min_reflectivity.unwrap_or(0.0), -50.0..=80.0)?;
+        if let Some(rows) = rain.rows {
+            span_within("rain.rows", rows, 0.0..=1e9)?;
+            if rows.ends().iter().any(|row| row.fract() != 0.0) {
+                return Err(Error::Settings("rain.rows counts rows; give whole numbers".into()));
+            }
+        }
+
+        within("receiver.snr (dB)", receiver.snr, -60.0..=120.0)?;
+        within("receiver.radar_constant (dB)", receiver.radar_constant.unwrap_or(0.0), -150.0..=150.0)?;
+        within("receiver.calibration_error (dB)", receiver.calibration_error, -50.0..=50.0)?;
+
+        within("clutter.coverage", clutter.coverage, 0.0..=1.0)?;
+        within("clutter.strength (dB)", clutter.strength, -60.0..=120.0)?;
+        within("clutter.spread (dB)", clutter.spread, 0.0..=30.0)?;
+        within("clutter.width (m/s)", clutter.width.unwrap_or(0.0), 0.0..=5.0)
+    }
+}
