@@ -1,6 +1,7 @@
 //! The command line of splitrain.
 
 mod commands;
+mod picture;
 mod progress;
 
 use std::ffi::OsString;

@@ -1,8 +1,14 @@
 //! The figures of splitrain. Each is built as a [`Figure`], which renders to SVG text or PNG bytes.
 
+mod fit;
+mod product;
 pub mod toolkit;
+mod wind;
 
+pub use fit::fit_figure;
+pub use product::{Flagged, Layer, View, product_figure};
 pub use toolkit::{Figure, Format};
+pub use wind::wind_profile_figure;
 
 /// Why a figure could not be made.
 #[derive(Debug, thiserror::Error)]
@@ -11,6 +17,9 @@ pub enum Error {
     /// The drawing could not be turned into pixels.
     #[error("the picture could not be rendered: {0}")]
     Render(String),
+    /// The product does not hold what was asked for.
+    #[error("{0}")]
+    Absent(String),
 }
 
 /// A result with this crate's [`Error`].

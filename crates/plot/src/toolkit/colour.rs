@@ -67,7 +67,12 @@ pub struct ColourScale(pub(super) Shading);
 
 #[derive(Debug, Clone)]
 pub(super) enum Shading {
-    Continuous { map: ColourMap, axis: Axis },
+    /// `overflows` says whether there are values below and above the limits.
+    Continuous {
+        map: ColourMap,
+        axis: Axis,
+        overflows: [bool; 2],
+    },
     Classes(Vec<(Colour, String)>),
 }
 
@@ -75,7 +80,7 @@ impl ColourScale {
     /// Spreads `map` along `axis`, which labels the colour bar and may be logarithmic.
     /// Without limits it spans the values, and a diverging map is then centred on zero.
     pub fn new(map: ColourMap, axis: Axis) -> Self {
-        Self(Shading::Continuous { map, axis })
+        Self(Shading::Continuous { map, axis, overflows: [false; 2] })
     }
 
     /// Gives the value k the colour and name of class k.
@@ -85,10 +90,12 @@ impl ColourScale {
 
     /// This scale with its open limits set from `values`.
     pub(super) fn fitted(mut self, values: &[f64]) -> Self {
-        if let Shading::Continuous { map, axis } = &mut self.0 {
+        if let Shading::Continuous { map, axis, overflows } = &mut self.0 {
             let mirrored = values.iter().filter(|_| *map == ColourMap::Diverging).map(|value| -value);
             let span = extent(values.iter().copied().chain(mirrored).filter(|&value| axis.holds(value)));
             *axis = axis.fitted(span, 0.0);
+            let ((low, high), shown) = (axis.ends(), || values.iter().filter(|&&value| axis.holds(value)));
+            *overflows = [shown().any(|&value| value < low), shown().any(|&value| value > high)];
         }
         self
     }
@@ -96,7 +103,7 @@ impl ColourScale {
     /// The colour of `value`; none for NaN, or for what a logarithmic scale cannot show.
     pub(super) fn colour(&self, value: f64) -> Option<Colour> {
         match &self.0 {
-            Shading::Continuous { map, axis } => axis.holds(value).then(|| map.at(axis.share(value))),
+            Shading::Continuous { map, axis, .. } => axis.holds(value).then(|| map.at(axis.share(value))),
             Shading::Classes(classes) if value >= 0.0 => classes.get(value as usize).map(|class| class.0),
             Shading::Classes(_) => None,
         }

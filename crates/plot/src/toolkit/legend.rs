@@ -104,7 +104,13 @@ pub(super) fn bar_room(scale: &ColourScale, height: f64) -> f64 {
 pub(super) fn draw_bar(canvas: &mut Canvas, panel: Rect, scale: &ColourScale) {
     let bar = Rect { left: panel.right() + BAR_GAP, width: BAR_WIDTH, ..panel };
     let colours: Vec<_> = match &scale.0 {
-        Shading::Continuous { map, axis } => {
+        Shading::Continuous { map, axis, overflows } => {
+            let ends = [(bar.bottom(), 7.0, 0.0), (bar.top, -7.0, 1.0)];
+            for (&(y, rise, share), _) in ends.iter().zip(overflows).filter(|(_, overflows)| **overflows) {
+                let arrow = [(bar.left, y), (bar.left + 0.5 * BAR_WIDTH, y + rise), (bar.right(), y)];
+                canvas.polygon(&arrow, map.at(share), 1.0);
+                canvas.line(&arrow, Stroke::FRAME);
+            }
             let at = (panel.right() + bar_room(scale, bar.height) - 8.0, bar.top + 0.5 * bar.height);
             let caption = axis.caption();
             canvas.text(at, Anchor::Upward, fitting_size(&caption, FONT_SIZE, bar.height + 20.0), &caption);

@@ -25,7 +25,7 @@ pub(super) fn number(value: f64) -> String {
 }
 
 /// The least of 1, 2 or 5 times a power of ten that is no less than `least`.
-pub(super) fn round_step(least: f64) -> f64 {
+pub(crate) fn round_step(least: f64) -> f64 {
     let decade = 10_f64.powf(least.log10().floor());
     [1.0, 2.0, 5.0].into_iter().map(|k| k * decade).find(|&step| step >= least).unwrap_or(10.0 * decade)
 }

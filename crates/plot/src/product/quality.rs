@@ -1,0 +1,104 @@
+//! The quality flags as a panel, and in words.
+
+use splitrain_core::Flag;
+
+use super::{Flagged, Scope};
+use crate::toolkit::{Colour, ColourScale, Panel, sweep_panel};
+
+/// The flags that explain others come first: snow also fits poorly, for one.
+const CAUSES: [Flag; 6] =
+    [Flag::MissingData, Flag::NoSignal, Flag::MeltingLayer, Flag::Snow, Flag::LowElevation, Flag::Clutter];
+
+pub(super) fn has_echo(flags: u16) -> bool {
+    flags & (Flag::MissingData.bit() | Flag::NoSignal.bit()) == 0
+}
+
+/// Why a gate is not good.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Good,
+    Flagged(Flag),
+    /// Flagged by a later version of splitrain.
+    Unknown,
+}
+
+impl Verdict {
+    fn of(flags: u16) -> Self {
+        match CAUSES.iter().chain(Flag::ALL).find(|flag| flags & flag.bit() != 0) {
+            Some(&flag) => Self::Flagged(flag),
+            None if flags == 0 => Self::Good,
+            None => Self::Unknown,
+        }
+    }
+
+    fn name(self) -> String {
+        match self {
+            Self::Good => "good".into(),
+            Self::Flagged(flag) => flag.name().replace('_', " "),
+            Self::Unknown => "other".into(),
+        }
+    }
+
+    fn colour(self) -> Colour {
+        match self {
+            Self::Good => Colour::GREEN,
+            Self::Flagged(Flag::NoSignal) => Colour::WHITE,
+            Self::Flagged(Flag::MissingData) => Colour::BLACK,
+            Self::Flagged(Flag::WeakSignal) => Colour::LIGHT_GREY,
+            Self::Flagged(Flag::Snow) => Colour::SKY,
+            Self::Flagged(Flag::MeltingLayer) => Colour::PURPLE,
+            Self::Flagged(Flag::Clutter) => Colour::RED,
+            Self::Flagged(Flag::PoorFit) => Colour::ORANGE,
+            Self::Flagged(Flag::FitFailed) => Colour(136, 34, 85),
+            Self::Flagged(Flag::Attenuation) => Colour::BLUE,
+            Self::Flagged(Flag::LowElevation) => Colour(51, 34, 136),
+            Self::Flagged(Flag::LowLikelihood) => Colour::YELLOW,
+            Self::Flagged(Flag::LowReflectivity) => Colour(221, 204, 170),
+            _ => Colour::GREY,
+        }
+    }
+}
+
+/// The verdicts that occur among `flags`, each with its count.
+fn tally(flags: impl Iterator<Item = u16>) -> Vec<(Verdict, usize)> {
+    let flagged = Flag::ALL.iter().map(|&flag| Verdict::Flagged(flag));
+    let all = [Verdict::Good].into_iter().chain(flagged).chain([Verdict::Unknown]);
+    let mut counts: Vec<_> = all.map(|verdict| (verdict, 0)).collect();
+    for verdict in flags.map(Verdict::of) {
+        counts.iter_mut().filter(|entry| entry.0 == verdict).for_each(|entry| entry.1 += 1);
+    }
+    counts.retain(|entry| entry.1 > 0);
+    counts
+}
+
+pub(super) fn panel(scope: &Scope) -> Panel {
+    let present = tally(scope.flags());
+    let scale =
+        ColourScale::classes(present.iter().map(|(verdict, _)| (verdict.colour(), verdict.name())).collect());
+    let class = |cut| {
+        let verdict = Verdict::of(scope.product.quality[scope.index(cut)]);
+        present.iter().position(|entry| entry.0 == verdict).map(|class| class as f64)
+    };
+    sweep_panel(&scope.geometry, &scope.sweep, scale, class).title("Quality")
+}
+
+/// Says how the flagged gates are drawn and why they are flagged.
+pub(super) fn caption(scope: &Scope, flagged: Flagged) -> String {
+    let mut counts = tally(scope.flags().filter(|&flags| has_echo(flags)));
+    let echoes: usize = counts.iter().map(|entry| entry.1).sum();
+    counts.retain(|entry| entry.0 != Verdict::Good);
+    if counts.is_empty() {
+        return if echoes == 0 { "No gate has an echo.".into() } else { String::new() };
+    }
+    counts.sort_by_key(|entry| std::cmp::Reverse(entry.1));
+    let share = |&(verdict, count): &(Verdict, usize)| match 100.0 * count as f64 / echoes as f64 {
+        percent @ 1.0.. => format!("{} {percent:.0}\u{a0}%", verdict.name()),
+        _ => format!("{} <1\u{a0}%", verdict.name()),
+    };
+    let how = match flagged {
+        Flagged::Grey => "Flagged gates are grey in the retrieved fields.",
+        Flagged::Blank => "Flagged gates are blank.",
+        Flagged::Coloured => "Flagged gates are drawn like good ones.",
+    };
+    format!("{how} Of the gates with an echo: {}.", counts.iter().map(share).collect::<Vec<_>>().join(", "))
+}

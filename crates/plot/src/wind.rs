@@ -1,0 +1,56 @@
+//! The horizontal wind against height.
+
+use splitrain_core::{Product, WindLevel};
+
+use crate::toolkit::{Axis, Colour, Dash, Figure, Legend, Marker, Panel, Series, utc};
+
+/// The wind profile of every sweep that gave one, or `None` if none did.
+pub fn wind_profile_figure(product: &Product) -> Option<Figure> {
+    let profiles: Vec<_> = product.wind_profile.chunk_by(|a, b| a.sweep == b.sweep).collect();
+    let time = utc(*product.geometry.time.first()?, "%Y-%m-%d %H:%M:%S UTC");
+    let panel = |title: &str, axis: Axis| {
+        Panel::new(axis, Axis::linear("Height above radar (km)").from(0.0)).title(title).legend(Legend::Below)
+    };
+    let velocity = || Axis::linear("m s^{−1}");
+    let compass =
+        Axis::linear("Degrees from north").limits(0.0, 360.0).ticks(&[0.0, 90.0, 180.0, 270.0, 360.0]);
+    let mut components = panel("Components ± 1 s.d.", velocity()).vertical_line(0.0);
+    let mut speed = panel("Speed", velocity().from(0.0));
+    let mut direction = panel("Direction it blows from", compass);
+    let mut rest = panel("Rest of the radial wind", velocity()).vertical_line(0.0);
+    for (index, levels) in profiles.iter().enumerate() {
+        let column = |value: &dyn Fn(&WindLevel) -> f64| levels.iter().map(value).collect::<Vec<_>>();
+        let heights = column(&|level| level.height / 1e3);
+        let curve = |value: &dyn Fn(&WindLevel) -> f64| Series::line(&column(value), &heights);
+        let named = |series: Series, name: &str| if index == 0 { series.label(name) } else { series };
+        let with_bars = |value: fn(&WindLevel) -> (f64, f64)| {
+            let shifted = |sign: f64| column(&|level| value(level).0 + sign * value(level).1);
+            curve(&|level| value(level).0).error_bars_across(&shifted(-1.0), &shifted(1.0))
+        };
+        components = components
+            .series(
+                named(with_bars(|level| (level.eastward, level.eastward_sd)), "eastward")
+                    .colour(Colour::BLUE),
+            )
+            .series(
+                named(with_bars(|level| (level.northward, level.northward_sd)), "northward")
+                    .colour(Colour::RED),
+            );
+        let colour = if profiles.len() == 1 { Colour::BLACK } else { Colour::nth(index) };
+        let speeds = curve(&|level| level.eastward.hypot(level.northward)).colour(colour);
+        speed = speed.series(if profiles.len() == 1 {
+            speeds
+        } else {
+            speeds.label(format!("sweep {}", levels[0].sweep))
+        });
+        let bearings =
+            column(&|level| (-level.eastward).atan2(-level.northward).to_degrees().rem_euclid(360.0));
+        direction = direction
+            .series(Series::points(&bearings, &heights, Marker::Circle).marker_radius(2.6).colour(colour));
+        rest = rest
+            .series(named(curve(&|level| level.mean_radial_wind), "mean").colour(colour))
+            .series(named(curve(&|level| level.scatter), "scatter").colour(colour).dash(Dash::Dashed));
+    }
+    let figure = Figure::new(4).frame_size(210.0, 300.0).title(format!("Wind profile, {time}"));
+    (!profiles.is_empty()).then(|| figure.panels([components, speed, direction, rest]))
+}
