@@ -1,0 +1,1 @@
+"""Radial wind, fall velocity and drop size from single-polarisation Doppler radar."""
