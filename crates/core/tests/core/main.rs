@@ -1,5 +1,6 @@
 //! Tests of the core against independent references.
 
+mod benchmarks;
 #[path = "../../../../tests/support/shared.rs"]
 mod shared;
 mod simulate;

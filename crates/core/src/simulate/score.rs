@@ -1,0 +1,66 @@
+//! Errors against a truth.
+
+/// Running sums over the errors of one quantity. A statistic of no estimates is NaN.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Score {
+    cases: f64,
+    /// The sums of the errors' powers 0, 1, 2 and 4.
+    sums: [f64; 4],
+    /// Estimates that came with a standard deviation.
+    stated: f64,
+    /// Those that erred by no more than it.
+    covered: f64,
+}
+
+impl Score {
+    /// Counts one case. `error` is NaN where there is no estimate, and `sd` where it states no precision.
+    pub fn add(&mut self, error: f64, sd: f64) {
+        self.cases += 1.0;
+        if !error.is_finite() {
+            return;
+        }
+        self.sums.iter_mut().zip([0, 1, 2, 4]).for_each(|(sum, power)| *sum += error.powi(power));
+        if !sd.is_nan() {
+            self.stated += 1.0;
+            self.covered += f64::from(error.abs() <= sd);
+        }
+    }
+
+    /// Counts each case of `other` `weight` times.
+    pub fn merge(&mut self, other: &Self, weight: f64) {
+        self.cases += weight * other.cases;
+        self.sums.iter_mut().zip(other.sums).for_each(|(sum, more)| *sum += weight * more);
+        self.stated += weight * other.stated;
+        self.covered += weight * other.covered;
+    }
+
+    pub fn cases(&self) -> f64 {
+        self.cases
+    }
+
+    /// The share of the cases that have an estimate. The other statistics are of those alone.
+    pub fn estimated(&self) -> f64 {
+        self.sums[0] / self.cases
+    }
+
+    pub fn bias(&self) -> f64 {
+        self.sums[1] / self.sums[0]
+    }
+
+    pub fn rmse(&self) -> f64 {
+        (self.sums[2] / self.sums[0]).sqrt()
+    }
+
+    /// The 95 % interval of the RMSE for independent cases, from the scatter of the squared errors.
+    pub fn rmse_interval(&self) -> (f64, f64) {
+        let [count, _, squares, fourths] = self.sums;
+        // The standard error of ln RMSE, which keeps the lower end positive when the tails are heavy.
+        let spread = 0.5 * ((fourths * count / (squares * squares) - 1.0).max(0.0) / (count - 1.0)).sqrt();
+        (self.rmse() * (-1.96 * spread).exp(), self.rmse() * (1.96 * spread).exp())
+    }
+
+    /// The share of errors within one stated standard deviation.
+    pub fn coverage(&self) -> f64 {
+        self.covered / self.stated
+    }
+}
