@@ -5,6 +5,7 @@
 //! decreases. Fall velocities are vertical and positive downward, so the mean Doppler velocity is
 //! `radial_wind - fall_velocity * sin(elevation)`. Diameters are in mm, angles in degrees.
 
+pub mod disdrometer;
 mod error;
 pub mod estimate;
 pub mod model;
@@ -16,6 +17,7 @@ mod product;
 pub mod scan;
 mod signal;
 pub mod simulate;
+pub mod table;
 
 pub use error::{Error, Result};
 pub use options::{Clutter, Likelihood, Method, Options, Wind};
