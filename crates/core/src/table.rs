@@ -46,7 +46,8 @@ impl Table {
         }
     }
 
-    pub(crate) fn push(&mut self, name: &str, units: &'static str, values: Values) {
+    /// Adds a column, which must be as long as the others.
+    pub fn push(&mut self, name: &str, units: &'static str, values: Values) {
         self.columns.push(Column { name: name.into(), units, values });
     }
 

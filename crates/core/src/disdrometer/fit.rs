@@ -3,7 +3,7 @@
 use crate::physics::Gamma;
 
 /// The gamma distribution with the third, fourth and sixth moments of `moment`.
-pub(super) fn higher_moments(moment: impl Fn(i32) -> f64) -> Option<Gamma> {
+pub fn higher_moments(moment: impl Fn(i32) -> f64) -> Option<Gamma> {
     // M4^3 / (M3^2 M6) = (eta + 4)^2 / ((eta + 5) (eta + 6)), a quadratic in eta.
     let ratio = moment(4).powi(3) / (moment(3).powi(2) * moment(6));
     through((11.0 * ratio - 8.0 + (ratio * (ratio + 8.0)).sqrt()) / (2.0 * (1.0 - ratio)), moment)
