@@ -3,6 +3,8 @@
 mod commands;
 mod picture;
 mod progress;
+mod scene;
+mod studies;
 
 use std::ffi::OsString;
 

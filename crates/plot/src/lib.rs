@@ -2,6 +2,7 @@
 
 mod fit;
 mod product;
+pub mod study;
 pub mod toolkit;
 mod wind;
 

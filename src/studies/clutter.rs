@@ -1,0 +1,261 @@
+//! The notch against the clutter model, by mean Doppler and clutter strength.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use splitrain_core::physics::DropSpectra;
+use splitrain_core::simulate::{Pattern, Scene, Simulation};
+use splitrain_core::{Clutter, Field, Likelihood, Options, Prior, Product};
+use splitrain_plot::study::{ClutterErrors, ClutterRun, ClutterStudy, clutter_scan_figure};
+
+use super::point::Instrument;
+use super::report::{Rows, aligned, fixed};
+use super::{Report, Run, at, fold, usage};
+use crate::progress::Bar;
+use crate::scene::read_tables;
+
+const QUANTITIES: [Field; 3] = [Field::Reflectivity, Field::Velocity, Field::FallVelocity];
+/// Mean Doppler within this many m/s of zero is near it.
+const NEAR: f64 = 1.0;
+/// The bands of mean Doppler on each side of the one at zero.
+const BANDS: i32 = 10;
+/// The pictures show the strength nearest to this many dB.
+const SHOWN: f64 = 20.0;
+
+#[derive(Debug, Clone, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct Settings {
+    /// Clutter strengths in dB above the rain; a scan without clutter is always added
+    #[arg(
+        long,
+        value_name = "DB,...",
+        value_delimiter = ',',
+        default_value = "0,10,20,30,40,50,60,70",
+        allow_negative_numbers = true
+    )]
+    strengths: Vec<f64>,
+    /// Treatments to compare
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "notch,model")]
+    treatments: Vec<Clutter>,
+    /// Spectral width of the clutter, m/s
+    #[arg(long, value_name = "M/S", default_value_t = 0.05)]
+    clutter_width: f64,
+    /// Standard deviation of the clutter's strength from gate to gate, dB
+    #[arg(long, value_name = "DB", default_value_t = 0.0)]
+    spread: f64,
+    /// Gates in each of the PPI's 148 rays; every gate is a trial
+    #[arg(long, value_name = "N", default_value_t = 240)]
+    gates: usize,
+    /// Degrees
+    #[arg(long, value_name = "DEG", default_value_t = 30.0)]
+    elevation: f64,
+    /// Horizontal wind at the antenna, m/s
+    #[arg(long, value_name = "M/S", default_value_t = 8.0)]
+    wind_speed: f64,
+    /// N(D) tables, or folders of them, whose five-minute means take the place of gamma drops
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    tables: Vec<PathBuf>,
+    /// What the fits maximise [default: as in `retrieve`]
+    #[arg(long)]
+    likelihood: Option<Likelihood>,
+    #[command(flatten)]
+    instrument: Instrument,
+}
+
+impl Settings {
+    /// Rain and noise are the same at every strength.
+    fn simulate(
+        &self,
+        strength: Option<f64>,
+        has_rain: bool,
+        tables: &[DropSpectra],
+        seed: u64,
+    ) -> Result<Simulation> {
+        let mut scene = Scene::default();
+        (scene.seed, scene.radar, scene.receiver.snr) = (seed, self.instrument.radar(2), self.instrument.snr);
+        (scene.scan.gates, scene.scan.elevation, scene.wind.speed) =
+            (self.gates, self.elevation, self.wind_speed);
+        (scene.rain.coverage, scene.rain.length) = (f64::from(has_rain), 400.0);
+        if !tables.is_empty() {
+            (scene.rain.pattern, scene.rain.block_rays) = (Pattern::Blocks, 2);
+            (scene.rain.minutes, scene.rain.min_reflectivity) = (5, Some(15.0));
+        }
+        (scene.clutter.coverage, scene.clutter.strength) =
+            (f64::from(strength.is_some()), strength.unwrap_or(0.0));
+        (scene.clutter.width, scene.clutter.spread) = (Some(self.clutter_width), self.spread);
+        Ok(scene.simulate(tables)?.into_memory()?)
+    }
+
+    fn retrieve(&self, simulation: &Simulation, treatment: Clutter, run: &Run) -> Result<Product> {
+        let mut options = Options::default();
+        (options.clutter, options.likelihood) = (Some(treatment), self.likelihood);
+        options.cpi = Some(self.instrument.pulses());
+        Ok(run.retrieve(&simulation.scan, options, &Prior::built_in())?)
+    }
+}
+
+fn name(treatment: Clutter) -> String {
+    treatment.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+pub(crate) fn run(settings: &Settings, run: &Run) -> Result<Report> {
+    if settings.gates > 5000 {
+        return Err(usage("--gates is above 5000, and the scans of this study sit in memory; give fewer"));
+    }
+    let tables = read_tables(&settings.tables)?;
+    let mut strengths = settings.strengths.clone();
+    strengths.sort_by(f64::total_cmp);
+    strengths.dedup();
+    let shown = strengths
+        .iter()
+        .copied()
+        .min_by(|a, b| (a - SHOWN).abs().total_cmp(&(b - SHOWN).abs()))
+        .unwrap_or(SHOWN);
+    let band_width = settings.instrument.nyquist() / f64::from(BANDS);
+    let caption = format!(
+        "Simulated PPI at {}°: {}, clutter {} m s^{{−1}} wide.",
+        settings.elevation,
+        settings.instrument.describe(),
+        settings.clutter_width
+    );
+
+    let bar = Bar::new("clutter");
+    let (mut runs, mut figures, mut dry) = (Vec::new(), Vec::new(), Vec::new());
+    for (done, strength) in std::iter::once(None).chain(strengths.iter().copied().map(Some)).enumerate() {
+        let simulation = settings.simulate(strength, true, &tables, run.seed)?;
+        let without_rain = settings.simulate(strength, false, &tables, run.seed)?;
+        let mut products = Vec::new();
+        for &treatment in &settings.treatments {
+            let product = settings.retrieve(&simulation, treatment, run)?;
+            let (near_zero, bands) = score(&simulation, &product, band_width);
+            runs.push(ClutterRun { treatment: name(treatment), strength, near_zero, bands });
+            products.push((format!("--clutter {}", name(treatment)), product));
+            let quality = settings.retrieve(&without_rain, treatment, run)?.quality;
+            dry.push(quality.iter().filter(|&&flags| flags == 0).count());
+        }
+        if strength == Some(shown) {
+            let caption = format!("{caption} It is {shown} dB above the rain. Grey: flagged.");
+            figures.push(("clutter-ppi", clutter_scan_figure(&simulation, &products, &caption)));
+        }
+        bar.set((done + 1) as f64 / (strengths.len() + 1) as f64);
+    }
+
+    let doppler = (-BANDS..=BANDS).map(|band| f64::from(band) * band_width).collect();
+    let study = ClutterStudy { doppler, shown, runs, caption };
+    figures.insert(0, ("clutter", study.figure()));
+    Ok(Report { tables: vec![("clutter", table(&study, &dry))], figures, summary: summary(&study, &dry) })
+}
+
+/// The errors near zero Doppler, and in each band.
+fn score(simulation: &Simulation, product: &Product, band_width: f64) -> (ClutterErrors, Vec<ClutterErrors>) {
+    let mut near_zero = ClutterErrors::default();
+    let mut bands = vec![near_zero; 2 * BANDS as usize + 1];
+    let nyquist = band_width * f64::from(BANDS);
+    for (cell, &flags) in product.quality.iter().enumerate() {
+        let mut errors =
+            QUANTITIES.map(|field| at(product.field(field), cell) - at(simulation.field(field), cell));
+        errors[1] = fold(errors[1], nyquist);
+        let doppler = fold(at(simulation.field(Field::Velocity), cell), nyquist);
+        let band = &mut bands[((doppler + nyquist) / band_width).round() as usize];
+        for sums in std::iter::once(band).chain((doppler.abs() <= NEAR).then_some(&mut near_zero)) {
+            for (quantity, error) in errors.into_iter().enumerate() {
+                sums.all[quantity].add(error, f64::NAN);
+                sums.good[quantity].add(if flags == 0 { error } else { f64::NAN }, f64::NAN);
+            }
+        }
+    }
+    (near_zero, bands)
+}
+
+/// The run of the same treatment without clutter.
+fn baseline<'a>(study: &'a ClutterStudy, run: &'a ClutterRun) -> &'a ClutterRun {
+    study
+        .runs
+        .iter()
+        .find(|other| other.treatment == run.treatment && other.strength.is_none())
+        .unwrap_or(run)
+}
+
+/// `dry` holds, for each run, the good gates of the same scan without its rain.
+fn table(study: &ClutterStudy, dry: &[usize]) -> Rows {
+    let mut table = Rows::new(
+        "treatment band gates_scored strength mean_doppler gates share reflectivity_bias velocity_rmse \
+         fall_velocity_rmse fall_velocity_rmse_ratio good_gates_without_rain",
+    );
+    for (run, &dry) in study.runs.iter().zip(dry) {
+        let clean = baseline(study, run);
+        let bands = study.doppler.iter().zip(&run.bands).zip(&clean.bands);
+        let bands = bands.map(|((&doppler, errors), clean)| ("band", doppler, errors, clean));
+        for (band, doppler, errors, clean) in
+            std::iter::once(("near-zero", 0.0, &run.near_zero, &clean.near_zero)).chain(bands)
+        {
+            for (which, [z, velocity, fall], clean) in
+                [("good", errors.good, clean.good), ("all", errors.all, clean.all)]
+            {
+                let numbers = [
+                    run.strength.unwrap_or(f64::NAN),
+                    doppler,
+                    fall.cases(),
+                    fall.estimated(),
+                    z.bias(),
+                    velocity.rmse(),
+                    fall.rmse(),
+                    fall.rmse() / clean[2].rmse(),
+                    dry as f64,
+                ];
+                table.push(&[&run.treatment, band, which], &numbers);
+            }
+        }
+    }
+    table
+}
+
+fn summary(study: &ClutterStudy, dry: &[usize]) -> String {
+    let header = [
+        "",
+        "clutter dB",
+        "good %",
+        "Z bias dB",
+        "velocity RMSE",
+        "V_T RMSE",
+        "over no clutter",
+        "good without rain",
+    ];
+    let mut rows = vec![header.map(String::from).to_vec()];
+    let mut runs: Vec<_> = study.runs.iter().zip(dry).collect();
+    runs.sort_by_key(|(run, _)| &run.treatment);
+    let mut verdicts = String::new();
+    for runs in runs.chunk_by(|a, b| a.0.treatment == b.0.treatment) {
+        let mut breakdown = None;
+        for (run, dry) in runs {
+            let (ClutterErrors { all, good }, clean) = (run.near_zero, baseline(study, run).near_zero);
+            let ratios = [good[2].rmse() / clean.good[2].rmse(), all[2].rmse() / clean.all[2].rmse()];
+            let both = |[good, all]: [f64; 2]| format!("{} ({})", fixed(good, 2), fixed(all, 2));
+            rows.push(vec![
+                run.treatment.clone(),
+                run.strength.map_or("none".into(), |strength| strength.to_string()),
+                fixed(100.0 * good[2].estimated(), 1),
+                both([good[0].bias(), all[0].bias()]),
+                both([good[1].rmse(), all[1].rmse()]),
+                both([good[2].rmse(), all[2].rmse()]),
+                both(ratios),
+                dry.to_string(),
+            ]);
+            let holds = good[2].estimated() >= 0.8
+                && good[0].bias().abs() <= 1.0
+                && good[1].rmse() <= 0.25
+                && ratios[0] <= 1.4;
+            breakdown = breakdown.or(run.strength.filter(|_| !holds));
+        }
+        let verdict =
+            breakdown.map_or("holds at every strength tried".into(), |at| format!("breaks down at {at} dB"));
+        verdicts += &format!("{}: {verdict}\n", runs[0].0.treatment);
+    }
+    format!(
+        "Gates within {NEAR} m/s of zero Doppler: the good ones (all that have values)\n{}\
+         A treatment holds with 80 % of these gates good and, in those, a bias within 1 dB, a velocity RMSE within\n\
+         0.25 m/s and a V_T RMSE within 1.4 times that without clutter.\n{verdicts}",
+        aligned(&rows, 1)
+    )
+}

@@ -1,0 +1,89 @@
+//! The three ways in which the radar looks at a site's rain.
+
+use anyhow::Result;
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+use splitrain_core::physics::Scattering;
+use splitrain_core::simulate::{Pattern, Scene, Simulation, Span, Trial};
+
+use super::Settings;
+use super::site::{MINUTES, Site, WEAKEST};
+
+/// The wind widths in every case, m/s.
+const WIDTHS: [f64; 2] = [0.2, 1.0];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum Case {
+    /// Single gates on a slanted beam, in any wind
+    Slant,
+    /// Single gates at the zenith, in draughts of 1 m/s rms
+    Zenith,
+    /// A PPI in a wind of 15 m/s with gusts of 0.25 m/s rms
+    Ppi,
+}
+
+/// A simulated scan and the gates of it that are scored.
+pub(super) struct Sample {
+    pub(super) case: Case,
+    pub(super) simulation: Simulation,
+    pub(super) cells: Vec<usize>,
+}
+
+impl Case {
+    pub(super) const ALL: [Self; 3] = [Self::Slant, Self::Zenith, Self::Ppi];
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Slant => "slant",
+            Self::Zenith => "zenith",
+            Self::Ppi => "ppi",
+        }
+    }
+
+    pub(super) fn label(self, elevation: f64) -> String {
+        match self {
+            Self::Slant => format!("Single gates, {elevation}°"),
+            Self::Zenith => "Single gates, zenith".into(),
+            Self::Ppi => format!("PPI, {elevation}°"),
+        }
+    }
+
+    pub(super) fn simulate(self, site: &Site, settings: &Settings, seed: u64) -> Result<Sample> {
+        let (instrument, trials) = (&settings.instrument, settings.trials as usize);
+        if self == Self::Ppi {
+            let mut scene = Scene::default();
+            (scene.seed, scene.radar, scene.receiver.snr) = (seed, instrument.radar(2), instrument.snr);
+            (scene.rain.pattern, scene.rain.block_rays, scene.rain.block_gates) = (Pattern::Blocks, 2, 40);
+            (scene.rain.minutes, scene.rain.min_reflectivity) = (MINUTES, Some(WEAKEST));
+            scene.scan.gates =
+                scene.rain.block_gates * trials.div_ceil(scene.scan.rays / scene.rain.block_rays);
+            // Far enough out that the SNR varies with the rain rather than with range.
+            (scene.scan.first_range, scene.scan.elevation) = (600.0, settings.elevation);
+            scene.scan.gate_spacing = scene.scan.gate_spacing.min(2000.0 / scene.scan.gates as f64);
+            (scene.wind.speed, scene.wind.shear, scene.wind.width) = (15.0, 0.0, Span::Range(WIDTHS));
+            (scene.wind.gusts, scene.wind.gust_length) = (0.25, settings.gust_length);
+            let cells = (0..scene.scan.rays * scene.scan.gates).collect();
+            return Ok(Sample { case: self, simulation: scene.simulate(&site.minutes)?, cells });
+        }
+
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        // Apart from the streams of the simulator and of Chen's wind.
+        random.set_stream(u64::MAX - 1);
+        let trial = |&drops| Trial {
+            drops,
+            radial_wind: match self {
+                Self::Zenith => random.sample(StandardNormal),
+                _ => instrument.nyquist() * random.random_range(-1.0..1.0),
+            },
+            radial_wind_width: random.random_range(WIDTHS[0]..WIDTHS[1]),
+        };
+        // Every row equally often.
+        let count = trials.next_multiple_of(site.truth.len());
+        let trials: Vec<Trial> = site.truth.iter().cycle().take(count).map(trial).collect();
+        let elevation = if self == Self::Zenith { 90.0 } else { settings.elevation };
+        let scan = instrument
+            .trials(settings.records, elevation, Scattering::Mie, seed)
+            .simulate(&trials, &site.means)?;
+        Ok(Sample { case: self, simulation: scan.simulation, cells: scan.cells })
+    }
+}
