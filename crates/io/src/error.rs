@@ -67,6 +67,16 @@ impl Error {
         Self::of_kind(if is_usage { ErrorKind::Settings } else { ErrorKind::Data }, path, error.to_string())
     }
 
+    /// An error that a source of samples gave, which names the file already.
+    pub(crate) fn from_source(path: &Path, error: &splitrain_core::Error) -> Self {
+        let message = error.to_string();
+        Self::of_kind(
+            ErrorKind::Data,
+            path,
+            message.strip_prefix(&format!("{}: ", path.display())).unwrap_or(&message).into(),
+        )
+    }
+
     pub(crate) fn cut_short(path: &Path, evidence: impl Display) -> Self {
         let message =
             format!("the file is cut short ({evidence}); copy it again, or wait until it is written");

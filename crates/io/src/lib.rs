@@ -2,12 +2,21 @@
 
 mod atomic;
 pub mod dataset;
+mod description;
 pub mod disdrometer;
+pub mod document;
 mod error;
+mod input;
+mod iwrf;
+mod layout;
 pub mod limits;
+mod mrr;
 mod table;
 pub mod text;
 
 pub use atomic::{remove_abandoned, write_atomically};
+pub use description::{Description, describe};
+pub use document::{Provenance, read_product, write_product, write_scan};
 pub use error::{Error, ErrorKind, Result};
+pub use input::{Contents, Input, contents, open, open_dataset};
 pub use table::write_table;

@@ -16,6 +16,8 @@ pub const SAMPLES_PER_RAY: usize = 1 << 23;
 pub const CELLS: usize = 20_000_000;
 /// Values of a variable that is read whole.
 pub const VALUES: usize = 1 << 27;
+/// Variables in a MATLAB file or a NumPy archive.
+pub const VARIABLES: usize = 10_000;
 /// Bytes of a text file, and of everything that one file unpacks into memory.
 pub const UNPACKED_BYTES: usize = 1 << 30;
 /// How many times its stored size a compressed stream may unpack to, once it is past [`SMALL_BYTES`].
@@ -46,4 +48,13 @@ pub(crate) fn check(path: &Path, what: &str, count: usize, limit: usize) -> Resu
 /// The number of values in an array of this shape, or `usize::MAX` where that overflows.
 pub(crate) fn count(shape: &[usize]) -> usize {
     shape.iter().fold(1, |product, &length| product.saturating_mul(length))
+}
+
+/// Refuses a scan that is too large in any of its dimensions.
+pub(crate) fn check_scan(path: &Path, rays: usize, gates: usize, per_gate: usize) -> Result<()> {
+    check(path, "rays", rays, RAYS)?;
+    check(path, "gates", gates, GATES)?;
+    check(path, "pulses or bins in a gate", per_gate, SAMPLES_PER_GATE)?;
+    check(path, "samples in a ray", gates * per_gate, SAMPLES_PER_RAY)?;
+    check(path, "gates in all its rays together", rays * gates, CELLS)
 }

@@ -37,13 +37,18 @@ impl Text {
     pub fn from_bytes(path: &Path, mut bytes: Vec<u8>) -> Result<Self> {
         let mut is_cut_short = false;
         if bytes.starts_with(GZIP_MAGIC) {
-            (bytes, is_cut_short) = gunzip(path, &bytes)?;
+            (bytes, is_cut_short) = gunzip(path, bytes.as_slice(), bytes.len() as u64)?;
         }
         match (bytes.is_empty(), is_cut_short) {
             (true, true) => Err(Error::cut_short(path, "its gzip stream ends before any text")),
             (true, false) => Err(Error::empty(path)),
             _ => Ok(Self { content: decode(bytes), is_cut_short }),
         }
+    }
+
+    /// Decodes bytes that are not compressed.
+    pub(crate) fn decoded(bytes: Vec<u8>) -> Self {
+        Self { content: decode(bytes), is_cut_short: false }
     }
 
     pub fn as_str(&self) -> &str {
@@ -70,8 +75,8 @@ impl Text {
 }
 
 /// The content of a gzip stream, and whether the stream ended early.
-pub(crate) fn gunzip(path: &Path, packed: &[u8]) -> Result<(Vec<u8>, bool)> {
-    let limit = limits::unpacked(packed.len() as u64);
+pub(crate) fn gunzip(path: &Path, packed: impl Read, stored: u64) -> Result<(Vec<u8>, bool)> {
+    let limit = limits::unpacked(stored);
     let mut bytes = Vec::new();
     let mut decoder = MultiGzDecoder::new(packed);
     let mut outcome = decoder.by_ref().take(limit as u64).read_to_end(&mut bytes);
@@ -89,7 +94,7 @@ pub(crate) fn gunzip(path: &Path, packed: &[u8]) -> Result<(Vec<u8>, bool)> {
 }
 
 /// Text from UTF-16, UTF-8 or Windows-1252, which includes Latin-1.
-pub(crate) fn decode(bytes: Vec<u8>) -> String {
+fn decode(bytes: Vec<u8>) -> String {
     let mut text = match utf16(&bytes) {
         // A file cut inside a character loses that character.
         Some(encoding) => encoding.decode_without_bom_handling(&bytes[..bytes.len() & !1]).0.into_owned(),

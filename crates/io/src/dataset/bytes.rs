@@ -68,6 +68,11 @@ impl Bytes {
         Ok(if matches!(self, Self::Memory(_)) { view.to_vec() } else { scratch })
     }
 
+    /// The `length` bytes at `offset`, as a stream.
+    pub(crate) fn reader(&self, offset: u64, length: u64) -> impl io::Read {
+        Reader { bytes: self, offset, end: offset.saturating_add(length), scratch: Vec::new() }
+    }
+
     /// Whether `magic` stands at `offset`.
     pub(crate) fn holds(&self, offset: u64, magic: &[u8]) -> bool {
         self.copy(offset, magic.len()).is_ok_and(|found| found == magic)
@@ -89,4 +94,20 @@ fn read_at(file: &File, offset: u64, out: &mut [u8]) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+struct Reader<'a> {
+    bytes: &'a Bytes,
+    offset: u64,
+    end: u64,
+    scratch: Vec<u8>,
+}
+
+impl io::Read for Reader<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = (self.end - self.offset).min(out.len() as u64) as usize;
+        out[..count].copy_from_slice(self.bytes.view(self.offset, count, &mut self.scratch)?);
+        self.offset += count as u64;
+        Ok(count)
+    }
 }

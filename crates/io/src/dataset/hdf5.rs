@@ -21,6 +21,9 @@ const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// Bytes asked of the library at once, where the chunks are smaller than that.
 const PIECE: usize = 1 << 20;
 
+/// Bytes of unpacked chunks that one variable may keep.
+const LARGEST_CACHE: usize = 768 << 20;
+
 impl hdf5_reader::Storage for Bytes {
     fn len(&self) -> u64 {
         Bytes::len(self)
@@ -97,7 +100,16 @@ impl Hdf5 {
                 });
             }
         }
-        Ok(Storage::Chunked(Chunked { dataset: Arc::new(dataset), size }, element))
+        Ok(Storage::Chunked(
+            Chunked {
+                dataset: Arc::new(dataset),
+                size,
+                bytes: self.bytes.clone(),
+                name: name.into(),
+                is_reversed: false,
+            },
+            element,
+        ))
     }
 }
 
@@ -150,20 +162,73 @@ pub(crate) struct Chunked {
     dataset: Arc<hdf5_reader::Dataset>,
     /// Bytes in one element.
     size: usize,
+    bytes: Bytes,
+    name: String,
+    /// Whether the variable lists the axes in the reverse of their stored order.
+    pub(super) is_reversed: bool,
 }
 
 /// Is given a piece's bytes, its axes and its first place in the output.
 type Visit<'a> = &'a mut dyn FnMut(&[u8], &[Walk], usize);
 
 impl Chunked {
+    /// The same dataset with a cache that holds the chunks which neighbouring rays share, so that each is
+    /// unpacked once. Rays run `along` one axis, and only one index is read of each `single` axis.
+    pub(super) fn cached(
+        &self,
+        path: &Path,
+        along: Option<usize>,
+        single: &[Option<usize>],
+        is_read_twice: bool,
+    ) -> Result<Self> {
+        let shape: Vec<usize> = self.dataset.shape().iter().map(|&length| length as usize).collect();
+        // Chunks that were never written take no room, so a tiny file can claim any size.
+        let total = limits::count(&shape).saturating_mul(self.size);
+        let limit = (self.bytes.len() as usize)
+            .saturating_mul(limits::COMPRESSION_RATIO)
+            .max(4 * limits::SMALL_BYTES);
+        if total > limit {
+            return Err(limits::bomb(path, limit));
+        }
+        let chunk: Vec<usize> =
+            self.dataset.chunks().unwrap_or_default().iter().map(|&length| length.max(1) as usize).collect();
+        let is_crossed = |axis: &usize| {
+            let listed = Some(if self.is_reversed { shape.len() - 1 - axis } else { *axis });
+            listed != along && !single.contains(&listed)
+        };
+        let across: Vec<usize> = (0..shape.len().min(chunk.len()))
+            .filter(is_crossed)
+            .map(|axis| shape[axis].div_ceil(chunk[axis]))
+            .collect();
+        let one = limits::count(&chunk).saturating_mul(self.size);
+        let layer = limits::count(&across).saturating_mul(one);
+        // Two layers serve threads on either side of a boundary; where that is dear, one and a little.
+        let wanted = layer.saturating_add(layer.min(one.saturating_mul(2).max(32 << 20)));
+        let cache = wanted.clamp(if is_read_twice { 48 << 20 } else { 8 << 20 }, LARGEST_CACHE);
+        let file = open_with_cache(path, &self.bytes, cache, (cache / one).clamp(1, 1 << 17))?;
+        Ok(Self { dataset: Arc::new(find(path, &file, &self.name, &shape)?), ..self.clone() })
+    }
+
+    /// All the stored bytes, in memory.
+    pub(super) fn load(&self, path: &Path) -> Result<Bytes> {
+        let limit = limits::unpacked(self.bytes.len());
+        if guarded(path, || self.dataset.raw_byte_len())? > limit {
+            return Err(limits::bomb(path, limit));
+        }
+        Ok(Bytes::Memory(Arc::new(guarded(path, || self.dataset.read_raw_bytes())?)))
+    }
+
     /// Fetches the picked elements, a few layers of chunks at a time.
     pub(super) fn fetch(&self, path: &Path, picks: &[Pick], visit: Visit) -> Result<()> {
-        let Some(&outer) = picks.first() else { return self.piece(path, picks, 0, visit) };
+        let mut picks = picks.to_vec();
+        if self.is_reversed {
+            picks.reverse();
+        }
+        let Some(&outer) = picks.first() else { return self.piece(path, &picks, 0, visit) };
         let chunk =
             self.dataset.chunks().and_then(|chunks| chunks.first().copied()).unwrap_or(1).max(1) as usize;
         let layer = self.size * picks[1..].iter().map(|pick| pick.count).product::<usize>();
         let thickness = (PIECE / layer).max(1).next_multiple_of(chunk);
-        let mut picks = picks.to_vec();
         let mut done = 0;
         while done < outer.count {
             let start = outer.start + done * outer.step;

@@ -58,7 +58,7 @@ pub(super) fn guarded<T, E: Display>(
     })
 }
 
-pub(super) fn recognise(bytes: &Bytes) -> bool {
+pub(crate) fn recognise(bytes: &Bytes) -> bool {
     is_classic(bytes) || hdf5::recognise(bytes)
 }
 
@@ -66,7 +66,7 @@ fn is_classic(bytes: &Bytes) -> bool {
     [b"CDF\x01", b"CDF\x02", b"CDF\x05"].iter().any(|magic| bytes.holds(0, *magic))
 }
 
-pub(super) fn open(path: &Path, bytes: Bytes) -> Result<Dataset> {
+pub(crate) fn open(path: &Path, bytes: Bytes) -> Result<Dataset> {
     if !recognise(&bytes) {
         return Err(Error::new(
             path,
@@ -95,8 +95,8 @@ pub(super) fn open(path: &Path, bytes: Bytes) -> Result<Dataset> {
     let is_netcdf = hdf5.as_ref().is_none_or(Hdf5::is_netcdf);
     has_names &= is_netcdf;
 
-    let mut found = Vec::new();
-    collect(&root, "", &mut found);
+    let (mut found, mut globals) = (Vec::new(), Attributes::default());
+    collect(&root, "", &mut found, &mut globals);
     let mut variables = Vec::new();
     for (name, stored) in found {
         let shape: Vec<usize> = stored.shape().iter().map(|&length| length as usize).collect();
@@ -125,14 +125,22 @@ pub(super) fn open(path: &Path, bytes: Bytes) -> Result<Dataset> {
     } else {
         "HDF5"
     };
-    Ok(Dataset::of_format(format, path, attributes(&root.attributes), variables))
+    Ok(Dataset::of_format(format, path, globals, variables))
 }
 
-fn collect<'a>(group: &'a NcGroup, prefix: &str, found: &mut Vec<(String, &'a NcVariable)>) {
+fn collect<'a>(
+    group: &'a NcGroup,
+    prefix: &str,
+    found: &mut Vec<(String, &'a NcVariable)>,
+    globals: &mut Attributes,
+) {
+    globals.0.extend(
+        attributes(&group.attributes).0.into_iter().map(|(name, value)| (format!("{prefix}{name}"), value)),
+    );
     found.extend(group.variables.iter().map(|variable| (format!("{prefix}{}", variable.name), variable)));
     // MATLAB keeps the contents of cells and objects in groups named `#refs#` and `#subsystem#`.
     for child in group.groups.iter().filter(|child| !child.name.starts_with('#')) {
-        collect(child, &format!("{prefix}{}/", child.name), found);
+        collect(child, &format!("{prefix}{}/", child.name), found, globals);
     }
 }
 

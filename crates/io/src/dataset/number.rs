@@ -93,6 +93,11 @@ impl Element {
         Self { number, is_big_endian, real: 0, imaginary: None }
     }
 
+    /// The bytes of its parts together.
+    pub(crate) fn size(self) -> usize {
+        self.number.size() * if self.imaginary.is_some() { 2 } else { 1 }
+    }
+
     /// Each real part followed by its imaginary part.
     pub(crate) fn complex(number: Number, is_big_endian: bool) -> Self {
         Self { imaginary: Some(number.size() as u64), ..Self::real(number, is_big_endian) }

@@ -29,6 +29,14 @@ pub(crate) fn row_major(shape: &[usize], size: usize) -> Vec<usize> {
     strides
 }
 
+/// The byte strides of an array whose first axis runs fastest.
+pub(super) fn column_major(shape: &[usize], size: usize) -> Vec<usize> {
+    shape
+        .iter()
+        .scan(size, |stride, &length| Some(std::mem::replace(stride, stride.saturating_mul(length))))
+        .collect()
+}
+
 /// Decodes the selection that starts at byte `offset` into `out`. No count may be zero.
 pub(super) fn gather<T>(
     bytes: &Bytes,

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::hdf5::Chunked;
+use super::inflate::Member;
 use super::number::{Decoder, Element};
 use super::strided::{self, Walk};
 use super::{Attribute, Attributes, Bytes, Number, time};
@@ -16,6 +17,14 @@ pub(crate) enum Storage {
     /// Uncompressed, with a stride in bytes for each axis.
     Plain {
         bytes: Bytes,
+        offset: u64,
+        strides: Vec<usize>,
+        element: Element,
+    },
+    /// The same, once `member` has been unpacked to `length` bytes.
+    Packed {
+        member: Arc<Member>,
+        length: usize,
         offset: u64,
         strides: Vec<usize>,
         element: Element,
@@ -198,7 +207,9 @@ impl Variable {
 
     pub(crate) fn element(&self) -> Option<Element> {
         match self.storage {
-            Storage::Plain { element, .. } | Storage::Chunked(_, element) => Some(element),
+            Storage::Plain { element, .. }
+            | Storage::Packed { element, .. }
+            | Storage::Chunked(_, element) => Some(element),
             _ => None,
         }
     }
@@ -246,11 +257,12 @@ impl Variable {
             Storage::Chunked(chunked, _) => chunked.fetch(&self.path, picks, &mut |piece, walks, at| {
                 strided::decode(&piece[within as usize..], walks, &decoder, &mut out[at..], &put);
             }),
+            Storage::Packed { .. } => self.unpacked()?.gather(picks, part, out, put),
             Storage::Text(_) | Storage::Other(_) => Ok(()),
         }
     }
 
-    fn decoder(&self, element: Element) -> Result<Decoder> {
+    pub(super) fn decoder(&self, element: Element) -> Result<Decoder> {
         let mut number = element.number;
         let mut fills = Vec::new();
         for name in ["_FillValue", "missing_value"] {

@@ -1,0 +1,165 @@
+//! Fetches what a description points to, in splitrain's units.
+
+use splitrain_core::physics::SPEED_OF_LIGHT;
+use splitrain_core::scan::Constants;
+
+use super::units::Quantity;
+use crate::dataset::{Dataset, Variable};
+use crate::description::{self, Source};
+use crate::{Error, Result, input, limits};
+
+/// Numbers as they were found.
+pub(super) struct Found {
+    /// What to call them in a message.
+    pub label: String,
+    pub values: Vec<f64>,
+    pub shape: Vec<usize>,
+    pub units: Option<String>,
+    pub calendar: Option<String>,
+}
+
+/// The variable that `source` names, in this file or in one beside it.
+pub(super) fn variable(dataset: &Dataset, source: &Source) -> Result<Option<Variable>> {
+    let Some(pattern) = &source.file else {
+        return source.variable.as_ref().map(|name| dataset.require(name).cloned()).transpose();
+    };
+    let stem = dataset.path().file_stem().unwrap_or_default().to_string_lossy();
+    let beside =
+        input::open_arrays(&dataset.path().with_file_name("").join(pattern.replace("{stem}", &stem)))?;
+    match (&source.variable, beside.variables()) {
+        (Some(name), _) => beside.require(name).cloned().map(Some),
+        (None, [only]) => Ok(Some(only.clone())),
+        (None, _) => Err(Error::new(beside.path(), "it holds several variables", "name one with `variable`")),
+    }
+}
+
+/// The numbers of a variable, an attribute or a list; `None` for a start and a step.
+pub(super) fn find(dataset: &Dataset, name: &str, source: &Source) -> Result<Option<Found>> {
+    let listed = |label, values: Vec<f64>| Found {
+        label,
+        shape: vec![values.len()],
+        values,
+        units: source.units.clone(),
+        calendar: None,
+    };
+    if let Some(variable) = variable(dataset, source)? {
+        limits::check(
+            dataset.path(),
+            &format!("values of `{}`", variable.name()),
+            variable.count(),
+            limits::CELLS,
+        )?;
+        Ok(Some(Found {
+            shape: variable.shape().to_vec(),
+            units: source.units.clone().or(variable.units().map(str::to_owned)),
+            calendar: variable.attributes().text("calendar").map(str::to_owned),
+            ..listed(format!("`{}`", variable.name()), variable.values()?)
+        }))
+    } else if let Some(key) = &source.attribute {
+        let (holder, leaf) = key.rsplit_once('/').unwrap_or(("", key));
+        let own = || dataset.variable(holder)?.attributes().number(leaf);
+        let value =
+            dataset.attributes().number(key.trim_start_matches('/')).or_else(own).ok_or_else(|| {
+                Error::new(
+                    dataset.path(),
+                    format!("there is no attribute `{key}` that holds a number"),
+                    "correct the description",
+                )
+            })?;
+        Ok(Some(listed(format!("the attribute `{key}`"), vec![value])))
+    } else {
+        Ok(source.values.clone().map(|values| listed(format!("the description's {name}"), values)))
+    }
+}
+
+impl Found {
+    /// Converts to splitrain's unit, which is also what values without units are taken to be in.
+    pub(super) fn convert(mut self, dataset: &Dataset, quantity: Quantity) -> Result<Self> {
+        if let Some(units) = &self.units {
+            quantity.convert(units, &mut self.values).ok_or_else(|| {
+                let remedy = format!(
+                    "store it in {}, or give its true units in a radar description",
+                    quantity.known()
+                );
+                Error::new(
+                    dataset.path(),
+                    format!("{} has the units \"{units}\", which are not known", self.label),
+                    remedy,
+                )
+            })?;
+        }
+        Ok(self)
+    }
+}
+
+/// The middle one of the values that are not missing.
+pub(crate) fn median(values: &[f64]) -> Option<f64> {
+    let mut values: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
+}
+
+/// One number, which a file may repeat for every ray. `None` where it is missing.
+pub(super) fn scalar(
+    dataset: &Dataset,
+    name: &str,
+    source: &Source,
+    quantity: Quantity,
+) -> Result<Option<f64>> {
+    let Some(found) = find(dataset, name, source)? else { return Ok(None) };
+    let found = found.convert(dataset, quantity)?;
+    let Some(middle) = median(&found.values) else { return Ok(None) };
+    let (tolerance, remedy) = match name {
+        // A satellite receiver wanders, and the averages are also read ray by ray.
+        "latitude" | "longitude" => (0.01, "moving platforms are not handled"),
+        "altitude" => (100.0, "moving platforms are not handled"),
+        "averages" => (f64::INFINITY, ""),
+        "prt" | "prf" => {
+            (1e-3 * middle.abs(), "staggered or changing PRT is not handled: record at one fixed PRT")
+        }
+        _ => (1e-3 * middle.abs(), "store one number, or give one under [constants] in a radar description"),
+    };
+    match found.values.iter().find(|&value| (value - middle).abs() > tolerance) {
+        Some(other) => {
+            Err(Error::new(dataset.path(), format!("{} varies ({middle} and {other})", found.label), remedy))
+        }
+        None => Ok(Some(middle)),
+    }
+}
+
+/// Where a constant is: where the description says, or else in a variable or a global attribute of its name.
+pub(super) fn locate(dataset: &Dataset, name: &str, given: &Option<Source>) -> Option<Source> {
+    let as_variable = || dataset.variable(name).map(|_| Source::variable(name));
+    let as_attribute = || {
+        let mut source = Source::default();
+        source.attribute = Some(name.into());
+        dataset.attributes().number(name).map(|_| source)
+    };
+    given.clone().or_else(as_variable).or_else(as_attribute)
+}
+
+/// The radar's constants, from the description and from the dataset.
+pub(crate) fn constants(dataset: &Dataset, given: &description::Constants) -> Result<Constants> {
+    let read = |name, given, quantity| {
+        locate(dataset, name, given).map_or(Ok(None), |source| scalar(dataset, name, &source, quantity))
+    };
+    Ok(Constants {
+        frequency: match &given.wavelength {
+            Some(source) => {
+                scalar(dataset, "wavelength", source, Quantity::Length)?.map(|length| SPEED_OF_LIGHT / length)
+            }
+            None => read("frequency", &given.frequency, Quantity::Frequency)?,
+        },
+        prt: match &given.prf {
+            Some(source) => scalar(dataset, "prf", source, Quantity::Frequency)?.map(f64::recip),
+            None => read("prt", &given.prt, Quantity::Duration)?,
+        },
+        averages: read("averages", &given.averages, Quantity::Count)?,
+        beam_width: read("beam_width", &given.beam_width, Quantity::Angle)?,
+        noise_power: read("noise_power", &given.noise_power, Quantity::Power)?,
+        radar_constant: read("radar_constant", &given.radar_constant, Quantity::Decibels)?,
+        latitude: read("latitude", &given.latitude, Quantity::Angle)?,
+        longitude: read("longitude", &given.longitude, Quantity::Angle)?,
+        altitude: read("altitude", &given.altitude, Quantity::Length)?,
+    })
+}
