@@ -1,6 +1,8 @@
 //! The command line of splitrain.
 
 mod commands;
+mod console;
+pub mod job;
 mod picture;
 mod progress;
 mod scene;
@@ -29,14 +31,22 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return if error.use_stderr() { 2 } else { 0 };
         }
     };
+    // A file that outgrows the system's limit then gives an error, where it would kill the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     match cli.command.run() {
         Ok(()) => 0,
         Err(error) => {
-            eprintln!("error: {error:#}");
-            let is_usage = |cause: &(dyn std::error::Error + 'static)| {
-                matches!(cause.downcast_ref(), Some(splitrain_core::Error::Settings(_)))
-            };
-            if error.chain().any(is_usage) { 2 } else { 1 }
+            console::note(format_args!("error: {error:#}"));
+            if is_usage(&error) { 2 } else { 1 }
         }
     }
+}
+
+/// Whether `error` comes from bad usage, and not from bad data.
+pub fn is_usage(error: &anyhow::Error) -> bool {
+    error.chain().any(|cause| {
+        matches!(cause.downcast_ref(), Some(splitrain_core::Error::Settings(_)))
+            || cause.downcast_ref().map(splitrain_io::Error::kind) == Some(splitrain_io::ErrorKind::Settings)
+    })
 }
