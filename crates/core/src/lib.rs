@@ -16,8 +16,10 @@ pub mod prior;
 mod product;
 pub mod scan;
 mod signal;
+mod simd;
 pub mod simulate;
 pub mod table;
+mod statistics;
 
 pub use error::{Error, Result};
 pub use options::{Clutter, Likelihood, Method, Options, Wind};

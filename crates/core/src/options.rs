@@ -1,5 +1,6 @@
 //! The one options type behind flags, TOML, Python and the record in a product.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -64,31 +65,53 @@ pub enum Wind {
 #[command(next_help_heading = "Method", about = None, long_about = None)]
 #[non_exhaustive]
 pub struct Options {
-    /// A preset; other flags override its parts [default: posterior]
+    /// A preset; other flags override its parts [default: posterior; gamma with --n0]
     #[arg(long)]
     pub method: Option<Method>,
     /// Known gamma intercept N0 in m^-3 mm^-(1+eta), for the methods paper and gamma
     #[arg(long, value_name = "X")]
     pub n0: Option<f64>,
+    /// Lower bound of the gamma shape eta in those methods [default: 0]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    pub eta_min: Option<f64>,
+    /// Upper bound of eta [default: 10]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    pub eta_max: Option<f64>,
     /// Pulses per coherent record [default: about 50]
     #[arg(long, value_name = "N")]
     pub cpi: Option<usize>,
     /// Gates per pool; 1 fits every gate alone [default: enough for 62 periodograms]
     #[arg(long, value_name = "K")]
     pub pool: Option<usize>,
+    /// Largest difference in mean Doppler between a pool's anchor and its members, m/s [default: 1]
+    #[arg(long, value_name = "M/S")]
+    pub pool_velocity: Option<f64>,
+    /// Largest such difference in reflectivity, dB [default: 5]
+    #[arg(long, value_name = "DB")]
+    pub pool_reflectivity: Option<f64>,
+    /// Largest distance from the anchor, m; for a fixed beam a second counts as 10 m [default: 1000, or 8 gates]
+    #[arg(long, value_name = "M")]
+    pub pool_distance: Option<f64>,
     /// Average the estimates of all pools that hold a gate [default: true for paper]
     #[arg(long, value_name = "BOOL")]
     pub overlap: Option<bool>,
     /// Treatment of ground clutter [default: model for IQ, none for spectra; notch for paper]
     #[arg(long)]
     pub clutter: Option<Clutter>,
+    /// Spectral width of the clutter for the model, m/s [default: from beam width and scan rate]
+    #[arg(long, value_name = "M/S")]
+    pub clutter_width: Option<f64>,
+    /// Bins that the notch cuts on each side of zero Doppler [default: from each pooled spectrum]
+    #[arg(long, value_name = "N")]
+    pub notch_bins: Option<usize>,
     /// What the fit maximises [default: spectrum]
     #[arg(long)]
     pub likelihood: Option<Likelihood>,
     /// What is assumed about the wind [default: profile; free for paper and gamma]
     #[arg(long)]
     pub wind: Option<Wind>,
-    /// Taper of the records of IQ, or the one with which spectra were made
+    /// Taper of the records of IQ, or the one with which spectra were made [default: sine; rectangular for
+    /// paper and gamma; the file's for spectra]
     #[arg(long)]
     pub window: Option<Window>,
     /// Backscatter law [default: mie; rayleigh for paper]
@@ -109,6 +132,12 @@ pub struct Options {
     /// Altitude of the 0 C level above sea level in m; gates near and above it are flagged
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     pub freezing_level: Option<f64>,
+    /// Beams below this elevation in degrees are flagged [default: 10]
+    #[arg(long, value_name = "DEG")]
+    pub min_elevation: Option<f64>,
+    /// Gates below this signal-to-noise ratio in dB are flagged [default: 0]
+    #[arg(long, value_name = "DB", allow_negative_numbers = true)]
+    pub min_snr: Option<f64>,
     /// Reverse the sign of velocity, for a radar with the other phase convention
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub flip_velocity: Option<bool>,
@@ -163,6 +192,31 @@ impl Options {
         table.try_into().map_err(|error| Error::Settings(error.message().into()))
     }
 
+    /// Checks that every option that is set lies in its range.
+    pub fn check(&self) -> Result<()> {
+        let count = |value: Option<usize>| value.map(|value| value as f64);
+        check_ranges(&[
+            ("n0", self.n0, 1e-10..=1e40),
+            ("eta_min", self.eta_min, -3.0..=20.0),
+            ("eta_max", self.eta_max, -3.0..=20.0),
+            ("cpi", count(self.cpi), 8.0..=4096.0),
+            ("pool", count(self.pool), 1.0..=1000.0),
+            ("pool_velocity", self.pool_velocity, 1e-3..=1e4),
+            ("pool_reflectivity", self.pool_reflectivity, 1e-3..=1e3),
+            ("pool_distance", self.pool_distance, 0.0..=1e7),
+            ("clutter_width", self.clutter_width, 0.0..=1.0),
+            ("notch_bins", count(self.notch_bins), 0.0..=2048.0),
+            ("max_attenuation", self.max_attenuation, 0.0..=50.0),
+            ("calibration_error", self.calibration_error, 0.0..=50.0),
+            ("freezing_level", self.freezing_level, -1e3..=2e4),
+            ("min_elevation", self.min_elevation, 0.0..=90.0),
+            ("min_snr", self.min_snr, -100.0..=100.0),
+            ("threads", count(self.threads), 1.0..=1024.0),
+        ])
+        .and_then(|()| self.constants.check())
+        .map_err(Error::Settings)
+    }
+
     /// The options that are set, as a configuration file.
     pub fn to_toml(&self) -> Result<String> {
         Ok(format!("version = {FORMAT_VERSION}\n{}", self.to_table()?))
@@ -172,4 +226,20 @@ impl Options {
         toml::Table::try_from(self)
             .map_err(|error| Error::Settings(format!("an option cannot be recorded: {error}")))
     }
+}
+
+/// Says which named value, if any, lies outside its range.
+pub(crate) fn check_ranges(
+    values: &[(&str, Option<f64>, RangeInclusive<f64>)],
+) -> std::result::Result<(), String> {
+    for (name, value, range) in values {
+        if let Some(value) = value.filter(|value| !range.contains(value)) {
+            return Err(format!(
+                "{name} is {value:?}, but must lie between {:?} and {:?}",
+                range.start(),
+                range.end()
+            ));
+        }
+    }
+    Ok(())
 }

@@ -14,7 +14,7 @@ macro_rules! flags {
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
             /// The flag's mask.
-            pub fn bit(self) -> u16 {
+            pub const fn bit(self) -> u16 {
                 match self { $(Self::$variant => $bit,)* }
             }
 

@@ -36,6 +36,21 @@ pub struct Constants {
 }
 
 impl Constants {
+    /// Says which constant, if any, no radar can have.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        crate::options::check_ranges(&[
+            ("frequency (Hz)", self.frequency, 1e7..=3e11),
+            ("prt (s)", self.prt, 1e-7..=1.0),
+            ("averages", self.averages, 1.0..=1e9),
+            ("beam_width (degrees)", self.beam_width, 0.01..=90.0),
+            ("noise_power (linear)", self.noise_power, 0.0..=1e36),
+            ("radar_constant (dB)", self.radar_constant, -400.0..=400.0),
+            ("latitude", self.latitude, -90.0..=90.0),
+            ("longitude", self.longitude, -360.0..=360.0),
+            ("altitude (m)", self.altitude, -500.0..=2e4),
+        ])
+    }
+
     /// These constants, with those of `base` where they have none.
     pub fn over(&self, base: &Self) -> Self {
         Self {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Error, Result};
+use crate::{Error, Result, statistics};
 
 /// Four thirds of the earth's radius in m, which allows for standard refraction.
 const EFFECTIVE_RADIUS: f64 = 4.0 / 3.0 * 6_371_000.0;
@@ -57,6 +57,11 @@ pub enum SweepMode {
 }
 
 impl SweepMode {
+    /// Whether the beam stands still, so that its rays follow each other in time alone.
+    pub(crate) fn is_fixed(self) -> bool {
+        matches!(self, Self::Vertical | Self::Pointing)
+    }
+
     /// The CfRadial `sweep_mode`.
     pub fn name(self) -> &'static str {
         match self {
@@ -213,9 +218,7 @@ fn span(values: &[f64]) -> f64 {
     values.iter().copied().fold(f64::MIN, f64::max) - values.iter().copied().fold(f64::MAX, f64::min)
 }
 
-/// The upper median; 0 for no values.
+/// The median; 0 for no values.
 fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
+    statistics::median(values).unwrap_or(0.0)
 }

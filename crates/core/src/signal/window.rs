@@ -1,16 +1,18 @@
 //! Tapers and what they do to a periodogram.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-/// The taper applied to a record before its Fourier transform, in its periodic form.
+/// The taper applied to a record before its Fourier transform.
+/// The cosine-sum windows are in their periodic form.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Window {
     #[default]
     Rectangular,
+    Sine,
     Hann,
     Hamming,
     Blackman,
@@ -22,6 +24,7 @@ impl Window {
     pub fn name(self) -> &'static str {
         match self {
             Self::Rectangular => "rectangular",
+            Self::Sine => "sine",
             Self::Hann => "hann",
             Self::Hamming => "hamming",
             Self::Blackman => "blackman",
@@ -34,6 +37,7 @@ impl Window {
         let letters: String = name.chars().filter(char::is_ascii_alphabetic).collect();
         match letters.to_ascii_lowercase().as_str() {
             "rectangular" | "rectangle" | "rect" | "boxcar" | "none" | "uniform" => Some(Self::Rectangular),
+            "sine" | "cosine" => Some(Self::Sine),
             "hann" | "hanning" | "vonhann" => Some(Self::Hann),
             "hamming" => Some(Self::Hamming),
             "blackman" => Some(Self::Blackman),
@@ -46,6 +50,9 @@ impl Window {
     pub fn weights(self, length: usize) -> Vec<f64> {
         let cosines: &[f64] = match self {
             Self::Rectangular => &[1.0],
+            Self::Sine => {
+                return (0..length).map(|n| (PI * (n as f64 + 0.5) / length as f64).sin()).collect();
+            }
             Self::Hann => &[0.5, -0.5],
             Self::Hamming => &[0.54, -0.46],
             Self::Blackman => &[0.42, -0.5, 0.08],

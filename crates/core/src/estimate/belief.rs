@@ -1,0 +1,114 @@
+//! What a fit says about one gate.
+
+use std::ops::{Index, IndexMut};
+
+use crate::model::Shape;
+
+/// The quantities that carry an error bar.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quantity {
+    /// V_T at the gate's air density, m/s.
+    Fall,
+    /// D0, mm.
+    MedianDiameter,
+    /// Dm, mm.
+    MeanDiameter,
+    /// ln of mm/h.
+    LnRainRate,
+    /// ln of g/m^3.
+    LnWater,
+    /// ln of Nw in m^-3 mm^-1.
+    LnIntercept,
+    /// m/s.
+    WindWidth,
+    /// Air motion along the beam, m/s.
+    Wind,
+}
+
+impl Quantity {
+    pub const COUNT: usize = 8;
+    /// Those before this one are properties of the drops alone.
+    pub const OF_DROPS: usize = Self::WindWidth as usize;
+}
+
+/// The first two moments of one quantity. NaN where the method does not give it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Uncertain {
+    pub mean: f32,
+    pub variance: f32,
+    /// Covariance with the radial wind, through which knowing the wind informs the quantity.
+    pub with_wind: f32,
+}
+
+/// Every [`Quantity`] of one gate.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Belief(pub [Uncertain; Quantity::COUNT]);
+
+impl Default for Belief {
+    fn default() -> Self {
+        Self::NONE
+    }
+}
+
+impl Index<Quantity> for Belief {
+    type Output = Uncertain;
+
+    fn index(&self, quantity: Quantity) -> &Uncertain {
+        &self.0[quantity as usize]
+    }
+}
+
+impl IndexMut<Quantity> for Belief {
+    fn index_mut(&mut self, quantity: Quantity) -> &mut Uncertain {
+        &mut self.0[quantity as usize]
+    }
+}
+
+impl Belief {
+    pub const NONE: Self =
+        Self([Uncertain { mean: f32::NAN, variance: f32::NAN, with_wind: f32::NAN }; Quantity::COUNT]);
+
+    /// Moves the radial wind by `change` m/s, and every other quantity along with it.
+    pub fn correct_wind(&mut self, change: f32) {
+        let variance = self[Quantity::Wind].variance;
+        self.0.iter_mut().for_each(|quantity| quantity.mean += quantity.with_wind / variance * change);
+    }
+
+    /// Takes in an independent estimate of the radial wind that lies `surprise` m/s above this
+    /// belief's and has `variance`: the linear (Kalman) update of every quantity.
+    pub fn learn_wind(&mut self, surprise: f32, variance: f32) {
+        let total = self[Quantity::Wind].variance + variance;
+        for quantity in &mut self.0 {
+            let gain = quantity.with_wind / total;
+            quantity.mean += gain * surprise;
+            quantity.variance = (quantity.variance - gain * quantity.with_wind).max(0.0);
+            quantity.with_wind = gain * variance;
+        }
+    }
+}
+
+/// The outcome of fitting one pool. Powers are in the pool's units and velocities count from bin 0.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Fit {
+    pub belief: Belief,
+    /// The rain's power, with what a filter or mask took from it.
+    pub power: f64,
+    /// The standard deviation of its logarithm.
+    pub power_sd: f64,
+    /// Mean Doppler, m/s.
+    pub velocity: f64,
+    /// Doppler variance, m^2/s^2.
+    pub variance: f64,
+    /// The fitted shape, for a gamma fit.
+    pub shape: Option<Shape>,
+    /// The variances of V_T and D0 given the reflectivity alone; NaN without a prior.
+    pub prior_variance: [f32; 2],
+    /// One-way specific attenuation in dB/km.
+    pub attenuation: f64,
+    /// The exact log-likelihood per record, where that was used.
+    pub exact_log_likelihood: Option<f64>,
+    /// The fit converged, to drops that can exist.
+    pub sound: bool,
+    /// The fall kernel is still above 1/e at the record's last lag.
+    pub outlives_record: bool,
+}

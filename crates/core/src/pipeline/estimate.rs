@@ -1,0 +1,92 @@
+//! What the pipeline keeps of each gate between its stages.
+
+use crate::Flag;
+use crate::estimate::Belief;
+
+/// The values of a gate that carry no error bar. NaN where there is none.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Value {
+    /// As measured, dBZ.
+    Reflectivity,
+    /// dB.
+    SignalToNoise,
+    /// Mean Doppler, m/s. The belief's wind is an alias of the same order.
+    Velocity,
+    /// m/s.
+    Width,
+    /// The variances of V_T and D0 given the reflectivity alone.
+    FallPrior,
+    DiameterPrior,
+    LogLikelihood,
+    Misfit,
+    Records,
+    Eta,
+    Lambda,
+    /// Two-way, dB. This and what follows belong to the gate itself, not to a pool.
+    Attenuation,
+    /// dB.
+    ClutterToSignal,
+    /// The pulse-pair width of the pool, which owes nothing to the model of rain, m/s.
+    ApparentWidth,
+}
+
+impl Value {
+    const COUNT: usize = 14;
+    /// The values before this one describe a pool, and so hold for each of its members.
+    pub const POOLED: usize = Self::Attenuation as usize;
+}
+
+/// One gate's results.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Estimate {
+    pub belief: Belief,
+    pub values: [f32; Value::COUNT],
+    pub flags: u16,
+    /// The fall kernel is still above 1/e at the record's last lag.
+    pub outlives_record: bool,
+}
+
+impl Estimate {
+    pub const MISSING: Self = Self::empty(Flag::MissingData.bit());
+    pub const NOISE: Self = Self::empty(Flag::NoSignal.bit());
+    pub const CLUTTER_ONLY: Self = Self::empty(Flag::NoSignal.bit() | Flag::Clutter.bit());
+    pub const FAILED: Self = Self::empty(Flag::FitFailed.bit());
+
+    /// A gate without values.
+    const fn empty(flags: u16) -> Self {
+        Self { belief: Belief::NONE, values: [f32::NAN; Value::COUNT], flags, outlives_record: false }
+    }
+
+    pub fn is_retrieved(&self) -> bool {
+        self[Value::Velocity].is_finite()
+    }
+
+    /// Raises `flag` if `condition` holds.
+    pub fn flag(&mut self, flag: Flag, condition: bool) {
+        self.flags |= if condition { flag.bit() } else { 0 };
+    }
+
+    pub fn has_any(&self, flags: &[Flag]) -> bool {
+        flags.iter().any(|flag| self.flags & flag.bit() != 0)
+    }
+
+    /// Moves the mean Doppler and the wind to another alias, `shift` m/s away.
+    pub fn shift(&mut self, shift: f32) {
+        self[Value::Velocity] += shift;
+        self.belief[crate::estimate::Quantity::Wind].mean += shift;
+    }
+}
+
+impl std::ops::Index<Value> for Estimate {
+    type Output = f32;
+
+    fn index(&self, value: Value) -> &f32 {
+        &self.values[value as usize]
+    }
+}
+
+impl std::ops::IndexMut<Value> for Estimate {
+    fn index_mut(&mut self, value: Value) -> &mut f32 {
+        &mut self.values[value as usize]
+    }
+}

@@ -1,0 +1,26 @@
+//! The paper's joint mask on reflectivity and log-likelihood.
+
+use super::estimate::{Estimate, Value};
+use super::plan::Plan;
+use crate::Flag;
+use crate::statistics::quantile;
+
+/// The reflectivity threshold is at least this, dBZ.
+const LEAST_REFLECTIVITY: f64 = 8.0;
+
+/// Flags the lowest decile of a sweep's reflectivity and of its log-likelihood.
+pub(super) fn apply(plan: &Plan, estimates: &mut [Estimate]) {
+    let decile = |value: Value| {
+        let mut values: Vec<f64> =
+            estimates.iter().map(|estimate| estimate[value].into()).filter(|v: &f64| v.is_finite()).collect();
+        quantile(&mut values, 0.1).unwrap_or(f64::NEG_INFINITY)
+    };
+    let (reflectivity, likelihood) =
+        rayon::join(|| decile(Value::Reflectivity), || decile(Value::LogLikelihood));
+    let reflectivity =
+        if plan.settings.is_calibrated() { reflectivity.max(LEAST_REFLECTIVITY) } else { reflectivity };
+    for estimate in estimates {
+        estimate.flag(Flag::LowReflectivity, f64::from(estimate[Value::Reflectivity]) < reflectivity);
+        estimate.flag(Flag::LowLikelihood, f64::from(estimate[Value::LogLikelihood]) < likelihood);
+    }
+}

@@ -1,0 +1,195 @@
+//! Which gates share an anchor's pool: those near it and most like it.
+
+use std::ops::Range;
+
+use super::front::Ray;
+use super::plan::Plan;
+use crate::scan::{Sweep, SweepMode, turn};
+use crate::statistics::median;
+
+/// The speed in m/s at which rain is taken to drift through a fixed beam, which turns time into distance.
+const DRIFT: f64 = 10.0;
+/// Differences of these sizes, in m/s and dB, count as much as lying at the rim of a compact pool.
+const VELOCITY_SCALE: f32 = 0.35;
+const LEVEL_SCALE: f32 = 1.8;
+/// Candidates lie within this many radii of a compact pool.
+const SEARCH: f64 = 1.8;
+
+/// A gate, by its ray and its place along it.
+pub(crate) type Member = (usize, usize);
+
+/// The neighbourhoods of one sweep.
+pub(crate) struct Neighbourhood {
+    pub rays: Range<usize>,
+    /// The last ray is next to the first.
+    wraps: bool,
+    is_fixed: bool,
+    /// Rays on each side from which members can come.
+    reach: usize,
+    /// For each gate, the radius in m of a compact pool.
+    radius: Vec<f32>,
+}
+
+/// A ray near the anchor's.
+#[derive(Clone, Copy)]
+pub(crate) struct NearRay<'a> {
+    pub index: usize,
+    pub ray: &'a Ray,
+    /// The angle to the anchor's ray in radians, and the distance in m that the rain drifts between them.
+    angle: f32,
+    drift: f32,
+}
+
+/// Reusable room: each candidate's cost in the high half of a word, and its place in the low.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    ranked: Vec<u64>,
+    costs: Vec<f32>,
+    range: Vec<f32>,
+}
+
+impl Neighbourhood {
+    pub fn new(plan: &Plan, sweep: &Sweep) -> Self {
+        let (size, gates) = (plan.settings.pool, plan.scan.geometry.gates());
+        let is_fixed = sweep.mode.is_fixed();
+        let wraps = sweep.mode == SweepMode::Ppi;
+        let wanted = if is_fixed { size / 2 } else { ((size as f64).sqrt() / 2.0).ceil() as usize };
+        let most = if wraps { (sweep.rays.len() - 1) / 2 } else { sweep.rays.len() - 1 };
+        let reach = if size == 1 { 0 } else { wanted.max(size.div_ceil(2 * gates)).min(most) };
+        let mut this = Self { rays: sweep.rays.clone(), wraps, is_fixed, reach, radius: Vec::new() };
+
+        let steps = || sweep.rays.clone().skip(1).map(|ray| this.separation(plan, ray - 1, ray));
+        let (angle, drift) = (
+            median(steps().map(|step| step.0)).unwrap_or(0.0),
+            median(steps().map(|step| step.1)).unwrap_or(0.0),
+        );
+        let range = &plan.scan.geometry.range;
+        let radius = |gate: usize| {
+            let (near, far) = (gate.saturating_sub(1), (gate + 1).min(gates - 1));
+            let along =
+                if far > near { (range[far] - range[near]) / (far - near) as f64 } else { f64::INFINITY };
+            let across = (range[gate] * angle).hypot(drift);
+            let within = |radius: f64| -> f64 {
+                let row = |offset: usize| (radius * radius - (offset as f64 * across).powi(2)).sqrt() / along;
+                let rows = (0..=reach).map(|offset| (row(offset), if offset == 0 { 1.0 } else { 2.0 }));
+                rows.filter(|(half, _)| *half >= 0.0)
+                    .map(|(half, sides)| sides * (2.0 * half.floor() + 1.0))
+                    .sum()
+            };
+            let mut radius = along.min(across).max(0.1);
+            while within(radius) < size as f64 && radius < plan.settings.pool_distance {
+                radius *= 1.1;
+            }
+            radius as f32
+        };
+        this.radius = if size > 1 { (0..gates).map(radius).collect() } else { Vec::new() };
+        this
+    }
+
+    /// The rays from which the pools of `ray` can draw, itself included.
+    pub fn around(&self, ray: usize) -> impl Iterator<Item = usize> + use<> {
+        let Self { wraps, reach, .. } = *self;
+        let (first, count) = (self.rays.start, self.rays.len());
+        (0..=2 * reach).filter_map(move |step| {
+            // Counted from one lap before the sweep's start.
+            let place = ray - first + count + step - reach;
+            (wraps || (count..2 * count).contains(&place)).then_some(first + place % count)
+        })
+    }
+
+    /// Those rays, from among the `loaded` ones.
+    pub fn near_rays<'a>(
+        &self,
+        plan: &Plan,
+        ray: usize,
+        loaded: impl Fn(usize) -> &'a Ray,
+    ) -> Vec<NearRay<'a>> {
+        let near = |index: usize| {
+            let (angle, drift) = self.separation(plan, ray, index);
+            NearRay { index, ray: loaded(index), angle: angle as f32, drift: drift as f32 }
+        };
+        self.around(ray).map(near).collect()
+    }
+
+    fn separation(&self, plan: &Plan, a: usize, b: usize) -> (f64, f64) {
+        let geometry = &plan.scan.geometry;
+        let across =
+            turn(geometry.azimuth[a], geometry.azimuth[b]) * geometry.elevation[a].to_radians().cos();
+        let drift = if self.is_fixed { DRIFT * (geometry.time[b] - geometry.time[a]).abs() } else { 0.0 };
+        (across.hypot(geometry.elevation[b] - geometry.elevation[a]).to_radians(), drift)
+    }
+
+    /// Sets `members` to the pool of the `anchor`, with rays given as indices into `near`.
+    pub fn choose(
+        &self,
+        plan: &Plan,
+        near: &[NearRay],
+        anchor: Member,
+        scratch: &mut Scratch,
+        members: &mut Vec<Member>,
+    ) {
+        members.clear();
+        let (settings, (own, gate)) = (&plan.settings, anchor);
+        if settings.pool == 1 {
+            return members.push(anchor);
+        }
+        if scratch.range.is_empty() {
+            scratch.range.extend(plan.scan.geometry.range.iter().map(|&range| range as f32));
+        }
+        let (range, radius) = (&scratch.range, self.radius[gate]);
+        let limit = (SEARCH * f64::from(radius)).min(settings.pool_distance) as f32;
+        let (level, velocity) = (near[own].ray.level[gate], near[own].ray.velocity[gate]);
+        let period = 2.0 * plan.axis.nyquist() as f32;
+        let (velocity_limit, level_limit) =
+            (settings.pool_velocity as f32, settings.pool_reflectivity as f32);
+        let (here, per_radius) = (range[gate], radius.powi(-2));
+
+        scratch.ranked.clear();
+        for (slot, other) in near.iter().enumerate() {
+            let across = (here * other.angle).powi(2) + other.drift.powi(2);
+            if across > limit * limit {
+                continue;
+            }
+            let along = (limit * limit - across).sqrt();
+            let (lowest, highest) =
+                (gate.saturating_sub(settings.pool), (gate + settings.pool + 1).min(range.len()));
+            let first = lowest + range[lowest..gate].partition_point(|&range| range < here - along);
+            let end = gate + range[gate..highest].partition_point(|&range| range <= here + along);
+            let candidates = other.ray.level[first..end]
+                .iter()
+                .zip(&other.ray.velocity[first..end])
+                .zip(&range[first..end]);
+            scratch.costs.clear();
+            scratch.costs.extend(candidates.map(|((other_level, other_velocity), range)| {
+                let (louder, faster) = ((other_level - level).abs(), (other_velocity - velocity).abs());
+                let faster = if faster > 0.5 * period { period - faster } else { faster };
+                let cost = (louder * (1.0 / LEVEL_SCALE)).powi(2)
+                    + (faster * (1.0 / VELOCITY_SCALE)).powi(2)
+                    + ((range - here).powi(2) + across) * per_radius;
+                if (louder <= level_limit) & (faster <= velocity_limit) {
+                    cost + f32::MIN_POSITIVE
+                } else {
+                    -1.0
+                }
+            }));
+            if slot == own {
+                scratch.costs[gate - first] = 0.0;
+            }
+            // The bits of a positive float sort as the float does.
+            let ranked = scratch.costs.iter().zip(first..).filter(|(cost, _)| **cost >= 0.0);
+            scratch
+                .ranked
+                .extend(ranked.map(|(cost, gate)| {
+                    u64::from(cost.to_bits()) << 32 | (slot * range.len() + gate) as u64
+                }));
+        }
+        if scratch.ranked.len() > settings.pool {
+            scratch.ranked.select_nth_unstable(settings.pool - 1);
+            scratch.ranked.truncate(settings.pool);
+        }
+        let gates = range.len() as u32;
+        members.extend(
+            scratch.ranked.iter().map(|&key| ((key as u32 / gates) as usize, (key as u32 % gates) as usize)),
+        );
+    }
+}

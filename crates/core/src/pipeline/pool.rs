@@ -1,0 +1,200 @@
+//! The members of a pool summed into what the likelihoods need.
+
+use num_complex::Complex64;
+
+use super::front::TRUSTED_GAIN;
+use super::neighbours::{Member, NearRay};
+use super::plan::Plan;
+use crate::estimate::exact::Exact;
+use crate::estimate::{MODEL_FLOOR, Pooled};
+use crate::model::Response;
+use crate::signal::clutter::MOST_MODES;
+use crate::signal::moments::bridge_gaps;
+use crate::signal::notch;
+use crate::simd::{Simd, SimdFloat, f32x8, load, store, vectorised};
+use crate::{Clutter, Method};
+
+/// The exact likelihood is loaded with this many times the pool's clutter, which leaves an error
+/// in the clutter's power or width little to act on.
+const CLUTTER_LOADING: f64 = 10.0;
+/// It cuts out a bin by loading it with this many times the records' power.
+const NOTCH_LOADING: f64 = 100.0;
+/// Double precision resolves a covariance down to this share of its power.
+const RESOLUTION: f64 = 1e-10;
+
+/// What a pool amounts to.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Summary {
+    /// The front end's power at the anchor's range that the pooled spectrum calls 1.
+    pub unit: f64,
+    /// The noise, in the pooled spectrum's units.
+    pub noise: f64,
+    /// Periodograms.
+    pub records: f64,
+    /// The members' mean clutter power, in the pooled spectrum's units.
+    pub clutter: f64,
+    /// The share of the members whose clutter no filter removes.
+    pub overwhelmed: f64,
+    /// The notch's half width in bins.
+    pub notch: Option<usize>,
+}
+
+/// Reusable room for one pool.
+#[derive(Default)]
+pub(crate) struct Pool {
+    power: Vec<f32>,
+    weight: Vec<f32>,
+    bridged: Vec<f32>,
+    mixture: Response,
+}
+
+/// What brings the power of a member at `gate` to the range of the `anchor` gate. The same rain is
+/// then equally strong in every member, and it is the noise that differs.
+pub(crate) fn range_factor(plan: &Plan, gate: usize, anchor: usize) -> f64 {
+    (plan.scan.geometry.range[gate] / plan.scan.geometry.range[anchor]).powi(2)
+}
+
+impl Pool {
+    /// Pools the spectra of `members`. The spectrum is `None` if no signal can be told from the noise.
+    pub fn gather<'a>(
+        &'a mut self,
+        plan: &'a Plan,
+        near: &[NearRay],
+        members: &[Member],
+        anchor: usize,
+    ) -> (Summary, Option<Pooled<'a>>) {
+        let bins = plan.axis.bins;
+        self.power.clear();
+        self.power.resize(plan.axis.padded(), 0.0);
+        let (mut summary, mut orders) = (Summary::default(), [0.0; MOST_MODES + 1]);
+        vectorised!(simd => self.add(simd, plan, near, members, anchor, &mut summary, &mut orders));
+        let total: f32 = orders.iter().sum();
+        orders.iter_mut().for_each(|share| *share /= total);
+        let response = plan.responses.of_mixture(&orders, &mut self.mixture);
+
+        self.weight.clear();
+        self.weight.extend(
+            self.power
+                .iter()
+                .zip(response.gain())
+                .map(|(power, &gain)| if power.is_nan() { 0.0 } else { gain }),
+        );
+        if plan.settings.clutter == Clutter::Notch {
+            let zero = plan.axis.zero_bin();
+            let width =
+                plan.settings.notch_bins.unwrap_or_else(|| notch::half_width(&self.power[..bins], zero));
+            (bins + zero - width..=bins + zero + width).for_each(|bin| self.weight[bin % bins] = 0.0);
+            summary.notch = Some(width);
+        }
+        self.bridged.clone_from(&self.power);
+        let has_bins = bridge_gaps(&mut self.bridged[..bins], |bin, _| self.weight[bin] >= TRUSTED_GAIN);
+        // So far these are sums over the records.
+        let noise = summary.noise as f32;
+        let signal = f64::from(self.bridged.iter().sum::<f32>() / bins as f32 - noise);
+        let mut start = plan.pulse_pair.moments(&mut self.bridged, noise);
+
+        // Noise alone must not pass: neither its scatter, which choosing like neighbours inflates,
+        // nor an error of half a decibel in its level.
+        let independent = summary.records / plan.bin_correlation;
+        let least = summary.noise * (0.12 + 5.0 / (independent * bins as f64).sqrt());
+        let unit = if start.power > 0.0 { start.power } else { summary.noise };
+        summary.unit = unit / summary.records;
+        summary.noise /= unit;
+        summary.clutter /= unit;
+        summary.overwhelmed /= members.len() as f64;
+        if !(has_bins && signal > least && start.power > 0.5 * least && unit.is_finite()) {
+            return (summary, None);
+        }
+        start.power = 1.0;
+        let scale = unit.recip() as f32;
+        self.power.iter_mut().for_each(|power| *power = if power.is_nan() { 0.0 } else { *power * scale });
+        let (noise, records) = (summary.noise as f32, independent as f32);
+        (summary, Some(Pooled { power: &self.power, weight: &self.weight, noise, records, response, start }))
+    }
+
+    #[inline(always)]
+    #[expect(
+        clippy::too_many_arguments,
+        reason = "the vector kernel of `gather`, with its arguments and results"
+    )]
+    fn add<S: Simd>(
+        &mut self,
+        simd: S,
+        plan: &Plan,
+        near: &[NearRay],
+        members: &[Member],
+        anchor: usize,
+        summary: &mut Summary,
+        orders: &mut [f32],
+    ) {
+        let stride = self.power.len();
+        for &(slot, gate) in members {
+            let (ray, known) = (near[slot].ray, near[slot].ray.gates[gate]);
+            let weight = ray.records * range_factor(plan, gate, anchor) as f32;
+            let spectrum = &ray.spectra[gate * stride..][..stride];
+            for at in (0..stride).step_by(8) {
+                let sum: f32x8<S> = load(simd, &self.power, at);
+                store(load::<S, f32x8<S>>(simd, spectrum, at).mul_add(weight, sum), &mut self.power, at);
+            }
+            summary.records += f64::from(ray.records);
+            summary.noise += f64::from(weight * known.noise);
+            summary.clutter += f64::from(weight * known.clutter.power);
+            summary.overwhelmed += f64::from(u8::from(known.clutter.overwhelming));
+            orders[known.clutter.order] += ray.records;
+        }
+    }
+}
+
+/// The exact likelihood of a pool, and room to set it up.
+#[derive(Default)]
+pub(crate) struct ExactPool {
+    likelihood: Exact,
+    known: Vec<Complex64>,
+    loading: Vec<Complex64>,
+}
+
+impl ExactPool {
+    /// Pools the records of `members`, in the units of the pooled spectrum that `summary` describes.
+    pub fn gather(
+        &mut self,
+        plan: &Plan,
+        near: &[NearRay],
+        members: &[Member],
+        anchor: usize,
+        summary: &Summary,
+    ) -> &mut Exact {
+        let (axis, per_gate) = (plan.axis, plan.scan.samples.per_gate());
+        self.likelihood.clear(axis.bins);
+        let mut power = 0.0;
+        for &(slot, gate) in members {
+            let pulses = &near[slot].ray.pulses[gate * per_gate..][..per_gate];
+            let factor = range_factor(plan, gate, anchor) / (plan.front.unit * summary.unit);
+            self.likelihood.add(pulses, factor);
+            if summary.notch.is_some() {
+                power += factor
+                    * pulses.iter().map(|z| f64::from(z.re).powi(2) + f64::from(z.im).powi(2)).sum::<f64>();
+            }
+        }
+        let cut = NOTCH_LOADING * power / (members.len() * per_gate) as f64;
+        self.known.clear();
+        self.loading.clear();
+        for lag in 0..axis.bins {
+            let time = axis.zeta * lag as f64;
+            let clutter = if summary.clutter > 0.0 {
+                summary.clutter * (-0.5 * (time * plan.front.clutter_width).powi(2)).exp()
+            } else {
+                0.0
+            };
+            let tones = |width: usize| {
+                1.0 + (1..=width).map(|bin| 2.0 * (time * axis.step() * bin as f64).cos()).sum::<f64>()
+            };
+            self.known.push(clutter.into());
+            self.loading.push((CLUTTER_LOADING * clutter + cut * summary.notch.map_or(0.0, tones)).into());
+        }
+        let floor = if plan.settings.method == Method::Posterior { MODEL_FLOOR.into() } else { 0.0 };
+        self.known[0].re += summary.noise;
+        self.loading[0].re += f64::max(floor, RESOLUTION * (1.0 + self.loading[0].re));
+        self.likelihood.close(&self.known, &self.loading);
+        &mut self.likelihood
+    }
+}

@@ -1,0 +1,256 @@
+//! Options checked, and completed from the method's preset and the input.
+
+use crate::physics::Scattering;
+use crate::scan::{Constants, Samples};
+use crate::{Clutter, Error, Likelihood, Method, Options, Result, Scan, Wind, Window};
+
+/// The paper's L: the periodograms that a pool should hold.
+const POOLED_RECORDS: f64 = 62.0;
+/// Shorter records cannot hold a spectrum's shape.
+const FEWEST_BINS: usize = 8;
+
+/// Every setting, with a value.
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub method: Method,
+    pub n0: Option<f64>,
+    /// The bounds of the gamma shape.
+    pub eta: (f64, f64),
+    /// Pulses per record, or bins per spectrum.
+    pub bins: usize,
+    pub pool: usize,
+    pub pool_velocity: f64,
+    pub pool_reflectivity: f64,
+    pub pool_distance: f64,
+    pub overlap: bool,
+    pub clutter: Clutter,
+    pub clutter_width: Option<f64>,
+    pub notch_bins: Option<usize>,
+    pub likelihood: Likelihood,
+    pub wind: Wind,
+    pub window: Window,
+    pub scattering: Scattering,
+    pub air_density: bool,
+    pub max_attenuation: f64,
+    pub calibration_error: f64,
+    pub freezing_level: Option<f64>,
+    pub min_elevation: f64,
+    pub min_snr: f64,
+    pub flip_velocity: bool,
+    pub latent: bool,
+    /// The scan's constants under the user's.
+    pub constants: Constants,
+    pub frequency: f64,
+    /// Periodograms in a typical gate.
+    pub records: f64,
+    /// The user's count of averages stands in for each ray's own.
+    pub averages_given: bool,
+}
+
+impl Settings {
+    /// Completes `options` for `scan`, and adds to `warnings` what the user might not expect.
+    pub fn new(scan: &Scan, options: &Options, warnings: &mut Vec<String>) -> Result<Self> {
+        options.check()?;
+        let constants = options.constants.over(&scan.constants);
+        constants
+            .check()
+            .map_err(|cause| Error::Data(format!("in the file, {cause}; override it with its flag")))?;
+        let method =
+            options.method.unwrap_or(if options.n0.is_some() { Method::Gamma } else { Method::Posterior });
+        let (is_paper, is_posterior) = (method == Method::Paper, method == Method::Posterior);
+        let (bins, records, window, clutter) = match &scan.samples {
+            Samples::Iq(iq) => {
+                let bins = options.cpi.unwrap_or_else(|| record_length(iq.pulses));
+                if bins > iq.pulses {
+                    return Err(Error::Settings(format!(
+                        "--cpi is {bins}, but a ray has only {} pulses; lower it",
+                        iq.pulses
+                    )));
+                }
+                if bins >= FEWEST_BINS && iq.pulses % bins > 0 {
+                    warnings.push(format!(
+                        "the last {} of each ray's {} pulses do not fill a record of {bins} and are not used; see --cpi",
+                        iq.pulses % bins,
+                        iq.pulses
+                    ));
+                }
+                let window = if is_posterior { Window::Sine } else { Window::Rectangular };
+                (bins, (iq.pulses / bins.max(1)) as f64, window, Clutter::Model)
+            }
+            Samples::Spectra(spectra) => {
+                refuse_iq_settings(options, spectra.velocity.len())?;
+                let typical = spectra
+                    .ray_averages
+                    .as_ref()
+                    .and_then(|all| crate::statistics::median(all.iter().copied()));
+                let records = options.constants.averages.or(typical).or(constants.averages);
+                (
+                    spectra.velocity.len(),
+                    required(records, "averages", "the number of periodograms in each spectrum")?,
+                    spectra.window,
+                    Clutter::None,
+                )
+            }
+        };
+        if bins < FEWEST_BINS {
+            return Err(Error::Data(format!(
+                "{bins} pulses or bins cannot hold a spectrum; at least {FEWEST_BINS} are needed"
+            )));
+        }
+        let range = &scan.geometry.range;
+        let spacing = (range[range.len() - 1] - range[0]) / (range.len() - 1).max(1) as f64;
+        let settings = Self {
+            method,
+            n0: options.n0,
+            eta: (options.eta_min.unwrap_or(0.0), options.eta_max.unwrap_or(10.0)),
+            bins,
+            pool: options.pool.unwrap_or(((POOLED_RECORDS / records).round() as usize).clamp(1, 62)),
+            pool_velocity: options.pool_velocity.unwrap_or(1.0),
+            pool_reflectivity: options.pool_reflectivity.unwrap_or(5.0),
+            pool_distance: options.pool_distance.unwrap_or((8.0 * spacing).max(1000.0).round()),
+            overlap: options.overlap.unwrap_or(is_paper),
+            clutter: options.clutter.unwrap_or(if is_paper { Clutter::Notch } else { clutter }),
+            clutter_width: options.clutter_width,
+            notch_bins: options.notch_bins,
+            likelihood: options.likelihood.unwrap_or(Likelihood::Spectrum),
+            wind: options.wind.unwrap_or(if is_posterior { Wind::Profile } else { Wind::Free }),
+            window: options.window.unwrap_or(window),
+            scattering: options.scattering.unwrap_or(if is_paper {
+                Scattering::Rayleigh
+            } else {
+                Scattering::Mie
+            }),
+            air_density: options.air_density.unwrap_or(!is_paper),
+            max_attenuation: options.max_attenuation.unwrap_or(if is_paper { 3.0 } else { 10.0 }),
+            calibration_error: options.calibration_error.unwrap_or(1.0),
+            freezing_level: options.freezing_level,
+            min_elevation: options.min_elevation.unwrap_or(10.0),
+            min_snr: options.min_snr.unwrap_or(0.0),
+            flip_velocity: options.flip_velocity.unwrap_or(false),
+            latent: options.latent.unwrap_or(false),
+            constants,
+            frequency: required(constants.frequency, "frequency", "the carrier frequency in Hz")?,
+            records,
+            averages_given: options.constants.averages.is_some(),
+        };
+        settings.check_together(options, warnings)?;
+        Ok(settings)
+    }
+
+    pub fn is_calibrated(&self) -> bool {
+        self.constants.radar_constant.is_some()
+    }
+
+    /// Whether the estimates lean on the reflectivity, and so on its correction for attenuation.
+    pub fn uses_reflectivity(&self) -> bool {
+        self.n0.is_some() || self.method == Method::Posterior
+    }
+
+    fn check_together(&self, options: &Options, warnings: &mut Vec<String>) -> Result<()> {
+        let is_posterior = self.method == Method::Posterior;
+        if self.n0.is_some() && is_posterior {
+            return Err(Error::Settings(
+                "the posterior method takes no N0; drop --n0, or use --method paper or gamma".into(),
+            ));
+        }
+        if self.eta.0 >= self.eta.1 {
+            return Err(Error::Settings(format!(
+                "--eta-min is {}, but must be below --eta-max, {}",
+                self.eta.0, self.eta.1
+            )));
+        }
+        if self.n0.is_some() && !self.is_calibrated() {
+            return Err(Error::Data(
+                "a known N0 needs a calibrated radar; give --radar-constant, or drop --n0".into(),
+            ));
+        }
+        if self.notch_bins.is_some_and(|bins| 2 * bins + 1 + FEWEST_BINS > self.bins) {
+            return Err(Error::Settings(format!(
+                "--notch-bins leaves fewer than {FEWEST_BINS} of the {} bins; lower it",
+                self.bins
+            )));
+        }
+        if self.n0.is_none() && !is_posterior {
+            warnings.push("without --n0 the amplitude is free, which leaves V_T and D0 poorly determined: mind their standard deviations".into());
+        }
+        if !self.is_calibrated() {
+            warnings.push(
+                "there is no radar_constant, so the radar counts as uncalibrated: no reflectivity, no attenuation correction and wider error bars"
+                    .into(),
+            );
+        }
+        let idle = [
+            ("--prior", options.prior.is_some() && !is_posterior, "--method posterior"),
+            (
+                "--calibration-error",
+                options.calibration_error.is_some() && !is_posterior,
+                "--method posterior",
+            ),
+            ("--eta-min", options.eta_min.is_some() && is_posterior, "--method paper or gamma"),
+            ("--eta-max", options.eta_max.is_some() && is_posterior, "--method paper or gamma"),
+            ("--latent", self.latent && is_posterior, "--method paper or gamma"),
+            (
+                "--clutter-width",
+                self.clutter_width.is_some() && self.clutter != Clutter::Model,
+                "--clutter model",
+            ),
+            ("--notch-bins", self.notch_bins.is_some() && self.clutter != Clutter::Notch, "--clutter notch"),
+        ];
+        for (flag, _, needs) in idle.iter().filter(|(_, is_idle, _)| *is_idle) {
+            warnings.push(format!("{flag} has no effect here: it needs {needs}"));
+        }
+        Ok(())
+    }
+
+    /// The options that repeat this run. The threads are left out, since they change nothing.
+    pub fn record(&self, given: &Options) -> Options {
+        Options {
+            method: Some(self.method),
+            eta_min: (self.method != Method::Posterior).then_some(self.eta.0),
+            eta_max: (self.method != Method::Posterior).then_some(self.eta.1),
+            cpi: Some(self.bins),
+            pool: Some(self.pool),
+            pool_velocity: Some(self.pool_velocity),
+            pool_reflectivity: Some(self.pool_reflectivity),
+            pool_distance: Some(self.pool_distance),
+            overlap: Some(self.overlap),
+            clutter: Some(self.clutter),
+            likelihood: Some(self.likelihood),
+            wind: Some(self.wind),
+            window: Some(self.window),
+            scattering: Some(self.scattering),
+            air_density: Some(self.air_density),
+            max_attenuation: Some(self.max_attenuation),
+            calibration_error: (self.method == Method::Posterior).then_some(self.calibration_error),
+            min_elevation: Some(self.min_elevation),
+            min_snr: Some(self.min_snr),
+            flip_velocity: Some(self.flip_velocity),
+            latent: Some(self.latent),
+            threads: None,
+            ..given.clone()
+        }
+    }
+}
+
+/// `value`, or an error that says how to supply the constant called `name`.
+pub(crate) fn required(value: Option<f64>, name: &str, meaning: &str) -> Result<f64> {
+    value.ok_or_else(|| Error::Data(format!("`{name}` is missing; give {meaning} with --{name}")))
+}
+
+fn refuse_iq_settings(options: &Options, bins: usize) -> Result<()> {
+    let (flag, remedy) = if options.likelihood == Some(Likelihood::Exact) {
+        ("--likelihood exact", "use --likelihood spectrum")
+    } else if options.clutter == Some(Clutter::Model) {
+        ("--clutter model", "use --clutter notch or none")
+    } else if options.cpi.is_some_and(|cpi| cpi != bins) {
+        ("--cpi", "drop it")
+    } else {
+        return Ok(());
+    };
+    Err(Error::Settings(format!("{flag} needs IQ, but the input holds spectra of {bins} bins; {remedy}")))
+}
+
+/// The record length near the paper's 50 that wastes the fewest of `pulses`.
+fn record_length(pulses: usize) -> usize {
+    (40..=pulses.min(79)).min_by_key(|length| (pulses % length, length.abs_diff(50))).unwrap_or(pulses)
+}

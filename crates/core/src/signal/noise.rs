@@ -1,0 +1,84 @@
+//! Receiver noise, where the file does not give it.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+use rustfft::FftPlanner;
+
+use super::Window;
+use crate::statistics::{median, quantile};
+
+/// The noise level of one averaged spectrum, by the test of Hildebrand and Sekhon (1974): the most
+/// of its lowest bins that scatter no more than white noise of `averages` averages does.
+/// `sorted` is scratch. NaN if every bin is masked.
+pub(crate) fn of_spectrum(spectrum: &[f32], averages: f64, sorted: &mut Vec<f32>) -> f32 {
+    sorted.clear();
+    sorted.extend(spectrum.iter().filter(|power| power.is_finite()));
+    sorted.sort_unstable_by(f32::total_cmp);
+    let (mut sum, mut squares, mut level) = (0.0, 0.0, f64::NAN);
+    for (below, &power) in sorted.iter().enumerate() {
+        let count = below as f64 + 1.0;
+        sum += f64::from(power);
+        squares += f64::from(power).powi(2);
+        if below < 4 || count * squares <= sum * sum * (1.0 + 1.0 / averages) {
+            level = sum / count;
+        }
+    }
+    level as f32
+}
+
+/// The noise that an instrument took from a `spectrum` of `averages` averages. It censors bins that
+/// do not pass the noise's own scatter, so the weakest bin left shows the size of that scatter.
+pub(crate) fn behind_censoring(spectrum: &[f32], averages: f64) -> f32 {
+    let weakest = spectrum.iter().copied().filter(|&power| power > 0.0).fold(f32::NAN, f32::min);
+    weakest * (0.5 * averages.sqrt()) as f32
+}
+
+/// The floor of two independent mean spectra of the same echo. Each picks the quietest quarter of
+/// the bins and the other is measured there, so that picking low values does not bias the level.
+pub(crate) fn floor_of_halves(halves: &[Vec<f64>; 2]) -> f64 {
+    let bins = halves[0].len();
+    let measure = |picker: &[f64], measured: &[f64]| {
+        let around =
+            |bin: usize| (bins - 2..=bins + 2).map(|offset| picker[(bin + offset) % bins]).sum::<f64>();
+        let mut order: Vec<usize> =
+            (0..bins).filter(|&bin| (around(bin) + measured[bin]).is_finite()).collect();
+        order.sort_by(|&a, &b| around(a).total_cmp(&around(b)));
+        order.truncate(order.len().div_ceil(4));
+        order.iter().map(|&bin| measured[bin]).sum::<f64>() / order.len() as f64
+    };
+    0.5 * (measure(&halves[0], &halves[1]) + measure(&halves[1], &halves[0]))
+}
+
+/// The scan's noise from the `floors` of many places, each with the mean power there.
+///
+/// Echo can only raise a floor, so high floors are passed over. Where leakage was taken out, a
+/// strong echo also leaves its floor uncertain, so the weaker half of the places decide.
+pub(crate) fn of_scan(mut floors: Vec<(f64, f64)>) -> Option<f64> {
+    floors.retain(|(floor, power)| floor.is_finite() && *power > 0.0);
+    floors.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let weakest = floors.first()?.1;
+    let mut levels: Vec<f64> = floors[..floors.len().div_ceil(2)].iter().map(|(floor, _)| *floor).collect();
+    let (low, middle) = (quantile(&mut levels, 0.15)?, quantile(&mut levels, 0.5)?);
+    let level =
+        if low > 0.0 { median(levels.into_iter().filter(|&level| level <= 3.0 * low))? } else { middle };
+    // Simulated data may hold no noise at all.
+    Some(level.max(1e-9 * weakest))
+}
+
+/// Takes the leakage of a rectangular window out of a mean `spectrum`, by tapering its lags instead.
+/// The sidelobes of a strong echo would otherwise pass for noise.
+pub(crate) fn remove_leakage(spectrum: &mut [f64]) {
+    let bins = spectrum.len();
+    let mut lags: Vec<Complex64> =
+        spectrum.iter().map(|&power| Complex64::from(power / bins as f64)).collect();
+    let mut planner = FftPlanner::new();
+    planner.plan_fft_forward(bins).process(&mut lags);
+    let triangle = Window::Rectangular.lag_weights(bins);
+    for (index, lag) in lags.iter_mut().enumerate() {
+        let angle = TAU * index as f64 / bins as f64;
+        *lag *= (0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos()) / triangle[index.min(bins - index)];
+    }
+    planner.plan_fft_inverse(bins).process(&mut lags);
+    spectrum.iter_mut().zip(lags).for_each(|(power, bin)| *power = bin.re);
+}

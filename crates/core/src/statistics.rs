@@ -1,0 +1,12 @@
+//! Order statistics.
+
+/// The value below which `share` of `values` lie, or `None` if there are none. Reorders them.
+pub(crate) fn quantile(values: &mut [f64], share: f64) -> Option<f64> {
+    let rank = ((values.len() as f64 * share) as usize).min(values.len().checked_sub(1)?);
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+/// The upper median, or `None` for no values.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
+}
