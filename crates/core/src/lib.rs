@@ -18,8 +18,8 @@ pub mod scan;
 mod signal;
 mod simd;
 pub mod simulate;
-pub mod table;
 mod statistics;
+pub mod table;
 
 pub use error::{Error, Result};
 pub use options::{Clutter, Likelihood, Method, Options, Wind};
