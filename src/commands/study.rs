@@ -1,10 +1,10 @@
 //! `splitrain study`: the simulation studies.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
 
+use crate::console;
 use crate::studies::point::Point;
 use crate::studies::sweep::Varied;
 use crate::studies::{Report, Run, clutter, decay, identifiability, real_rain, sweep};
@@ -68,11 +68,11 @@ struct Sweep {
 pub(crate) fn run(Arguments { study, output, run }: Arguments) -> Result<()> {
     let finish = |report: Result<Report>| -> Result<()> {
         let report = report?;
-        // Printed first, so that a folder that cannot be written does not cost the results. A closed pipe is no failure.
-        let _ = writeln!(std::io::stdout(), "{}", report.summary);
+        // Printed first, so that a folder that cannot be written does not cost the results.
+        console::print(&report.summary)?;
         std::fs::create_dir_all(&output).map_err(|error| splitrain_io::Error::writing(&output, &error))?;
         let names = report.save(&output)?;
-        let _ = writeln!(std::io::stderr(), "wrote {} in {}", names.join(", "), output.display());
+        console::note(format!("wrote {} in {}", names.join(", "), output.display()));
         Ok(())
     };
     let vary = |varied, Sweep { values, settings }| finish(sweep::run(varied, &values, &settings, &run));

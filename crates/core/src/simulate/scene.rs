@@ -182,9 +182,9 @@ section! {
         attenuation: bool = true,
         /// m^-3 mm^-(1+eta).
         n0: Span = Span::Value(8000.0),
-        eta: Span = Span::Range([0.5, 2.0]),
+        eta: Span = Span::Range([0.0, 1.5]),
         /// mm.
-        median_volume_diameter: Span = Span::Range([1.1, 1.7]),
+        median_volume_diameter: Span = Span::Range([1.0, 1.6]),
         /// The N(D) tables that the caller is to load.
         tables: Vec<PathBuf> = Vec::new(),
         /// One-minute records averaged into each row.
