@@ -2,6 +2,7 @@
 
 mod commands;
 mod console;
+mod drops;
 pub mod job;
 mod picture;
 mod progress;

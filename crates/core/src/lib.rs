@@ -18,6 +18,7 @@ pub mod scan;
 mod signal;
 mod simd;
 pub mod simulate;
+pub mod site;
 mod statistics;
 pub mod table;
 

@@ -40,10 +40,41 @@ impl Table {
 
     /// The column `name`, if it holds numbers or times.
     pub fn numbers(&self, name: &str) -> Option<&[f64]> {
-        match &self.columns.iter().find(|column| column.name == name)?.values {
+        match self.column(name)? {
             Values::Times(values) | Values::Numbers(values) => Some(values),
             Values::Text(_) => None,
         }
+    }
+
+    /// The rows of `tables`, one after another. A column is undefined in the rows of a table that lacks it.
+    pub(crate) fn stack(tables: &[&Self]) -> Self {
+        let mut stacked = Self::default();
+        for column in tables.iter().flat_map(|table| &table.columns) {
+            if stacked.column(&column.name).is_some() {
+                continue;
+            }
+            let numbers = || {
+                let part = |table: &&Self| {
+                    table.numbers(&column.name).map_or_else(|| vec![f64::NAN; table.rows()], <[f64]>::to_vec)
+                };
+                tables.iter().flat_map(part).collect()
+            };
+            let texts = |table: &&Self| match table.column(&column.name) {
+                Some(Values::Text(texts)) => texts.clone(),
+                _ => vec![String::new(); table.rows()],
+            };
+            let values = match column.values {
+                Values::Times(_) => Values::Times(numbers()),
+                Values::Numbers(_) => Values::Numbers(numbers()),
+                Values::Text(_) => Values::Text(tables.iter().flat_map(texts).collect()),
+            };
+            stacked.push(&column.name, column.units, values);
+        }
+        stacked
+    }
+
+    fn column(&self, name: &str) -> Option<&Values> {
+        self.columns.iter().find(|column| column.name == name).map(|column| &column.values)
     }
 
     /// Adds a column, which must be as long as the others.

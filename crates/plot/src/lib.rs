@@ -1,13 +1,17 @@
 //! The figures of splitrain. Each is built as a [`Figure`], which renders to SVG text or PNG bytes.
 
+mod drops;
 mod fit;
 mod product;
+mod site;
 pub mod study;
 pub mod toolkit;
 mod wind;
 
+pub use drops::disdrometer_figure;
 pub use fit::fit_figure;
 pub use product::{Flagged, Layer, View, product_figure};
+pub use site::site_figure;
 pub use toolkit::{Figure, Format};
 pub use wind::wind_profile_figure;
 

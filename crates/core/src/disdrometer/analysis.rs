@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::sample::{Sample, gamma_fits};
 use super::screen::Screen;
-use super::{Options, Place, Quantity, Sensor, Series, counted, median};
+use super::{Options, Place, Quantity, Sensor, Series, counted, fit, median};
 use crate::physics::{DropSpectra, Gamma};
 use crate::table::{Table, Values, iso_time};
 use crate::{Error, Result};
@@ -36,12 +36,34 @@ pub struct WindowFit {
     pub span: (f64, f64),
 }
 
+impl WindowFit {
+    /// The shapes that a retrieval can be given with room on both sides. A fit beyond them is held at the nearest.
+    const SHAPES: (f64, f64) = (-1.0, 18.0);
+
+    /// The `eta_min` and `eta_max` that go with this N0, where the usual 0 to 10 leave its own eta no room.
+    /// N0 changes by orders of magnitude with eta, and is of no use to a fit that cannot reach that shape.
+    pub fn eta_limits(&self) -> (Option<f64>, Option<f64>) {
+        let (least, most) = ((self.gamma.eta - 2.0).floor(), (self.gamma.eta + 2.0).ceil());
+        ((least < 0.0).then_some(least), (most > 10.0).then_some(most))
+    }
+
+    /// The flags that give this N0 to a retrieval.
+    pub fn flags(&self) -> String {
+        let flag = |name: &str, limit: Option<f64>| {
+            limit.map(|limit| format!(" --eta-{name}={limit}")).unwrap_or_default()
+        };
+        let (least, most) = self.eta_limits();
+        format!("--n0 {:.4e}{}{}", self.gamma.n0, flag("min", least), flag("max", most))
+    }
+}
+
 impl fmt::Display for WindowFit {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Gamma { n0, eta, lambda } = self.gamma;
+        let held = if eta == Self::SHAPES.0 || eta == Self::SHAPES.1 { "held at" } else { "=" };
         write!(
             formatter,
-            "N0 = {n0:.4e} m^-3 mm^-(1+eta), with eta = {eta:.2} and Lambda = {lambda:.2} /mm, over {} of rain from {} to {}",
+            "N0 = {n0:.4e} m^-3 mm^-(1+eta), with eta {held} {eta:.2} and Lambda = {lambda:.2} /mm, over {} of rain from {} to {}",
             counted(self.rows, "row"),
             iso_time(self.span.0),
             iso_time(self.span.1)
@@ -103,9 +125,13 @@ impl Analysis {
 
     /// The products, a row for each record or interval, dry ones too.
     pub fn table(&self) -> Table {
+        self.table_at(self.place.altitude.unwrap_or(0.0))
+    }
+
+    /// The table with theoretical speeds for `altitude` m above sea level.
+    pub(crate) fn table_at(&self, altitude: f64) -> Table {
         let samples = || self.samples.iter();
-        let rows: Vec<_> =
-            samples().map(|sample| sample.quantities(&self.classes, self.altitude())).collect();
+        let rows: Vec<_> = samples().map(|sample| sample.quantities(&self.classes, altitude)).collect();
         let mut table = Table::default();
         table.push("time", "", Values::Times(samples().map(|sample| sample.time).collect()));
         for (quantity, name, units) in Quantity::ALL {
@@ -141,7 +167,9 @@ impl Analysis {
         let (&first, later) = rainy.split_first()?;
         let mut sum = first.clone();
         later.iter().for_each(|sample| sum.add(sample));
-        let gamma = gamma_fits(&self.classes, &sum.concentration(&self.classes)?)[0]?;
+        let row = sum.concentration(&self.classes)?;
+        let eta = gamma_fits(&self.classes, &row)[0]?.eta.clamp(WindowFit::SHAPES.0, WindowFit::SHAPES.1);
+        let gamma = fit::through(eta, |order| self.classes.moment(&row, order))?;
         gamma.n0.is_normal().then_some(WindowFit { gamma, rows: rainy.len(), span: (first.time, sum.time) })
     }
 
@@ -186,10 +214,6 @@ impl Analysis {
     /// What was skipped or looks wrong.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    fn altitude(&self) -> f64 {
-        self.place.altitude.unwrap_or(0.0)
     }
 
     fn spectra_where(&self, is_wanted: impl Fn(&Sample) -> bool) -> DropSpectra {

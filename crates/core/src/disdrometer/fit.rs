@@ -16,7 +16,7 @@ pub(super) fn lower_moments(moment: impl Fn(i32) -> f64) -> Option<Gamma> {
 }
 
 /// The distribution of shape `eta` that has the third and fourth moments, where its D0 is defined.
-fn through(eta: f64, moment: impl Fn(i32) -> f64) -> Option<Gamma> {
+pub(super) fn through(eta: f64, moment: impl Fn(i32) -> f64) -> Option<Gamma> {
     let unit = Gamma { n0: 1.0, eta, lambda: (eta + 4.0) * moment(3) / moment(4) };
     (eta > -3.67 && eta.is_finite()).then(|| Gamma { n0: moment(3) / unit.moment(3.0), ..unit })
 }

@@ -112,11 +112,11 @@ impl Screen {
 
     /// The rules, in words.
     pub(super) fn rules(&self) -> String {
-        let rules: Vec<String> = self.tally().into_iter().map(|(rule, _)| rule).collect();
+        let rules: Vec<String> = self.tally().into_iter().map(|(rule, ..)| rule).collect();
         if rules.is_empty() {
             "no screening".into()
         } else {
-            format!("screened of particles {}", rules.join(", "))
+            format!("without particles {}", rules.join(" or "))
         }
     }
 
@@ -126,30 +126,31 @@ impl Screen {
         if tally.is_empty() {
             return format!("no screening: all {} particles are kept", self.particles);
         }
-        let removed: f64 = tally.iter().map(|(_, count)| count).sum();
-        let parts: Vec<String> = tally.iter().map(|(rule, count)| format!("{count} {rule}")).collect();
+        let removed: f64 = tally.iter().map(|(_, count, _)| count).sum();
+        let part = |(rule, count, rows): &(String, f64, usize)| match rows {
+            0 => format!("\n  {count} {rule}"),
+            _ => format!("\n  {count} {rule} ({})", counted(*rows, "whole record")),
+        };
+        let parts: String = tally.iter().map(part).collect();
         let share = 100.0 * removed / self.particles.max(1.0);
-        format!(
-            "screening removed {removed} of {} particles ({share:.1} %): {}",
-            self.particles,
-            parts.join(", ")
-        )
+        format!("screening removed {removed} of {} particles ({share:.1} %):{parts}", self.particles)
     }
 
-    fn tally(&self) -> Vec<(String, f64)> {
+    /// Each rule in force, with the particles and the whole records that it removed.
+    fn tally(&self) -> Vec<(String, f64, usize)> {
         let (smallest, largest) = self.sizes;
-        let frozen = counted(self.by_phase.1, "record");
-        let sparse = counted(self.by_number.1, "row");
+        let by_size = || (format!("outside the sizes {smallest} to {largest} mm"), self.by_size, 0);
+        let by_speed = |share: f64| {
+            (format!("more than {:.0} % off the fall speed of rain", 100.0 * share), self.by_speed, 0)
+        };
         [
             self.is_liquid_only
-                .then(|| (format!("in {frozen} of snow, hail or mixed precipitation"), self.by_phase.0)),
-            (smallest > 0.0 || largest.is_finite())
-                .then(|| (format!("outside the sizes {smallest} to {largest} mm"), self.by_size)),
-            self.tolerance.map(|share| {
-                (format!("more than {:.0} % off the fall speed of rain", 100.0 * share), self.by_speed)
+                .then(|| ("in frozen or mixed precipitation".into(), self.by_phase.0, self.by_phase.1)),
+            (smallest > 0.0 || largest.is_finite()).then(by_size),
+            self.tolerance.map(by_speed),
+            (self.min_drops > 0.0).then(|| {
+                (format!("among fewer than {} drops", self.min_drops), self.by_number.0, self.by_number.1)
             }),
-            (self.min_drops > 0.0)
-                .then(|| (format!("in {sparse} of fewer than {} drops", self.min_drops), self.by_number.0)),
         ]
         .into_iter()
         .flatten()

@@ -45,11 +45,12 @@ static PARSIVEL: LazyLock<[Classes; 2]> = LazyLock::new(|| {
     ]
 });
 
-/// The last size class is open, and is closed here at 8.5 mm.
+/// The last size class is open, and is closed here at 8.5 mm. The last speed class runs to 20 m/s, but no
+/// raindrop in it comes near its middle, so it is closed at 12 m/s as in DISDRODB.
 static THIES: LazyLock<[Classes; 2]> = LazyLock::new(|| {
     [
         Classes::new(0.125, &[(3, 0.125), (6, 0.25), (13, 0.5)]),
-        Classes::new(0.0, &[(5, 0.2), (6, 0.4), (7, 0.8), (1, 1.0), (1, 10.0)]),
+        Classes::new(0.0, &[(5, 0.2), (6, 0.4), (7, 0.8), (1, 1.0), (1, 2.0)]),
     ]
 });
 

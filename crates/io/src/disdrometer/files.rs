@@ -1,9 +1,18 @@
 //! The files behind the paths that a user names.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
+
+/// The files among `paths` and in the folders among them, each once.
+pub fn files_under(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut files = paths.iter().map(|path| under(path)).collect::<Result<Vec<_>>>()?.concat();
+    let mut seen = HashSet::new();
+    files.retain(|file| seen.insert(fs::canonicalize(file).unwrap_or_else(|_| file.clone())));
+    Ok(files)
+}
 
 /// `path` itself, or every file in the folder and its subfolders in order of name, hidden ones aside.
 pub(super) fn under(path: &Path) -> Result<Vec<PathBuf>> {

@@ -1,0 +1,146 @@
+//! Thies LPM telegrams, wherever in a line a logger has put them.
+
+use std::collections::BTreeMap;
+
+use splitrain_core::disdrometer::Sensor;
+
+use super::cells::{self, SEPARATORS};
+use super::draft::{Draft, Found, Gatherer, Role};
+use super::rows::{PROBE, lines, read_lines};
+use super::stamp::{Stamp, not_a_time};
+use crate::text::Text;
+
+// Places in a telegram, counted from the device's address.
+const DATE: usize = 3;
+const CLOCK: usize = 4;
+const METAR: [usize; 2] = [7, 11];
+const CODE: usize = 10;
+const RAIN_RATE: usize = 12;
+const LASER_OFF: usize = 20;
+const COUNTS: std::ops::Range<usize> = 79..519;
+/// The checksum follows the counts, or four values from other sensors.
+const CHECKSUMS: [usize; 2] = [519, 523];
+
+/// A line cut into what the logger wrote first, up to and with the address, and the values from the address on.
+struct Telegram<'a> {
+    prefix: Vec<&'a str>,
+    values: Vec<&'a str>,
+}
+
+pub(super) fn read(text: &Text) -> Option<Found> {
+    let probe = || lines(text).take(PROBE).map(|(_, line)| line);
+    let separator = SEPARATORS
+        .into_iter()
+        .find(|&separator| probe().any(|line| Telegram::find(line, separator).is_some()))?;
+
+    // A value lost or gained moves the whole matrix, and shows in the length even where the checksum cannot.
+    let (mut lengths, mut sound, mut whole) = (BTreeMap::new(), 0, 0);
+    for telegram in lines(text).filter_map(|(_, line)| Telegram::find(line, separator)) {
+        if telegram.values.len() >= COUNTS.end {
+            *lengths.entry(telegram.values.len()).or_insert(0) += 1;
+            sound += usize::from(telegram.has_its_checksum());
+            whole += 1;
+        }
+    }
+    let usual =
+        lengths.into_iter().max_by_key(|&(length, lines)| (lines, length)).map_or(0, |(length, _)| length);
+    // A spreadsheet that drops leading zeros breaks every checksum and no count.
+    let trusts_checksums = 2 * sound >= whole && sound > 0;
+
+    let mut found = Found::new("Thies telegrams", Sensor::Thies);
+    read_lines(text, &mut found, |line| {
+        let Some(telegram) = Telegram::find(line, separator) else {
+            return Some(Err("the line holds no telegram".into()));
+        };
+        Some(match telegram.values.len() {
+            length if length < COUNTS.end => Err(format!(
+                "the telegram is cut short after {length} of 520 values, and has no count matrix"
+            )),
+            _ if telegram.has_its_checksum() => telegram.read(),
+            length if length != usual => {
+                Err(format!("the telegram has {length} values, where the others have {usual}"))
+            }
+            _ if trusts_checksums => Err("the telegram's checksum is wrong".into()),
+            _ => telegram.read(),
+        })
+    });
+    if !trusts_checksums {
+        found.notes.push("the checksums do not hold, as in a file that was saved anew; they were not used");
+    }
+    Some(found)
+}
+
+impl<'a> Telegram<'a> {
+    /// Finds a telegram by its time of day, and the two weather reports that follow it.
+    fn find(line: &'a str, separator: char) -> Option<Self> {
+        // The sensor's own separator also counts inside a logger's quotes.
+        let mut prefix = if separator == ';' {
+            line.split(';').map(cells::trim).collect()
+        } else {
+            cells::split(line, separator)
+        };
+        let start = prefix.windows(RAIN_RATE + 1).take(40).position(|values| {
+            let is_number = |at: usize| cells::number(values[at]).is_some();
+            values[CLOCK].contains(':')
+                && !values[DATE].contains(':')
+                && METAR.iter().all(|&at| !is_number(at) && is_number(at - 2) && is_number(at - 1))
+        })?;
+        let mut values = prefix[start..].to_vec();
+        while values.pop_if(|value| cells::is_blank(value)).is_some() {}
+        prefix.truncate(start + 1);
+        // The address may share a cell with what the logger wrote.
+        let shared = prefix[start];
+        let digits = shared.bytes().rev().take(2).take_while(u8::is_ascii_digit).count();
+        (prefix[start], *values.first_mut()?) = shared.split_at(shared.len() - digits);
+        Some(Self { prefix, values })
+    }
+
+    /// Minus the sum of every byte from STX to ETX, the checksum's own two digits aside.
+    fn has_its_checksum(&self) -> bool {
+        let total = |bytes: &[u8]| bytes.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
+        CHECKSUMS.iter().any(|&at| {
+            let Some(stated) =
+                self.values.get(at).and_then(|value| u8::from_str_radix(value.get(..2)?, 16).ok())
+            else {
+                return false;
+            };
+            let value = |(place, value): (usize, &&str)| {
+                let padding = if METAR.contains(&place) { 5_usize.saturating_sub(value.len()) } else { 0 };
+                total(value.as_bytes()).wrapping_add(b' ' * padding as u8).wrapping_add(b';')
+            };
+            let sum = self.values[..at]
+                .iter()
+                .enumerate()
+                .map(value)
+                .fold(total(b"\x02;\r\n\x03"), u8::wrapping_add);
+            sum.wrapping_add(stated) == 0
+        })
+    }
+
+    fn read(&self) -> Result<Draft, String> {
+        let mut gatherer = Gatherer::default();
+        gatherer.take(Role::Code, self.values[CODE])?;
+        gatherer.take(Role::RainRate, self.values[RAIN_RATE])?;
+        gatherer.take_array(Role::Counts(Sensor::Thies), &self.values[COUNTS])?;
+        let mut draft = gatherer.finish()?;
+        draft.record.interval = Some(60.0);
+        draft.record.is_faulty = self.values[LASER_OFF] == "1";
+        draft.sensor = Stamp::join(self.values[DATE], self.values[CLOCK]);
+
+        let pieces = |cells: &[&'a str]| -> Vec<&'a str> {
+            let pieces =
+                cells.iter().flat_map(|cell| cell.split(|c: char| c.is_control() || matches!(c, ',' | '"')));
+            pieces.map(cells::trim).filter(|piece| !piece.is_empty()).collect()
+        };
+        let before = pieces(&self.prefix);
+        draft.logger = Stamp::among(&before).or_else(|| Stamp::among(&pieces(&self.values[COUNTS.end..])));
+        // Falling back on the sensor's clock, which can be years off, would hide a stamp that is not understood.
+        let is_like_a_time = |piece: &&&str| {
+            piece.contains([':', '/', '.']) && piece.bytes().filter(u8::is_ascii_digit).count() > 3
+        };
+        match before.iter().find(is_like_a_time) {
+            Some(piece) if draft.logger.is_none() => Err(not_a_time(piece)),
+            _ => Ok(draft),
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! `splitrain site`: the radar's time series above sites, against disdrometers there.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use splitrain_core::site::{self, Location, Site};
+use splitrain_core::{Error, disdrometer};
+use splitrain_io::disdrometer::files_under;
+use splitrain_io::{write_atomically, write_table};
+use splitrain_plot::site_figure;
+
+use crate::job::{self, Job};
+use crate::progress::Bar;
+use crate::{drops, picture};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  splitrain site scans/ --site roof=51.9961,4.3787 --site field=4100m,160deg -o sites.csv
+  splitrain site scans/ --site roof=51.9961,4.3787 --disdrometer roof=parsivel.nc --fall-time -o roof.csv
+  splitrain site scans/ --disdrometer parsivel.nc --method paper --n0-from-disdrometer -o paper.csv
+  splitrain site 0308.raw.gz --height 450 -o zenith.csv --plot")]
+pub(crate) struct Arguments {
+    /// Radar files, or folders of them
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The series, as CSV [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// A site: NAME=LATITUDE,LONGITUDE, or range and azimuth as NAME=1200m,215deg; may be repeated
+    /// [default: under a fixed beam, or where the disdrometer's file says]
+    #[arg(long = "site", value_name = "[NAME=]WHERE", allow_hyphen_values = true)]
+    sites: Vec<Site>,
+    /// A disdrometer's file or folder, for the site NAME or else for every site; may be repeated
+    #[arg(long = "disdrometer", value_name = "[NAME=]PATH")]
+    disdrometers: Vec<PathBuf>,
+    /// Draw the series, as PNG or SVG; done unasked with a disdrometer and -o [default: beside the table]
+    #[arg(long, value_name = "FILE")]
+    plot: Option<Option<PathBuf>>,
+    /// Also write the statistics, as CSV
+    #[arg(long, value_name = "FILE", requires = "disdrometers")]
+    statistics: Option<PathBuf>,
+    #[command(flatten)]
+    settings: job::Settings,
+    #[command(flatten)]
+    options: site::Options,
+    #[command(flatten)]
+    reading: disdrometer::Options,
+}
+
+pub(crate) fn run(arguments: Arguments) -> Result<()> {
+    let Arguments { inputs, output, sites, disdrometers, plot, statistics, settings, options, reading } =
+        arguments;
+    if disdrometers.is_empty() && reading != disdrometer::Options::default() {
+        return Err(Error::Settings(
+            "a flag for disdrometer files is given, but no --disdrometer; give one".into(),
+        )
+        .into());
+    }
+    // A device such as /dev/stdout has no folder to draw in.
+    let is_file = output.as_ref().is_some_and(|path| path.is_file() || !path.exists());
+    let plot = drops::picture_path(
+        plot.or((is_file && !disdrometers.is_empty()).then_some(None)),
+        output.as_deref(),
+    )?;
+    let sites = with_files(sites, &disdrometers)?;
+    let scans = job::expand_inputs(&inputs)?;
+    let ground: Vec<PathBuf> = sites.iter().flat_map(|(_, files)| files.clone()).collect();
+    let configuration =
+        [&settings.config, &settings.radar, &settings.options.prior].into_iter().flatten().cloned().collect();
+    let read = [scans.clone(), files_under(&ground)?, configuration].concat();
+    drops::protect(&read, &[output.as_deref(), plot.as_deref(), statistics.as_deref()])?;
+
+    let bar = Bar::new("retrieving");
+    let mut progress = |share| {
+        bar.set(share);
+        true
+    };
+    let report = Job::new(&settings)?.above_sites(&scans, &sites, &options, &reading, &mut progress)?;
+    drop(bar);
+    drops::tell(&report.notes, &report.warnings);
+    drops::deliver(&report.table(), output.as_deref(), &report.summary())?;
+    if let Some(path) = statistics {
+        write_atomically(&path, |file| write_table(&report.statistics(), file))?;
+    }
+    plot.map_or(Ok(()), |path| picture::save(&site_figure(&report), &path))
+}
+
+/// Each site with its disdrometer's paths. Without `--site`, the names before those paths are the sites.
+fn with_files(mut sites: Vec<Site>, disdrometers: &[PathBuf]) -> Result<Vec<(Site, Vec<PathBuf>)>, Error> {
+    let owned: Vec<(Option<&str>, &Path)> = disdrometers.iter().map(|text| owner_and_path(text)).collect();
+    let are_stated = !sites.is_empty();
+    for name in owned.iter().filter_map(|&(name, _)| name) {
+        if sites.iter().all(|site| site.name != name) {
+            if are_stated {
+                return Err(Error::Settings(format!(
+                    "--disdrometer is for `{name}`, which no --site is called; use one name for both"
+                )));
+            }
+            sites.push(Site::new(name, Location::Unstated));
+        }
+    }
+    if sites.is_empty() {
+        sites.push(Site::new("site", Location::Unstated));
+    }
+    let files = |site: &Site| {
+        owned
+            .iter()
+            .filter(|(name, _)| name.is_none_or(|name| name == site.name))
+            .map(|(_, path)| path.to_path_buf())
+            .collect()
+    };
+    Ok(sites.iter().map(|site| (site.clone(), files(site))).collect())
+}
+
+/// The two parts of `NAME=PATH`, unless all of it is the name of a file.
+fn owner_and_path(text: &Path) -> (Option<&str>, &Path) {
+    match text.to_str().and_then(|text| text.split_once('=')) {
+        Some((name, path)) if !text.exists() => (Some(name.trim()), Path::new(path)),
+        _ => (None, text),
+    }
+}
