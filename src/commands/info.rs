@@ -62,7 +62,10 @@ impl Arguments {
                 lines.extend(arrays.map(variables).unwrap_or_default());
             }
             (Err(_), Contents::Product(dataset)) => lines.extend(product(dataset)?),
-            (Err(error), _) if !needs_description || error.kind() == ErrorKind::Settings => {
+            (Err(error), _)
+                if !needs_description
+                    || matches!(error.kind(), ErrorKind::Settings | ErrorKind::TooLarge) =>
+            {
                 return Err(error.into());
             }
             (Err(error), _) => {
@@ -72,7 +75,7 @@ impl Arguments {
                 ));
                 lines.extend(arrays.map(variables).unwrap_or_default());
                 if description.is_none() {
-                    lines.push(row("\nmissing", error.message()));
+                    lines.push(format!("\n{}", row("missing", error.message())));
                     lines.push(format!("\n{}", splitrain_io::describe(arrays).trim_end()));
                 }
                 // Listing a sound file that has no description yet is what was asked for, and no failure.
@@ -123,8 +126,11 @@ fn variables(dataset: &Dataset) -> Vec<String> {
             Some((least, most)) if least < most => format!("{} to {}", brief(least), brief(most)),
             _ => String::new(),
         };
-        let (name, kind, units) =
-            (variable.name(), variable.type_name(), variable.units().unwrap_or_default());
+        let (name, kind, units) = (
+            variable.name(),
+            variable.type_name(),
+            variable.units().filter(|units| *units != "1").unwrap_or_default(),
+        );
         let line = format!("  {name:<width$}  {kind:<15}  ({})  {span} {units}", shape.join(", "));
         lines.push(line.trim_end().replace(char::is_control, "?"));
     }

@@ -23,6 +23,8 @@ pub enum ErrorKind {
     Write(io::ErrorKind),
     /// The file is empty or ends early, as one does that is still being written.
     CutShort,
+    /// It claims or unpacks to more than one of the [`limits`](crate::limits).
+    TooLarge,
     /// The content cannot serve.
     Data,
     /// A file of settings is wrong in itself, which is bad usage and not bad data.

@@ -75,8 +75,15 @@ fn recognise(path: &Path) -> Result<Recognised> {
         return Ok(Recognised::Iwrf(bytes));
     }
     let head = bytes.copy(0, bytes.len().min(1 << 18) as usize).map_err(failed)?;
-    let signatures: [&[u8]; 6] =
-        [b"CDF\x01", b"\x89HDF\r\n\x1a\n", b"\x93NUMPY", b"PK\x03\x04", b"MATLAB ", b"MRR 000000000000"];
+    let signatures: [&[u8]; 7] = [
+        text::GZIP_MAGIC,
+        b"CDF\x01",
+        b"\x89HDF\r\n\x1a\n",
+        b"\x93NUMPY",
+        b"PK\x03\x04",
+        b"MATLAB ",
+        b"MRR 000000000000",
+    ];
     if signatures.iter().any(|signature| signature.starts_with(&head)) || head.starts_with(b"MATLAB ") {
         return Err(Error::cut_short(path, "it ends inside its header"));
     }

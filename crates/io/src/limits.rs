@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Rays in one file.
 pub const RAYS: usize = 1_000_000;
@@ -32,8 +32,12 @@ pub(crate) fn unpacked(stored: u64) -> usize {
 
 /// The refusal of a stream that unpacks to more than `limit` bytes.
 pub(crate) fn bomb(path: &Path, limit: usize) -> Error {
-    let cause = format!("it unpacks to more than the limit of {} MiB for a file of its size", limit >> 20);
-    Error::new(path, cause, "if it is sound, store it uncompressed or split it")
+    let cause = format!("it unpacks to more than the limit of {} MiB for what it stores", limit >> 20);
+    Error::of_kind(
+        ErrorKind::TooLarge,
+        path,
+        format!("{cause}; if it is sound, store it uncompressed or split it"),
+    )
 }
 
 /// Refuses `count` of `what` where that is more than `limit`.
@@ -42,7 +46,7 @@ pub(crate) fn check(path: &Path, what: &str, count: usize, limit: usize) -> Resu
         return Ok(());
     }
     let cause = format!("it claims {count} {what}, and the limit is {limit}");
-    Err(Error::new(path, cause, "if that is true, split the file"))
+    Err(Error::of_kind(ErrorKind::TooLarge, path, format!("{cause}; if that is true, split the file")))
 }
 
 /// The number of values in an array of this shape, or `usize::MAX` where that overflows.

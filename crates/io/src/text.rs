@@ -76,20 +76,22 @@ impl Text {
 
 /// The content of a gzip stream, and whether the stream ended early.
 pub(crate) fn gunzip(path: &Path, packed: impl Read, stored: u64) -> Result<(Vec<u8>, bool)> {
-    let limit = limits::unpacked(stored);
-    let mut bytes = Vec::new();
-    let mut decoder = MultiGzDecoder::new(packed);
-    let mut outcome = decoder.by_ref().take(limit as u64).read_to_end(&mut bytes);
-    if bytes.len() == limit {
-        outcome = decoder.read(&mut [0]);
-        if matches!(outcome, Ok(1)) {
+    let mut decoder = MultiGzDecoder::new(packed.take(stored));
+    let (mut bytes, mut piece) = (Vec::new(), vec![0; 1 << 16]);
+    loop {
+        let count = match decoder.read(&mut piece) {
+            Ok(0) => return Ok((bytes, false)),
+            Ok(count) => count,
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok((bytes, true)),
+            Err(error) => return Err(Error::damaged(path, format!("gzip: {error}"))),
+        };
+        // Judged by what has been read so far, so that a bomb is refused early however large it is.
+        let limit = limits::unpacked(stored - decoder.get_ref().limit());
+        if bytes.len() + count > limit {
             return Err(limits::bomb(path, limit));
         }
-    }
-    match outcome {
-        Ok(_) => Ok((bytes, false)),
-        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok((bytes, true)),
-        Err(error) => Err(Error::damaged(path, format!("gzip: {error}"))),
+        bytes.reserve_exact((bytes.len() + count).next_power_of_two() - bytes.len());
+        bytes.extend_from_slice(&piece[..count]);
     }
 }
 

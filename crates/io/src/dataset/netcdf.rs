@@ -43,7 +43,7 @@ pub(super) fn guarded<T, E: Display>(
     };
     // The libraries give these causes as text only.
     let says = |words: &[&str]| words.iter().any(|word| message.to_lowercase().contains(word));
-    Err(if says(&["unexpected end", "file has only"]) {
+    Err(if says(&["unexpected end", "file has only", "bytes but only"]) {
         Error::cut_short(path, message)
     } else if says(&["unsupported filter"]) {
         Error::new(path, format!("its compression is not read ({message})"), "repack it with `nccopy -d 1`")
