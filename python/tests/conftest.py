@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 import sysconfig
 from pathlib import Path
 
@@ -27,3 +28,25 @@ def shared():
             pytest.fail(f"{folder} is absent")
         pytest.skip("needs ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def command(splitrain_command):
+    """Runs the command with the given arguments, and checks its exit status."""
+
+    def run(*arguments, status=0, **options):
+        done = subprocess.run(
+            [splitrain_command, *map(str, arguments)], capture_output=True, text=True, **options
+        )
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def small_scan(command, tmp_path_factory):
+    """The file of a simulated PPI of 72 rays and 40 gates."""
+    path = tmp_path_factory.mktemp("small_scan") / "scan.nc"
+    command("simulate", "--set", "scan = { rays = 72, gates = 40, gate_spacing = 20.0 }", "-o", path)
+    return path

@@ -6,8 +6,6 @@ use crate::toolkit::{
     Axis, Cells, Colour, ColourMap, ColourScale, Dash, Figure, Heat, Legend, Marker, Panel, Series,
 };
 
-/// How far below its maximum the log-likelihood is still told apart by colour.
-const LIKELIHOOD_DEPTH: f64 = 50.0;
 /// More spectra than this only darken the cloud.
 const MOST_SPECTRA: usize = 200;
 
@@ -24,11 +22,17 @@ fn slice_panel(slice: &LikelihoodSlice) -> Panel {
     if !slice.relative.iter().any(|value| value.is_finite()) {
         return panel.note("No fit");
     }
-    let depth = Axis::linear("Log-likelihood less its maximum").limits(-LIKELIHOOD_DEPTH, 0.0);
+    // The ridge is a few units high, and the slopes beside it fall by thousands.
+    let squeezed = |relative: f64| -(1.0 - relative).log10();
+    let marks = [("0", 0.0), ("−2", -2.0), ("−10", -10.0), ("−100", -100.0), ("−1000", -1000.0)];
+    let depth = Axis::linear("Log-likelihood less its maximum")
+        .limits(squeezed(-1000.0), 0.0)
+        .named_ticks(marks.map(|(label, relative)| (squeezed(relative), label.into())).into());
+    let values: Vec<_> = slice.relative.iter().copied().map(squeezed).collect();
     let (shapes, slopes) = (Cells::centres(&slice.eta), Cells::centres(&slice.lambda));
     let fitted = Series::points(&[slice.fitted.0], &[slice.fitted.1], Marker::Circle).marker_radius(4.5);
     panel
-        .heat(Heat::by_row(shapes, slopes, &slice.relative, ColourScale::new(ColourMap::Viridis, depth)))
+        .heat(Heat::by_row(shapes, slopes, &values, ColourScale::new(ColourMap::Viridis, depth)))
         .series(fitted.colour(Colour::WHITE).label("gamma fit"))
         .legend(Legend::Below)
 }

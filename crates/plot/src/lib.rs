@@ -10,7 +10,7 @@ mod wind;
 
 pub use drops::disdrometer_figure;
 pub use fit::fit_figure;
-pub use product::{Flagged, Layer, View, product_figure};
+pub use product::{Flagged, Layer, View, product_figure, truth_figure};
 pub use site::site_figure;
 pub use toolkit::{Figure, Format};
 pub use wind::wind_profile_figure;

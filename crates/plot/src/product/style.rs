@@ -79,15 +79,14 @@ impl Style {
         Self { title: title.into(), assumes_rain: !is_measured && !is_diagnostic, units, map, spread }
     }
 
-    /// The colour scale between `limits`, or else over the bulk of `values`.
-    pub(super) fn scale(&self, values: Vec<f64>, limits: Option<(f64, f64)>) -> ColourScale {
-        let (low, high) = limits.unwrap_or_else(|| self.limits(values));
+    pub(super) fn scale(&self, (low, high): (f64, f64)) -> ColourScale {
         let is_log = matches!(self.spread, Spread::Logarithmic) && low > 0.0;
         let axis = if is_log { Axis::log(&self.units) } else { Axis::linear(&self.units) };
         ColourScale::new(self.map, axis.limits(low, high))
     }
 
-    fn limits(&self, mut values: Vec<f64>) -> (f64, f64) {
+    /// The ends of a colour scale over the bulk of `values`.
+    pub(super) fn limits(&self, mut values: Vec<f64>) -> (f64, f64) {
         if let Spread::Logarithmic = self.spread {
             values = values.into_iter().filter(|&value| value > 0.0).map(f64::log10).collect();
         }

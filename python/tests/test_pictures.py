@@ -1,0 +1,82 @@
+"""The commands that draw: plot, inspect and demo."""
+
+import re
+from xml.etree import ElementTree
+
+import matplotlib.image
+import numpy as np
+import pytest
+import xarray as xr
+
+
+@pytest.fixture(scope="module")
+def product(command, small_scan, tmp_path_factory):
+    path = tmp_path_factory.mktemp("product") / "rain.nc"
+    command("retrieve", small_scan, "-o", path)
+    return path
+
+
+def words(svg):
+    texts = ElementTree.parse(svg).iter("{http://www.w3.org/2000/svg}text")
+    return "\n".join("".join(text.itertext()) for text in texts)
+
+
+def test_the_demo_draws_and_states_its_true_errors(command, tmp_path):
+    printed = command("demo", "-o", tmp_path).stdout
+    for name in ["product", "product_wind", "truth", "fit"]:
+        assert matplotlib.image.imread(tmp_path / f"{name}.png").std() > 0.05
+    scan, product = (xr.load_dataset(tmp_path / name) for name in ["simulated_scan.nc", "product.nc"])
+    errors = (product.fall_velocity.values - scan.true_fall_velocity.values)[product.quality_flag == 0]
+    stated = float(re.search(r"fall_velocity +m s-1 +\S+ +(\S+)", printed)[1])
+    assert stated == pytest.approx(np.sqrt(np.nanmean(errors**2)), abs=0.006)
+    assert stated < 0.6
+
+
+def test_the_default_picture_is_the_papers_six_panels(command, product, tmp_path):
+    command("plot", product, "-o", tmp_path / "a.svg", "--title", "<b> & co")
+    titles = re.findall(r"^\([a-z]\) (\w+)", words(tmp_path / "a.svg"), re.MULTILINE)
+    assert titles == ["Reflectivity", "Doppler", "Radial", "Median", "Fall", "Log"]
+    assert "<b> & co" in words(tmp_path / "a.svg")
+
+
+def test_fields_limits_and_the_wind_profile_can_be_chosen(command, product, tmp_path):
+    command(
+        "plot", product, "-o", tmp_path / "a.svg", "--fields", "velocity", "--limits", "velocity=-300:300"
+    )
+    assert "300" in words(tmp_path / "a.svg") and "Reflectivity" not in words(tmp_path / "a.svg")
+    command("plot", product, "-o", tmp_path / "b.svg", "--wind-profile")
+    assert "eastward" in words(tmp_path / "b.svg")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["-o", "a.jpg"], 2, ".png or .svg"),
+        (["--fields", "rainbow"], 2, "the fields are reflectivity"),
+        (["--limits", "velocity=3:1"], 2, "the lower end first"),
+        (["--mask", "--no-mask"], 2, "contradict"),
+        (["--fields", "eta"], 1, "the product has no eta"),
+        (["--sweep", "1"], 1, "there is no sweep 1"),
+        (["--max-range", "2"], 1, "the first lies at 300 m"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(command, product, tmp_path, arguments, status, message):
+    output = [] if "-o" in arguments else ["-o", "a.png"]
+    assert message in command("plot", product, *output, *arguments, status=status, cwd=tmp_path).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_scan_is_not_taken_for_a_product(command, small_scan, tmp_path):
+    assert "splitrain retrieve" in command("plot", small_scan, "-o", tmp_path / "a.png", status=1).stderr
+
+
+def test_inspect_prints_the_products_values(command, small_scan, product, tmp_path):
+    printed = command(
+        "inspect", small_scan, "--ray", "5,50", "--gate", "20,7", "-o", tmp_path / "a.svg"
+    ).stdout
+    stated = [float(value) for value in re.findall(r"^  fall_velocity +(\S+) ±", printed, re.MULTILINE)]
+    assert stated == pytest.approx(xr.load_dataset(product).fall_velocity.values[[5, 50], [20, 7]], abs=0.006)
+    assert "Spectra at ray 50, gate 7" in words(tmp_path / "a.svg")
+    assert (
+        "72 rays" in command("inspect", small_scan, "--ray", 72, "--gate", 0, status=2, cwd=tmp_path).stderr
+    )
