@@ -38,7 +38,7 @@ pub(crate) fn picture_path(plot: Option<Option<PathBuf>>, output: Option<&Path>)
 }
 
 /// Refuses outputs that would replace one of the `inputs`, or each other.
-pub(crate) fn protect(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<()> {
+pub fn protect(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<()> {
     let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
     let mut taken: Vec<PathBuf> = inputs.iter().filter_map(|input| real(input)).collect();
     for output in outputs.iter().flatten() {

@@ -4,14 +4,15 @@ mod commands;
 mod console;
 mod drops;
 pub mod job;
-mod picture;
+pub mod picture;
 mod progress;
-mod scene;
+pub mod scene;
 mod studies;
 
 use std::ffi::OsString;
 
 use clap::Parser;
+pub use drops::protect;
 
 /// Radial wind, fall velocity and drop size from the Doppler spectra or IQ of a single-polarisation radar
 #[derive(Parser)]

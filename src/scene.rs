@@ -11,7 +11,7 @@ use splitrain_io::text::Text;
 use toml::{Table, Value};
 
 /// Reads N(D) tables, and folders of them.
-pub(crate) fn read_tables(paths: &[PathBuf]) -> Result<Vec<DropSpectra>> {
+pub fn read_tables(paths: &[PathBuf]) -> Result<Vec<DropSpectra>> {
     let mut tables = Vec::new();
     for path in paths {
         tables.extend(read_spectra(path)?);
@@ -20,7 +20,7 @@ pub(crate) fn read_tables(paths: &[PathBuf]) -> Result<Vec<DropSpectra>> {
 }
 
 /// The scene in `file`, or the default one, with `changes` of the form `section.key=value`.
-pub(crate) fn load(file: Option<&Path>, changes: &[String]) -> Result<Scene> {
+pub fn load(file: Option<&Path>, changes: &[String]) -> Result<Scene> {
     let mut table = Table::new();
     if let Some(file) = file {
         table = read(file).with_context(|| format!("in the scene {}", file.display()))?;

@@ -1,5 +1,14 @@
 //! The compiled half of the Python package. It moves arrays and errors across, and computes nothing.
 
+mod arrays;
+mod document;
+mod drops;
+mod model;
+mod options;
+mod retrieval;
+mod scan;
+mod work;
+
 use pyo3::prelude::*;
 
 #[pymodule]
@@ -7,6 +16,20 @@ mod _native {
     use std::ffi::OsString;
 
     use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::drops::{above_sites, disdrometer};
+    #[pymodule_export]
+    use crate::model::Model;
+    #[pymodule_export]
+    use crate::retrieval::{
+        expand_inputs, inspect, plan_batch, plot, remove_abandoned, retrieve, retrieve_file,
+    };
+    #[pymodule_export]
+    use crate::scan::{Scan, open, simulate};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     /// Runs the command line and returns its exit status.
     #[pyfunction]

@@ -76,7 +76,9 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
         bar.set(share);
         true
     };
-    let report = Job::new(&settings)?.above_sites(&scans, &sites, &options, &reading, &mut progress)?;
+    let job = Job::new(&settings)?;
+    let open = |index: usize| splitrain_io::open(&scans[index], job.description.as_ref());
+    let report = job.above_sites(&scans, &open, &sites, &options, &reading, &mut progress)?;
     drop(bar);
     drops::tell(&report.notes, &report.warnings);
     drops::deliver(&report.table(), output.as_deref(), &report.summary())?;

@@ -5,16 +5,19 @@ use std::sync::Arc;
 
 use splitrain_core::site::{self, Report, Scans, Site};
 use splitrain_core::{Progress, Result, disdrometer};
+use splitrain_io::Input;
 use splitrain_io::disdrometer::analyse;
 
 use super::Job;
 
 impl Job {
-    /// The series above each of `sites` in the radar files `scans`. A site comes with the files and folders of its
-    /// disdrometer, if it has one. The report's notes and warnings start with those of the readers.
+    /// The series above each of `sites` in `scans`, which `open` opens by their index. A site comes with the
+    /// files and folders of its disdrometer, if it has one.
+    /// The report's notes and warnings start with those of the readers.
     pub fn above_sites(
         &self,
         scans: &[PathBuf],
+        open: &dyn Fn(usize) -> splitrain_io::Result<Input>,
         sites: &[(Site, Vec<PathBuf>)],
         options: &site::Options,
         reading: &disdrometer::Options,
@@ -41,7 +44,7 @@ impl Job {
         let names: Vec<String> = scans.iter().map(|scan| scan.display().to_string()).collect();
         let mut is_new = vec![true; scans.len()];
         let mut open = |index: usize| {
-            let input = splitrain_io::open(&scans[index], self.description.as_ref())?;
+            let input = open(index)?;
             if std::mem::take(&mut is_new[index]) {
                 warnings.extend(input.warnings.iter().map(|warning| format!("{}: {warning}", names[index])));
             }

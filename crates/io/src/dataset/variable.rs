@@ -89,7 +89,18 @@ impl Variable {
             strides: strided::row_major(&shape, number.size()),
             element: Element::real(number, cfg!(target_endian = "big")),
         };
-        Self { dimensions, attributes, ..Self::new(name, shape, storage) }
+        // xarray leaves netCDF's default fill in what it reads.
+        let default_fill = number.default_fill().filter(|_| number.is_float());
+        Self { dimensions, attributes, default_fill, ..Self::new(name, shape, storage) }
+    }
+
+    /// The same numbers with each axis's step in bytes given, for an array that is a view of another.
+    /// No step may be zero.
+    pub fn with_strides(mut self, steps: &[usize]) -> Self {
+        if let Storage::Plain { strides, .. } = &mut self.storage {
+            steps.clone_into(strides);
+        }
+        self
     }
 
     pub(crate) fn new(name: &str, shape: Vec<usize>, storage: Storage) -> Self {

@@ -1,0 +1,84 @@
+"""Products in xradar and Py-ART."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from ._errors import DataError
+
+if TYPE_CHECKING:
+    import pyart
+
+
+def to_xradar(product: xr.Dataset, **options: Any) -> xr.DataTree:
+    """The product as xradar's tree of sweeps, ready for ``tree.xradar.georeference()``.
+
+    `options` go to ``xradar.transform.to_cfradial2``. By default it orders each sweep by its angle;
+    ``first_dim="time"`` keeps the order in time. A fixed beam keeps that order by itself.
+    """
+    import xradar
+
+    _check_whole(product)
+    if set(_sweep_modes(product)) <= {"vertical_pointing", "pointing"}:
+        options.setdefault("first_dim", "time")
+    # xradar removes attributes from what it is given.
+    tree: xr.DataTree = xradar.transform.to_cfradial2(product.copy(), **options)
+    return tree
+
+
+def to_pyart(product: xr.Dataset) -> pyart.core.Radar:
+    """The product as a Py-ART ``Radar``, whose fields are masked where nothing was retrieved."""
+    import pyart
+
+    _check_whole(product)
+
+    def entry(name: str) -> dict[str, Any]:
+        variable = product.variables[name]
+        values = np.array(variable.values, ndmin=1)
+        if variable.dims == ("time", "range"):
+            values = np.ma.masked_invalid(values, copy=False)
+        fill = variable.encoding.get("_FillValue")
+        return {**variable.attrs, **({} if fill is None else {"_FillValue": fill}), "data": values}
+
+    def named(key: str, value: str) -> dict[str, dict[str, Any]]:
+        variables = product.variables.items()
+        return {
+            str(name): entry(str(name)) for name, variable in variables if variable.attrs.get(key) == value
+        }
+
+    time = entry("time")
+    epoch = time["data"].min().astype("datetime64[s]")
+    time.update(data=(time["data"] - epoch) / np.timedelta64(1, "s"), units=f"seconds since {epoch}Z")
+    modes = _sweep_modes(product)
+    scan_types = {"azimuth_surveillance": "ppi", "sector": "sector", "rhi": "rhi", "vertical_pointing": "vpt"}
+    fields = [str(name) for name, variable in product.data_vars.items() if variable.dims == ("time", "range")]
+    place = ("latitude", "longitude", "altitude", "azimuth", "elevation")
+    sweeps = ("sweep_number", "fixed_angle", "sweep_start_ray_index", "sweep_end_ray_index")
+    return pyart.core.Radar(
+        time=time,
+        _range=entry("range"),
+        fields={name: entry(name) for name in fields},
+        metadata=dict(product.attrs),
+        scan_type=scan_types.get(modes[0], "other"),
+        sweep_mode={**entry("sweep_mode"), "data": np.array(modes, "S")},
+        instrument_parameters=named("meta_group", "instrument_parameters")
+        | named("meta_group", "radar_parameters"),
+        **{name: entry(name) for name in place + sweeps},
+    )
+
+
+def _sweep_modes(product: xr.Dataset) -> list[str]:
+    return [str(mode) for mode in product["sweep_mode"].values.astype(str)]
+
+
+def _check_whole(product: xr.Dataset) -> None:
+    """Refuse a product whose rays no longer match its sweeps, which both libraries would misread."""
+    ends = product.variables.get("sweep_end_ray_index")
+    if ends is None or ends.dims != ("sweep",) or ends.values[-1] + 1 != product.sizes.get("time"):
+        raise DataError(
+            "this is not a whole product: its sweeps do not match its rays; convert what `retrieve` "
+            "returned, and select rays or mask fields afterwards"
+        )

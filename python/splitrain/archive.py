@@ -1,0 +1,260 @@
+"""Many scans on Dask: ``pip install "splitrain[dask]"``."""
+
+from __future__ import annotations
+
+import glob
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native
+from ._errors import DataError, SettingsError, warn
+from ._options import FileName, file_names, plain
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+__all__ = ["Report", "open", "retrieve"]
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What became of each scan. The keys are the scans' files, in the order given."""
+
+    retrieved: dict[Path, Path] = field(default_factory=dict)
+    """The products made in this run."""
+    skipped: dict[Path, Path] = field(default_factory=dict)
+    """The products that an earlier run made from the same scan with the same settings."""
+    failed: dict[Path, str] = field(default_factory=dict)
+    """Why a scan has no product."""
+
+    @property
+    def products(self) -> list[Path]:
+        """Every product, retrieved or skipped."""
+        return sorted([*self.retrieved.values(), *self.skipped.values()])
+
+    def __repr__(self) -> str:
+        return f"<{len(self.retrieved)} retrieved, {len(self.skipped)} skipped, {len(self.failed)} failed>"
+
+
+def retrieve(
+    inputs: FileName | Iterable[FileName],
+    output: FileName,
+    *,
+    client: Client | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    skip_done: bool = True,
+    plot: bool = False,
+    compress: bool = False,
+    **options: Any,
+) -> Report:
+    """Retrieve many scans into a folder, one Dask task for each.
+
+    A bad file is reported, in a warning and in the result, and does not stop the rest. In a script,
+    call this under ``if __name__ == "__main__":``, since a local cluster imports the script again.
+
+    Parameters
+    ----------
+    inputs
+        Radar files, folders of them, or patterns such as ``"scans/*/*.nc"``.
+    output
+        The folder for the products, which are named as ``splitrain retrieve`` names them.
+    client
+        A ``distributed.Client`` whose workers have splitrain and see these paths. Each of a worker's
+        threads then takes one scan. The default is a local cluster, which is closed afterwards.
+    workers
+        The processes of the local cluster, which share the cores. The default is one for each core.
+    progress
+        Show a progress bar on standard error.
+    skip_done
+        Leave products that were made from the same scan with the same settings.
+    plot, compress
+        Also draw each product; write compressed netCDF-4.
+    **options
+        As for `splitrain.retrieve`. ``threads`` sets the threads of each task.
+    """
+    _require("distributed", "tqdm")
+    import distributed
+    from dask.system import CPU_COUNT
+    from tqdm.auto import tqdm
+
+    if workers is not None and (client is not None or workers < 1):
+        raise SettingsError("`workers` sizes the local cluster: give at least 1, and no `client`")
+    options, folder = plain(options), Path(output).absolute()
+    # The workers have working folders of their own.
+    options |= {key: os.path.abspath(options[key]) for key in ("radar", "config", "prior") if key in options}
+    pairs = _native.plan_batch(_expand(inputs), folder, options)
+    folder.mkdir(parents=True, exist_ok=True)
+
+    outcomes: dict[Path, list[str] | BaseException | None] = {}
+    with ExitStack() as stack:
+        stack.callback(_native.remove_abandoned, folder)
+        if client is None:
+            workers = min(workers or CPU_COUNT, len(pairs))
+            options.setdefault("threads", max(1, CPU_COUNT // workers))
+            cluster = distributed.LocalCluster(
+                n_workers=workers, threads_per_worker=1, dashboard_address=None
+            )
+            client = stack.enter_context(
+                distributed.Client(stack.enter_context(cluster), set_as_default=False)
+            )
+        # Dask gives a worker one task for each of its threads, so a task that took more would crowd the rest.
+        options.setdefault("threads", 1)
+        futures = client.map(
+            _retrieve_scan,
+            [os.fspath(scan.absolute()) for scan, _ in pairs],
+            [os.fspath(product) for _, product in pairs],
+            options=options,
+            outputs={"plot": plot, "compress": compress, "skip_done": skip_done},
+            pure=False,
+        )
+        pending = dict(zip(futures, (scan for scan, _ in pairs), strict=True))
+        bar = stack.enter_context(tqdm(total=len(pairs), unit="scan", disable=not progress))
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                try:
+                    outcomes[pending[future]] = future.result()
+                except Exception as error:
+                    outcomes[pending[future]] = error
+                # A result that is still held would be computed again if its worker died.
+                future.release()
+                del pending[future]
+                bar.update()
+        except BaseException:
+            client.cancel(list(pending))
+            raise
+    return _report(pairs, outcomes)
+
+
+def _retrieve_scan(scan: str, product: str, options: dict[str, Any], outputs: dict[str, bool]) -> Any:
+    """The task. A bad file's error is its result, so that Dask does not log it as a fault of its own."""
+    try:
+        return _native.retrieve_file(scan, product, options, **outputs)
+    except (DataError, SettingsError, OSError) as error:
+        return error
+
+
+def _report(pairs: list[tuple[Path, Path]], outcomes: dict[Path, list[str] | BaseException | None]) -> Report:
+    report = Report()
+    scans_by_warning: dict[str, list[Path]] = {}
+    for scan, product in pairs:
+        match outcomes[scan]:
+            case None:
+                report.skipped[scan] = product
+            case DataError() | SettingsError() | OSError() as error:
+                report.failed[scan] = str(error)
+            case BaseException() as error:
+                report.failed[scan] = f"{scan}: {type(error).__name__}: {error}"
+            case messages:
+                report.retrieved[scan] = product
+                for message in messages:
+                    scans_by_warning.setdefault(message, []).append(scan)
+    warnings = [
+        f"{scans[0]}{f' and {len(scans) - 1} more' if scans[1:] else ''}: {message}"
+        for message, scans in scans_by_warning.items()
+    ]
+    if warnings:
+        warn([_listed("the products record these warnings:", warnings)])
+    if report.failed:
+        warn([_listed(f"{len(report.failed)} of {len(pairs)} files failed:", list(report.failed.values()))])
+    return report
+
+
+def _listed(heading: str, lines: list[str], most: int = 10) -> str:
+    return "\n  ".join([heading, *lines[:most], *([f"and {len(lines) - most} more"] if lines[most:] else [])])
+
+
+def open(products: Report | FileName | Iterable[FileName], *, parallel: bool = False) -> xr.Dataset:
+    """Open products lazily as one time series, with one Dask chunk for each scan.
+
+    Parameters
+    ----------
+    products
+        What `retrieve` returned, or products, folders of them or patterns. They must come from one
+        radar, and share their gates.
+    parallel
+        Read the files' headers on Dask too.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every variable that runs along ``time``, with the scans in order of time. The coordinate
+        ``scan`` numbers them from 0, for ``groupby("scan")``, and ``product`` names each one's file.
+    """
+    _require("dask", "netCDF4")
+    import xarray as xr
+    from dask.base import compute
+    from dask.delayed import delayed
+
+    paths = products.products if isinstance(products, Report) else [Path(name) for name in _expand(products)]
+    files = [file for path in paths for file in (sorted(path.glob("[!.]*.nc")) if path.is_dir() else [path])]
+    if not files:
+        raise DataError("there are no products to open")
+    files = list(dict.fromkeys(file.absolute() for file in files))
+    scans = compute(*map(delayed(_open_rays), files)) if parallel else map(_open_rays, files)
+    ordered = sorted(zip(scans, files, strict=True), key=lambda pair: pair[0].indexes["time"][0])
+    first, first_file = ordered[0]
+    for scan, file in ordered:
+        # A position from a satellite receiver wanders a little.
+        for name, tolerance in {"range": 1e-3, "latitude": 0.01, "longitude": 0.01, "altitude": 100}.items():
+            own, wanted = scan[name].values, first[name].values
+            if own.shape != wanted.shape or not np.allclose(own, wanted, rtol=0, atol=tolerance):
+                raise DataError(f"{file}: `{name}` differs from that of {first_file}; open them apart")
+    if any(scan.attrs.get("comment") != first.attrs.get("comment") for scan, _ in ordered):
+        warn(["these products were not all made with the same settings; each file's `comment` has its own"])
+    series: xr.Dataset = xr.concat(
+        [scan for scan, _ in ordered],
+        "time",
+        data_vars="minimal",
+        coords="minimal",
+        compat="override",
+        join="override",
+        combine_attrs="drop_conflicts",
+    )
+    numbers = np.repeat(np.arange(len(ordered)), [scan.sizes["time"] for scan, _ in ordered])
+    names = np.array([file.name for _, file in ordered], object)
+    series = series.assign_coords(scan=("time", numbers), product=("time", names[numbers]))
+    return series
+
+
+def _open_rays(file: Path) -> xr.Dataset:
+    """What a product holds along its rays, and where it was measured."""
+    import xarray as xr
+
+    product = xr.open_dataset(file, engine="netcdf4", chunks=-1, decode_timedelta=False)
+    if "splitrain_product_format" not in product.attrs:
+        product.close()
+        raise DataError(f"{file}: this is not a product of splitrain; name the products alone")
+    place = ["latitude", "longitude", "altitude"]
+    rays = product[[name for name, variable in product.data_vars.items() if "time" in variable.dims]]
+    rays = rays.assign_coords({name: product[name].variable.compute() for name in place})
+    # The file is opened again for each chunk that is read, so that thousands need not stay open.
+    product.close()
+    return rays
+
+
+def _expand(given: FileName | Iterable[FileName]) -> list[str]:
+    """The names, with each pattern replaced by what it matches. One that matches nothing stays."""
+    names = [
+        match
+        for name in file_names(given)
+        for match in ([] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))) or [name]
+    ]
+    if not names:
+        raise SettingsError("no file is given")
+    return names
+
+
+def _require(*modules: str) -> None:
+    if missing := [module for module in modules if find_spec(module) is None]:
+        raise ImportError(
+            f"splitrain.archive needs {', '.join(missing)}; install splitrain with its extra `dask`"
+        )

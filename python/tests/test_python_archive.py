@@ -1,0 +1,122 @@
+"""Archives on a real Dask scheduler."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+import splitrain
+import xarray as xr
+from splitrain import archive
+
+pytestmark = pytest.mark.filterwarnings("ignore:the products record")
+
+SCANS = 8
+
+
+@pytest.fixture(scope="module")
+def scans(tmp_path_factory):
+    """A folder of scans whose names run against their times."""
+    folder = tmp_path_factory.mktemp("scans")
+    for index in range(SCANS):
+        plan = {"rays": 36, "gates": 20, "start": f"2024-05-26T09:{50 - index}:00Z"}
+        splitrain.simulate(seed=index, scan=plan).to_netcdf(folder / f"{index}.nc")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def serial(command, scans, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("serial")
+    command("retrieve", scans, "-o", folder, "--threads", 1)
+    return folder
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def die_in_second_task(folder):
+    """Makes this worker's process die, as by `kill -9`, in the middle of writing its second product."""
+    retrieve_file, calls = splitrain._native.retrieve_file, []
+
+    def doomed(scan, *arguments, **options):
+        calls.append(scan)
+        if len(calls) == 2:
+            Path(folder, ".splitrain-killed.part").write_bytes(b"half a product")
+            os.kill(os.getpid(), signal.SIGKILL)
+        return retrieve_file(scan, *arguments, **options)
+
+    splitrain._native.retrieve_file = doomed
+    return os.getpid()
+
+
+def wait_for_the_kill(folder):
+    """Keeps this worker from finishing the archive before the other is killed."""
+    retrieve_file = splitrain._native.retrieve_file
+
+    def patient(*arguments, **options):
+        deadline = time.monotonic() + 120
+        while not Path(folder, ".splitrain-killed.part").exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return retrieve_file(*arguments, **options)
+
+    splitrain._native.retrieve_file = patient
+
+
+def test_a_killed_worker_loses_nothing(scans, serial, tmp_path):
+    layout = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**layout) as cluster, distributed.Client(cluster) as client:
+        victim, survivor = client.nthreads()
+        killed = client.run(die_in_second_task, tmp_path, workers=[victim])[victim]
+        client.run(wait_for_the_kill, tmp_path, workers=[survivor])
+        report = archive.retrieve(scans, tmp_path, client=client, progress=False)
+        assert victim not in client.nthreads()
+    with pytest.raises(ProcessLookupError):
+        os.kill(killed, 0)
+    assert not report.failed and len(report.products) == SCANS
+    assert contents(tmp_path) == contents(serial)
+
+
+def test_bad_files_are_reported_and_a_rerun_skips(scans, serial, tmp_path, capsys):
+    bad, out = tmp_path / "bad.nc", tmp_path / "out"
+    bad.write_bytes((scans / "0.nc").read_bytes()[:5000])
+    with pytest.warns(splitrain.SplitrainWarning, match="1 of 9 files failed"):
+        first = archive.retrieve([bad, scans / "*.nc"], out, workers=1)
+    assert "cut short" in first.failed[bad] and len(first.retrieved) == SCANS
+    assert "9/9" in capsys.readouterr().err
+
+    (out / "3.nc").unlink()
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        second = archive.retrieve(scans, out, client=client)
+        assert list(second.retrieved) == [scans / "3.nc"] and len(second.skipped) == SCANS - 1
+        assert contents(out) == contents(serial)
+        assert not archive.retrieve(scans, out, client=client, pool=5).skipped
+
+
+def test_bad_usage_is_refused_before_any_work(scans, tmp_path):
+    with pytest.raises(splitrain.SettingsError, match="unknown option `metod`"):
+        archive.retrieve(scans, tmp_path / "out", metod="paper")
+    with pytest.raises(splitrain.SettingsError, match="never overwrites"):
+        archive.retrieve(scans, scans)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("parallel", [False, True])
+def test_products_open_lazily_as_one_series(serial, parallel):
+    series = archive.open(serial, parallel=parallel)
+    assert series.fall_velocity.chunks == ((36,) * SCANS, (20,))
+    assert series.indexes["time"].is_monotonic_increasing
+    second = series.isel(time=series.scan == 1)
+    assert set(second.product.values) == {"6.nc"}
+    np.testing.assert_array_equal(second.fall_velocity, xr.load_dataset(serial / "6.nc").fall_velocity)
+
+
+def test_unlike_files_are_not_joined(command, scans, serial, small_scan, tmp_path):
+    command("retrieve", small_scan, "-o", tmp_path / "other.nc")
+    with pytest.raises(splitrain.DataError, match="`range` differs"):
+        archive.open([serial, tmp_path / "other.nc"])
+    with pytest.raises(splitrain.DataError, match="not a product"):
+        archive.open(scans)
