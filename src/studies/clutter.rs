@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::ValueEnum;
-use splitrain_core::physics::DropSpectra;
 use splitrain_core::simulate::{Pattern, Scene, Simulation};
 use splitrain_core::{Clutter, Field, Likelihood, Options, Prior, Product};
 use splitrain_plot::study::{ClutterErrors, ClutterRun, ClutterStudy, clutter_scan_figure};
@@ -31,7 +30,7 @@ pub(crate) struct Settings {
         long,
         value_name = "DB,...",
         value_delimiter = ',',
-        default_value = "0,10,20,30,40,50,60,70",
+        default_value = "0,10,20,40,60,70,80,90,100",
         allow_negative_numbers = true
     )]
     strengths: Vec<f64>,
@@ -45,13 +44,13 @@ pub(crate) struct Settings {
     #[arg(long, value_name = "DB", default_value_t = 0.0)]
     spread: f64,
     /// Gates in each of the PPI's 148 rays; every gate is a trial
-    #[arg(long, value_name = "N", default_value_t = 240)]
+    #[arg(long, value_name = "N", default_value_t = 160)]
     gates: usize,
     /// Degrees
     #[arg(long, value_name = "DEG", default_value_t = 30.0)]
     elevation: f64,
     /// Horizontal wind at the antenna, m/s
-    #[arg(long, value_name = "M/S", default_value_t = 8.0)]
+    #[arg(long, value_name = "M/S", default_value_t = 11.0)]
     wind_speed: f64,
     /// N(D) tables, or folders of them, whose five-minute means take the place of gamma drops
     #[arg(long, value_name = "PATH", num_args = 1..)]
@@ -65,26 +64,20 @@ pub(crate) struct Settings {
 
 impl Settings {
     /// Rain and noise are the same at every strength.
-    fn simulate(
-        &self,
-        strength: Option<f64>,
-        has_rain: bool,
-        tables: &[DropSpectra],
-        seed: u64,
-    ) -> Result<Simulation> {
+    fn scene(&self, strength: Option<f64>, has_rain: bool, is_measured: bool, seed: u64) -> Scene {
         let mut scene = Scene::default();
         (scene.seed, scene.radar, scene.receiver.snr) = (seed, self.instrument.radar(2), self.instrument.snr);
         (scene.scan.gates, scene.scan.elevation, scene.wind.speed) =
             (self.gates, self.elevation, self.wind_speed);
-        (scene.rain.coverage, scene.rain.length) = (f64::from(has_rain), 400.0);
-        if !tables.is_empty() {
+        (scene.rain.coverage, scene.rain.length) = (f64::from(has_rain), 250.0);
+        if is_measured {
             (scene.rain.pattern, scene.rain.block_rays) = (Pattern::Blocks, 2);
             (scene.rain.minutes, scene.rain.min_reflectivity) = (5, Some(15.0));
         }
         (scene.clutter.coverage, scene.clutter.strength) =
             (f64::from(strength.is_some()), strength.unwrap_or(0.0));
         (scene.clutter.width, scene.clutter.spread) = (Some(self.clutter_width), self.spread);
-        Ok(scene.simulate(tables)?.into_memory()?)
+        scene
     }
 
     fn retrieve(&self, simulation: &Simulation, treatment: Clutter, run: &Run) -> Result<Product> {
@@ -120,11 +113,17 @@ pub(crate) fn run(settings: &Settings, run: &Run) -> Result<Report> {
         settings.clutter_width
     );
 
+    // Every strength is checked before the first is run.
+    strengths
+        .iter()
+        .try_for_each(|&strength| settings.scene(Some(strength), true, false, run.seed).check())?;
     let bar = Bar::new("clutter");
     let (mut runs, mut figures, mut dry) = (Vec::new(), Vec::new(), Vec::new());
     for (done, strength) in std::iter::once(None).chain(strengths.iter().copied().map(Some)).enumerate() {
-        let simulation = settings.simulate(strength, true, &tables, run.seed)?;
-        let without_rain = settings.simulate(strength, false, &tables, run.seed)?;
+        let simulate = |has_rain| {
+            settings.scene(strength, has_rain, !tables.is_empty(), run.seed).simulate(&tables)?.into_memory()
+        };
+        let (simulation, without_rain) = (simulate(true)?, simulate(false)?);
         let mut products = Vec::new();
         for &treatment in &settings.treatments {
             let product = settings.retrieve(&simulation, treatment, run)?;

@@ -69,22 +69,28 @@ pub(crate) fn run(point: &Point) -> Result<Report> {
     }
 
     let [kernel, gaussian] = both(&drops);
-    let rainy = || lifetimes.iter().filter(|pair| pair[1].lifetime.is_finite());
-    let slower =
-        rainy().filter(|pair| pair[0].lifetime > pair[1].lifetime).count() as f64 / rainy().count() as f64;
-    let extreme = |value: fn(&[Lifetimes; 2]) -> f64| fixed(rainy().map(value).fold(f64::NAN, f64::max), 2);
+    let outliving = |sizes: std::ops::Range<f64>| {
+        let chosen = cells
+            .iter()
+            .zip(&lifetimes)
+            .filter(|(drops, _)| is_rain(drops) && sizes.contains(&drops.median_volume_diameter()));
+        let ratios: Vec<f64> = chosen.map(|(_, pair)| pair[0].lifetime / pair[1].lifetime).collect();
+        [f64::min, f64::max].map(|pick| fixed(ratios.iter().copied().fold(f64::NAN, pick), 2)).join(" to ")
+    };
     let papers = quadrature.iter().find(|(order, _)| *order == 64).map_or(&[][..], |(_, errors)| errors);
     let summary = format!(
         "Lifetime at the operating point: {} lags, proxy {}; half-life {}, proxy {}\n\
-         The kernel outlives its proxy for {:.1} % of the drop sizes, by a factor of up to {}; the longest lifetime is {} lags, in records of {pulses}\n\
+         Lifetime over the proxy's: {} for D0 below 1 mm, {} from 1 to 2 mm, {} above\n\
+         The longest lifetime is {} lags, in records of {pulses}\n\
          64 Gauss-Laguerre nodes err by less than 1e-4 up to lag {}, and by up to {} within the record\n",
         fixed(kernel.lifetime, 2),
         fixed(gaussian.lifetime, 2),
         fixed(kernel.half_life, 2),
         fixed(gaussian.half_life, 2),
-        100.0 * slower,
-        extreme(|pair| pair[0].lifetime / pair[1].lifetime),
-        extreme(|pair| pair[0].lifetime),
+        outliving(0.0..1.0),
+        outliving(1.0..2.0),
+        outliving(2.0..f64::MAX),
+        fixed(lifetimes.iter().map(|pair| pair[0].lifetime).fold(f64::NAN, f64::max), 1),
         papers.iter().take_while(|&&error| error < 1e-4).count().saturating_sub(1),
         significant(papers.iter().copied().fold(0.0, f64::max), 2),
     );

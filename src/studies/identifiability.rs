@@ -11,6 +11,7 @@ use splitrain_plot::study::{IdentifiabilityStudy, Surface};
 use super::point::Point;
 use super::report::{Rows, aligned, fixed, significant};
 use super::{Report, Run, grid};
+use crate::console;
 
 /// By how much the assumed wind is wrong, m/s.
 const OFFSET: f64 = 0.2;
@@ -28,8 +29,11 @@ pub(crate) fn run(point: &Point, run: &Run) -> Result<Report> {
         records: point.records as f64,
         noise: point.noise(),
     };
-    let eta = grid((truth.drops.eta - 4.0).max(-2.5), truth.drops.eta + 6.0, 111);
-    let lambda = grid(0.4 * truth.drops.lambda, 1.8 * truth.drops.lambda, 141);
+    let eta = grid((truth.drops.eta - 4.0).max(-2.5), truth.drops.eta + 10.0, 113);
+    let lambda =
+        [-5.5, 12.0].map(|step| truth.drops.lambda * (1.0 + step / (truth.drops.eta + 7.0)).max(0.1));
+    // The ridge keeps lambda nearly in proportion to eta + 7.
+    let lambda = grid(lambda[0], lambda[1], 141);
     let winds = [
         ("true_wind", "True wind".to_owned(), truth),
         (
@@ -74,6 +78,12 @@ pub(crate) fn run(point: &Point, run: &Run) -> Result<Report> {
             .zip(&shortfall)
             .for_each(|(cell, shortfall)| values.push(&[case], &[cell.eta, cell.lambda, -shortfall]));
         record(case, top.drops);
+        let is_inside = |value: f64, axis: &[f64]| value > axis[1] && value < axis[axis.len() - 2];
+        if !(is_inside(top.drops.eta, &eta) && is_inside(top.drops.lambda, &lambda)) {
+            console::warn(&[format!(
+                "the optimum of {case} lies on the edge of the plotted plane; the ridge rises beyond it"
+            )]);
+        }
         if changes.is_empty() {
             let quantities =
                 |drops: Gamma| [drops.lambda, drops.median_volume_diameter(), drops.fall_velocity()];

@@ -100,9 +100,9 @@ impl Point {
             )));
         }
         let size = self.drops().median_volume_diameter();
-        if !((-2.0..=30.0).contains(&self.eta) && (0.2..=4.0).contains(&size)) {
+        if !((-2.0..=19.0).contains(&self.eta) && (0.2..=4.0).contains(&size)) {
             return Err(usage(format!(
-                "--eta {} and --lambda {} give D0 = {size:.3} mm; give eta from -2 to 30 and a D0 from 0.2 to 4 mm",
+                "--eta {} and --lambda {} give D0 = {size:.3} mm; give eta from -2 to 19 and a D0 from 0.2 to 4 mm",
                 self.eta, self.lambda
             )));
         }

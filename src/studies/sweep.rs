@@ -32,8 +32,22 @@ pub(crate) struct Settings {
     /// Leave the amplitude free, as for a user who does not know N0
     #[arg(long)]
     unknown_n0: bool,
+    /// Lower bound on the fitted shape [default: as in `retrieve`]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    eta_min: Option<f64>,
+    /// Upper bound on the fitted shape [default: as in `retrieve`]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    eta_max: Option<f64>,
     #[command(flatten)]
     pub(crate) point: Point,
+}
+
+impl Settings {
+    /// A true shape at or beyond the usual bounds, 0 and 10, gets the widest one on its side.
+    fn shape_bounds(&self) -> (Option<f64>, Option<f64>) {
+        let eta = self.point.drops().eta;
+        (self.eta_min.or((eta <= 0.0).then_some(-3.0)), self.eta_max.or((eta >= 10.0).then_some(20.0)))
+    }
 }
 
 impl Varied {
@@ -131,6 +145,7 @@ fn scores(point: &Point, settings: &Settings, run: &Run) -> Result<[[Score; 2]; 
         isolate_gates(&mut options, pulses);
         (options.method, options.clutter, options.likelihood) =
             (Some(Method::Paper), Some(Clutter::None), Some(likelihood));
+        (options.eta_min, options.eta_max) = settings.shape_bounds();
         options.n0 = (!settings.unknown_n0).then_some(point.n0);
         let product = run.retrieve(&scan, options, &Prior::built_in())?;
         for (trial, flags) in product.quality.iter().enumerate() {

@@ -61,7 +61,7 @@ pub fn fall_moments(doppler: Moments, wind: Moments, elevation: f64, nyquist: f6
 }
 
 /// The Rayleigh gamma drops that have these `fall` speeds at sea level and this `reflectivity` in
-/// mm^6 m^-3. `None` where no gamma distribution has them.
+/// mm^6 m^-3. `None` where no gamma distribution has them, or only one without a positive D0.
 pub fn invert(fall: Moments, reflectivity: f64) -> Option<Gamma> {
     let first = (ATLAS_LIMIT - fall.mean) / ATLAS_DEFICIT;
     let second = first * first + (fall.width / ATLAS_DEFICIT).powi(2);
@@ -78,7 +78,7 @@ pub fn invert(fall: Moments, reflectivity: f64) -> Option<Gamma> {
     }
     let x = low.exp();
     let shape = Gamma { n0: 1.0, eta: -first.ln() / x.ln_1p() - 7.0, lambda: ATLAS_RATE / x };
-    Some(Gamma { n0: reflectivity / shape.moment(6.0), ..shape })
+    (shape.median_volume_diameter() > 0.0).then(|| Gamma { n0: reflectivity / shape.moment(6.0), ..shape })
 }
 
 /// The imperfect wind that the paper hands to Chen's method: a mean that errs by one Doppler bin, and

@@ -64,7 +64,7 @@ fn chen_gives_gamma_drops_back_from_an_aliased_spectrum() {
 
 #[test]
 fn chen_has_no_solution_for_impossible_moments() {
-    for (mean, width) in [(9.7, 1.0), (-0.7, 1.0), (7.0, 5.0), (7.0, 0.0), (f64::NAN, 1.0)] {
+    for (mean, width) in [(9.7, 1.0), (-0.7, 1.0), (7.0, 5.0), (7.0, 3.0), (7.0, 0.0), (f64::NAN, 1.0)] {
         assert_eq!(chen::invert(Moments { mean, width }, 1.0), None);
     }
     let narrow = Moments { mean: 0.0, width: 0.5 };

@@ -55,7 +55,7 @@ impl ClutterStudy {
         treatments.dedup();
         let row = |x: &str, title: String, points: &dyn Fn(&ClutterRun) -> Vec<(f64, ClutterErrors)>| {
             let panel = |(column, (axis, statistic)): (usize, (Axis, Statistic))| {
-                let legend = if column == 3 { Legend::Inside } else { Legend::Hidden };
+                let legend = if column == 0 { Legend::Below } else { Legend::Hidden };
                 let mut panel = Panel::new(Axis::linear(x), axis).title(title.as_str()).legend(legend);
                 for (index, treatment) in treatments.iter().enumerate() {
                     let runs = self.runs.iter().filter(|run| run.treatment == *treatment);

@@ -1,7 +1,7 @@
 //! How long the fall kernel lives, and how well the paper's quadrature follows it.
 
 use crate::toolkit::{
-    Axis, Cells, Colour, ColourMap, ColourScale, Dash, Figure, Heat, Marker, Panel, Series,
+    Axis, Cells, Colour, ColourMap, ColourScale, Dash, Figure, Heat, Legend, Marker, Panel, Series,
 };
 
 /// The lags at which the kernel has fallen to a half and to 1/e; NaN where they were not found.
@@ -30,11 +30,20 @@ pub struct DecayStudy {
 
 impl DecayStudy {
     pub fn figure(&self) -> Figure {
-        let longest = self.lifetimes.iter().flatten().map(|life| life.lifetime).fold(1.0, f64::max).ceil();
-        let lags = || ColourScale::new(ColourMap::Viridis, Axis::linear("Lags").limits(0.0, longest));
+        let all = || self.lifetimes.iter().flatten().map(|life| life.lifetime);
+        let (shortest, longest) = (all().fold(f64::MAX, f64::min), all().fold(f64::MIN, f64::max));
+        let lags = || ColourScale::new(ColourMap::Viridis, Axis::log("Lags").limits(shortest, longest));
         let difference = |title: &str, pick: fn(&Lifetimes) -> f64| {
             let excess = |[kernel, proxy]: &[Lifetimes; 2]| pick(kernel) - pick(proxy);
-            let largest = self.lifetimes.iter().map(|pair| excess(pair).abs()).fold(1e-3, f64::max);
+            let mut sizes: Vec<f64> = self
+                .lifetimes
+                .iter()
+                .map(|pair| excess(pair).abs())
+                .filter(|size| size.is_finite())
+                .collect();
+            sizes.sort_by(f64::total_cmp);
+            // The few largest drops would otherwise take the whole scale.
+            let largest = sizes.get(sizes.len() * 9 / 10).map_or(1.0, |size| size.max(1e-3));
             self.map(
                 title,
                 ColourScale::new(ColourMap::Diverging, Axis::linear("Lags").limits(-largest, largest)),
@@ -63,12 +72,14 @@ impl DecayStudy {
         const FLOOR: f64 = 1e-7;
         let error = || Axis::log("Error of G(q)").limits(FLOOR, 2.0);
         let lags: Vec<f64> = (0..self.kernel.len()).map(|lag| lag as f64).collect();
-        let mut by_lag =
-            Panel::new(Axis::linear("Lag q"), error()).title("Gauss–Laguerre rule against lag").series(
+        let mut by_lag = Panel::new(Axis::linear("Lag q"), error())
+            .title("Gauss–Laguerre rule against lag")
+            .legend(Legend::Below)
+            .series(
                 Series::line(&lags, &self.kernel).colour(Colour::BLACK).dash(Dash::Dashed).label("|G(q)|"),
             );
         for (order, errors) in
-            self.quadrature.iter().filter(|(order, _)| *order >= 16 && order.is_power_of_two())
+            self.quadrature.iter().filter(|(order, _)| (16..=128).contains(order) && order.is_power_of_two())
         {
             let shown: Vec<f64> = errors.iter().map(|error| error.max(FLOOR)).collect();
             by_lag = by_lag.series(Series::line(&lags, &shown).label(format!("n = {order}")));
@@ -77,6 +88,7 @@ impl DecayStudy {
         let mut by_order =
             Panel::new(Axis::log("Order n").ticks(&[4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 256.0]), error())
                 .title("Gauss–Laguerre rule against order")
+                .legend(Legend::Below)
                 .vertical_line(64.0);
         let last = lags.len().saturating_sub(1);
         for lag in [lags.len() / 10, lags.len() / 5, 2 * lags.len() / 5, last] {

@@ -40,6 +40,7 @@ impl IdentifiabilityStudy {
         let mut crests =
             Panel::new(shape(), Axis::linear("Log-likelihood less its maximum").limits(-30.0, 2.0))
                 .title("Along the ridge")
+                .legend(Legend::Below)
                 .vertical_line(self.truth.0);
         for surface in &self.surfaces {
             let heights: Vec<f64> = surface.crest.iter().map(|shortfall| -shortfall).collect();
