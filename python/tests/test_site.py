@@ -1,0 +1,141 @@
+import os
+import subprocess
+from datetime import datetime
+from pathlib import Path
+
+import drop_files as files
+import netCDF4
+import numpy as np
+import pytest
+from drop_files import PARSIVEL, columns, run
+from numpy.testing import assert_allclose
+
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples/paper/run"
+SCENE = "scan.rays=36 scan.gates=30 scan.gate_spacing=60 scan.start=2024-04-30T05:09:10Z radar.altitude=800"
+
+
+def simulate(command, path, settings):
+    run(command, "simulate", "-o", path, *(f"--set={setting}" for setting in f"{SCENE} {settings}".split()))
+    return path
+
+
+def seconds(times):
+    return np.array([datetime.fromisoformat(time).timestamp() for time in times])
+
+
+def thinness(altitude):
+    return 1 + 3.68e-5 * altitude + 1.71e-9 * altitude**2
+
+
+@pytest.fixture(scope="module")
+def scans(splitrain_command, tmp_path_factory):
+    """Five sweeps of 36 s."""
+    return simulate(splitrain_command, tmp_path_factory.mktemp("site") / "a.nc", "scan.repeat=5 scan.ray_time=1")
+
+
+@pytest.fixture
+def ground(tmp_path):
+    (tmp_path / "ground.csv").write_text(files.headed(PARSIVEL.rain(12)))
+    return tmp_path / "ground.csv"
+
+
+def test_the_series_is_the_products_gate_above_the_site(splitrain_command, scans, tmp_path):
+    # 1299 m east of the radar along the ground, which the beam passes at a range of 1500 m.
+    sites = ["--site", "east=52.0,4.388915", "--site", "=polar=1.5km,90deg"]
+    table = columns(run(splitrain_command, "site", scans, *sites).stdout)
+    assert list(table["site"]) == ["east"] * 5 + ["'=polar"] * 5
+    assert_allclose(table["range"], 1500)
+    assert_allclose(table["azimuth"], 90, atol=5)
+    assert_allclose(table["beam_height"], 750.1, atol=0.1)
+    run(splitrain_command, "retrieve", scans, "-o", tmp_path / "product.nc")
+    with netCDF4.Dataset(tmp_path / "product.nc") as product:
+        rays = np.flatnonzero(np.isclose(product["azimuth"][:], table["azimuth"][0]))
+        for name in ("median_volume_diameter", "fall_velocity", "fall_velocity_sd", "pooled_spectra"):
+            assert_allclose(table[name][:5], product[name][:][rays, 20], rtol=1e-5)
+    reduced = table["fall_velocity"] * thinness(800) / thinness(1550.1)
+    assert_allclose(table["fall_velocity_at_ground"], reduced, rtol=1e-4)
+
+
+def test_the_statistics_are_those_of_the_good_rows_at_their_time_of_arrival(splitrain_command, scans, ground):
+    out = ground.with_name("out.csv")
+    flags = ["--site", "1500m,90deg", "--disdrometer", ground, "--fall-time"]
+    done = run(splitrain_command, "site", scans, *flags, "-o", out, "--statistics", out.with_name("scores.csv"))
+    assert "correlation" in done.stdout
+    assert out.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    table, scores = columns(out.read_text()), columns(out.with_name("scores.csv").read_text())
+    arrival = seconds(table["ground_time"])
+    good = table["quality_flag"] == 0
+    assert good.sum() >= 3
+    assert_allclose((arrival - seconds(table["time"]))[good], 750 / table["fall_velocity"][good], rtol=0.03)
+
+    records = columns(run(splitrain_command, "disdrometer", ground).stdout)
+    theirs = records["median_volume_diameter"][np.searchsorted(seconds(records["time"]), arrival)][good]
+    ours = table["median_volume_diameter"][good]
+    expected = [ours.mean(), (ours - theirs).mean(), np.sqrt(((ours - theirs) ** 2).mean())]
+    assert_allclose([scores[name][0] for name in ("radar_mean", "bias", "rmse")], expected, atol=1e-4)
+    assert_allclose(scores["correlation"][0], np.corrcoef(ours, theirs)[0, 1], atol=1e-3)
+
+
+def test_flagged_gates_stay_in_the_table_and_out_of_the_statistics(splitrain_command, scans, ground):
+    flags = ["--site", "1500m,90deg", "--disdrometer", ground, "--freezing-level", 900]
+    done = run(splitrain_command, "site", scans, *flags)
+    assert columns(done.stdout)["quality_flag"].all()
+    assert "5 flagged and left out" in done.stderr
+    assert "RMSE" not in done.stderr
+
+
+def test_n0_comes_from_the_disdrometer_over_the_scans(splitrain_command, scans, ground):
+    flags = ["--site", "1500m,90deg", "--disdrometer", ground, "--method", "paper", "--n0-from-disdrometer"]
+    table = columns(run(splitrain_command, "site", scans, *flags).stdout)
+    window = ["--from", "2024-04-30T05:10", "--to", "2024-04-30T05:12"]
+    given = run(splitrain_command, "disdrometer", ground, *window).stderr.split("--n0 ")[1].split()[0]
+    assert_allclose(table["n0"], float(given), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("scan", "flags", "rows", "height"),
+    [
+        ("scan.mode=fixed scan.elevation=90", "--height 610", 36, 600),
+        ("scan.mode=fixed scan.elevation=30", "--height 600", 36, 600),
+        ("scan.mode=rhi scan.elevation=10 scan.span=72", "--site 52.009,4.37 --height 1000", 1, 1000),
+        ("scan.sweeps=[30,60]", "--site 1200m,0deg --elevation 60", 1, 1039),
+    ],
+)
+def test_other_scans(splitrain_command, tmp_path, scan, flags, rows, height):
+    path = simulate(splitrain_command, tmp_path / "a.nc", scan)
+    table = columns(run(splitrain_command, "site", path, *flags.split()).stdout)
+    assert_allclose(table["beam_height"], [height] * rows, rtol=0.04)
+    assert np.isfinite(table["median_volume_diameter_sd"]).all()
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ("--site far=9km,10deg", 1, "far is outside the scan"),
+        ("--site 52.2,4.37", 1, "outside the scan"),
+        ("--site 900m,0deg --disdrometer GROUND --clock-offset 7200", 1, "times do not overlap"),
+        ("--site 900m,0deg --disdrometer GROUND --n0-from-disdrometer", 2, "--method paper"),
+        ("--site 900,0", 2, "is not a site"),
+        ("", 2, "needs a site"),
+    ],
+)
+def test_refusals(splitrain_command, scans, ground, flags, status, message):
+    flags = [ground if flag == "GROUND" else flag for flag in flags.split()]
+    out = ground.with_name("out.csv")
+    assert message in run(splitrain_command, "site", scans, *flags, "-o", out, status=status).stderr
+    assert not out.exists()
+
+
+def test_the_papers_experiment(splitrain_command, shared, tmp_path):
+    record = shared / "data/disdrometer/tudelft/20240526_Green_Village-GV_THIES006.nc"
+    subprocess.run([EXAMPLE, record, tmp_path], env={**os.environ, "SPLITRAIN": splitrain_command}, check=True)
+    for method in ("default", "paper"):
+        table = columns((tmp_path / f"{method}.csv").read_text())
+        assert list(table["site"]) == ["near"] * 33 + ["far"] * 33
+        assert (tmp_path / f"{method}.png").exists()
+    scores = columns((tmp_path / "default_scores.csv").read_text())
+    speed = (scores["quantity"] == "fall_velocity_at_ground") & (scores["reference"] == "theoretical")
+    assert speed.sum() == 2
+    assert (scores["pairs"][speed] >= 25).all()
+    assert (scores["rmse"][speed] < 0.6).all()
+    assert (scores["correlation"][speed] > 0.7).all()
