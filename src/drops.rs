@@ -1,5 +1,7 @@
 //! What the commands on disdrometer data share: their messages and their outputs.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -7,6 +9,7 @@ use splitrain_core::Error;
 use splitrain_core::table::Table;
 use splitrain_io::{write_atomically, write_table};
 
+use crate::job::is_same_file;
 use crate::{console, picture};
 
 /// Prints what was decided and what looks wrong on standard error.
@@ -37,16 +40,27 @@ pub(crate) fn picture_path(plot: Option<Option<PathBuf>>, output: Option<&Path>)
     Ok(Some(path))
 }
 
-/// Refuses outputs that would replace one of the `inputs`, or each other.
+/// Refuses outputs that would replace one of the `inputs`, or each other. A table or a picture that an
+/// earlier run left in a folder of inputs is no input, and may be replaced.
 pub fn protect(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<()> {
     let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    let mut taken: Vec<PathBuf> = inputs.iter().filter_map(|input| real(input)).collect();
-    for output in outputs.iter().flatten() {
-        if real(output).is_some_and(|output| taken.contains(&output)) {
+    let outputs: Vec<&Path> = outputs.iter().flatten().copied().collect();
+    for (index, &output) in outputs.iter().enumerate() {
+        let is_input = || {
+            output.is_file() && !is_result(output) && inputs.iter().any(|input| is_same_file(input, output))
+        };
+        if outputs[..index].iter().any(|other| real(other) == real(output)) || is_input() {
             let message = format!("{} is also an input or another output; write elsewhere", output.display());
             return Err(Error::Settings(message).into());
         }
-        taken.extend(real(output));
     }
     Ok(())
+}
+
+fn is_result(path: &Path) -> bool {
+    const STARTS: [&[u8]; 5] =
+        [b"time,reflectivity,median_", b"time,site,", b"site,quantity,", b"\x89PNG", b"<svg"];
+    let mut head = Vec::new();
+    let is_read = File::open(path).and_then(|file| file.take(32).read_to_end(&mut head)).is_ok();
+    is_read && STARTS.iter().any(|start| head.starts_with(start))
 }

@@ -99,7 +99,9 @@ def asdo(counts):
     lines = ["Date;Time;Intensity of precipitation (mm/h);Weather code SYNOP WaWa;Spectrum"]
     for time, rate, code, flat in records(counts):
         matrix = "".join(f"{count or ''};" for count in flat) if flat.any() else "ZERO"
-        lines.append(f"{time:%d.%m.%Y;%H:%M:%S};{rate.replace('.', ',')};{code};<SPECTRUM>{matrix}</SPECTRUM>")
+        lines.append(
+            f"{time:%d.%m.%Y;%H:%M:%S};{rate.replace('.', ',')};{code};<SPECTRUM>{matrix}</SPECTRUM>"
+        )
     return "\r\n\r\n".join(lines)
 
 
@@ -119,7 +121,9 @@ def toa5(counts):
 
 
 def time_last(counts):
-    return "".join(f"{rate},1,{code},x,y,{joined(flat, ',')}{time}\n" for time, rate, code, flat in records(counts))
+    return "".join(
+        f"{rate},1,{code},x,y,{joined(flat, ',')}{time}\n" for time, rate, code, flat in records(counts)
+    )
 
 
 def quoted_arrays(counts):
@@ -132,7 +136,8 @@ def quoted_arrays(counts):
 
 def commas_in_semicolons(counts):
     return "".join(
-        f"{time:%Y%m%d;%H:%M:%S};{rate};{code};{joined(flat, ',')[:-1]}\n" for time, rate, code, flat in records(counts)
+        f"{time:%Y%m%d;%H:%M:%S};{rate};{code};{joined(flat, ',')[:-1]}\n"
+        for time, rate, code, flat in records(counts)
     )
 
 

@@ -47,6 +47,7 @@ def assert_holds(table, counts, sensor=PARSIVEL):
         (files.headed(RAIN, "\t", "%d %b %Y %I:%M %p"), None),
         ("Roof, April\n\n" + files.headed(RAIN, ",", "%m/%d/%Y %H:%M").replace("\n", ",\r,,,\r"), None),
         (files.headed(RAIN).encode("utf-16"), None),
+        ("Parsivel counts by time\n" + files.headed(RAIN).replace("_", " "), None),
         (gzip.compress(files.toa5(RAIN).encode()), None),
         (files.toa5(RAIN[:2]) + files.toa5(RAIN), None),
         (files.time_last(RAIN), "01,skip,03,...,93,time"),
@@ -132,6 +133,12 @@ def test_a_broken_record_is_skipped_and_its_line_named(read, text, old, new):
     assert f"line {broken + 1}:" in messages
 
 
+def test_neither_gaps_nor_broken_records_lengthen_the_interval(read):
+    lines = files.headed(PARSIVEL.rain(14)).splitlines()
+    for kept in ([lines[row] for row in (0, 1, 2, 5, 8, 11, 14)], [*lines[:2], lines[2][:99], lines[3]]):
+        assert set(read("\n".join(kept))[0]["sampled_time"]) == {60}
+
+
 def test_an_ambiguous_date_is_refused_until_its_order_is_given(read):
     text = files.headed(RAIN, stamp="03/04/%Y %H:%M")
     assert "ambiguous" in read(text, status=1)[1]
@@ -154,7 +161,7 @@ def test_screening_removes_slow_large_and_frozen_particles_and_says_so(read, tmp
 
 def test_summing_and_the_fits_keep_the_moments(read, tmp_path):
     flags = ["--interval", 240, "--clock-offset", 60, "--dsd", tmp_path / "dsd.csv"]
-    table, messages = read(files.headed(RAIN), *flags)
+    table, _ = read(files.headed(RAIN), *flags)
     spectrum = PARSIVEL.concentration(RAIN.sum(0), 240)
     assert (list(table["time"]), table["sampled_time"]) == (["2024-04-30T05:12:00Z"], 240)
     written = columns((tmp_path / "dsd.csv").read_text())
@@ -170,7 +177,7 @@ def test_summing_and_the_fits_keep_the_moments(read, tmp_path):
     assert_allclose(n0, table["higher_moment_n0"][0] * 4 / 3, rtol=1e-3)
 
 
-def test_a_folder_is_merged_past_a_bad_file_and_no_input_is_replaced(read, tmp_path):
+def test_a_folder_is_merged_past_a_bad_file_and_no_input_is_replaced(splitrain_command, read, tmp_path):
     folder = tmp_path / "day"
     folder.mkdir()
     for name, text in [("b.csv", files.headed(RAIN[:3])), ("a.dat", files.toa5(RAIN)), ("c.txt", "")]:
@@ -179,6 +186,8 @@ def test_a_folder_is_merged_past_a_bad_file_and_no_input_is_replaced(read, tmp_p
     assert_holds(table, RAIN)
     assert "c.txt: the file is empty" in messages
     assert "also an input" in read(folder, "-o", folder / "b.csv", status=2)[1]
+    for _ in range(2):
+        run(splitrain_command, "disdrometer", folder, "-o", folder / "out.csv", "--plot")
     (folder / "c.txt").write_text(files.headed(PARSIVEL.rain(seed=2)))
     assert "one instrument" in read(folder, status=1)[1]
 
@@ -199,7 +208,7 @@ def test_unscreened_values_agree_with_disdrodb(read, shared, pattern):
     reference = columns(next(folder.glob(f"{pattern}.ref-disdrodb.csv")).read_text())
     table, _ = read(next(folder.glob(f"{pattern}.nc")), "--no-screening", "--interval", 60)
     rows = [list(table["time"]).index(f"{time}Z") for time in reference["time"]]
-    # DISDRODB leaves out particles faster than 12 m/s, and takes half a minute at a file's end for a whole one.
+    # DISDRODB drops particles faster than 12 m/s, and takes a lone 30 s record for a whole minute.
     alike = (table["drops"][rows] == reference["raw_drops"]) & (table["sampled_time"][rows] == 60)
     assert np.isfinite(reference["raw_drops"]).sum() - alike.sum() <= 5
     for ours, theirs, tolerance in [

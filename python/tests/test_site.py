@@ -30,7 +30,9 @@ def thinness(altitude):
 @pytest.fixture(scope="module")
 def scans(splitrain_command, tmp_path_factory):
     """Five sweeps of 36 s."""
-    return simulate(splitrain_command, tmp_path_factory.mktemp("site") / "a.nc", "scan.repeat=5 scan.ray_time=1")
+    return simulate(
+        splitrain_command, tmp_path_factory.mktemp("site") / "a.nc", "scan.repeat=5 scan.ray_time=1"
+    )
 
 
 @pytest.fixture
@@ -59,7 +61,9 @@ def test_the_series_is_the_products_gate_above_the_site(splitrain_command, scans
 def test_the_statistics_are_those_of_the_good_rows_at_their_time_of_arrival(splitrain_command, scans, ground):
     out = ground.with_name("out.csv")
     flags = ["--site", "1500m,90deg", "--disdrometer", ground, "--fall-time"]
-    done = run(splitrain_command, "site", scans, *flags, "-o", out, "--statistics", out.with_name("scores.csv"))
+    done = run(
+        splitrain_command, "site", scans, *flags, "-o", out, "--statistics", out.with_name("scores.csv")
+    )
     assert "correlation" in done.stdout
     assert out.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
     table, scores = columns(out.read_text()), columns(out.with_name("scores.csv").read_text())
@@ -114,7 +118,11 @@ def test_other_scans(splitrain_command, tmp_path, scan, flags, rows, height):
         ("--site far=9km,10deg", 1, "far is outside the scan"),
         ("--site 52.2,4.37", 1, "outside the scan"),
         ("--site 900m,0deg --disdrometer GROUND --clock-offset 7200", 1, "times do not overlap"),
-        ("--site 900m,0deg --disdrometer GROUND --n0-from-disdrometer", 2, "--method paper"),
+        (
+            "--site 900m,0deg --disdrometer GROUND --n0-from-disdrometer --method posterior",
+            2,
+            "--method paper",
+        ),
         ("--site 900,0", 2, "is not a site"),
         ("", 2, "needs a site"),
     ],
@@ -128,7 +136,9 @@ def test_refusals(splitrain_command, scans, ground, flags, status, message):
 
 def test_the_papers_experiment(splitrain_command, shared, tmp_path):
     record = shared / "data/disdrometer/tudelft/20240526_Green_Village-GV_THIES006.nc"
-    subprocess.run([EXAMPLE, record, tmp_path], env={**os.environ, "SPLITRAIN": splitrain_command}, check=True)
+    subprocess.run(
+        [EXAMPLE, record, tmp_path], env={**os.environ, "SPLITRAIN": splitrain_command}, check=True
+    )
     for method in ("default", "paper"):
         table = columns((tmp_path / f"{method}.csv").read_text())
         assert list(table["site"]) == ["near"] * 33 + ["far"] * 33

@@ -17,7 +17,7 @@ pub fn site_figure(report: &Report) -> Figure {
     if report.allows_for_fall() {
         caption += " The radar's estimates stand at the time at which their drops reach the ground.";
     }
-    Figure::new(2).frame_size(400.0, 220.0).panels(panels).caption(caption)
+    Figure::new(2).frame_size(440.0, 220.0).panels(panels).caption(caption)
 }
 
 fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
@@ -37,50 +37,68 @@ fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
     let (start, end) =
         times.first().zip(times.last()).map_or((0.0, 0.0), |(first, last)| (first - 30.0, last + 30.0));
 
+    let estimates = used(0.0);
+    let curves = [
+        ("higher_moment_", Colour::BLUE, Some(Dash::Dashed), Marker::Square),
+        ("lower_moment_", Colour::RED, Some(Dash::Dotted), Marker::Triangle),
+        ("", Colour::GREEN, None, Marker::Circle),
+    ]
+    .map(|(prefix, colour, dash, marker)| {
+        let (times, values) = ground_curve(track, &format!("{prefix}{ground}"), start, end);
+        let name = if prefix.is_empty() {
+            "measured".into()
+        } else {
+            prefix.trim_end_matches('_').replace('_', "-")
+        };
+        let curve = Series::line(&times, &values).colour(colour).marker(marker).label(name);
+        let curve = curve.marker_radius(if times.len() > 40 { 1.5 } else { 3.0 });
+        (
+            match dash {
+                Some(dash) => curve.dash(dash),
+                None => curve.width(1.0),
+            },
+            values,
+        )
+    });
+
+    // The values set the scale, since the error of an ill-conditioned fit would flatten every curve.
+    let shown = estimates.iter().chain(&flagged).chain(curves.iter().flat_map(|(_, values)| values));
+    let (low, high) =
+        shown.fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    let margin = 0.15 * (high - low) + 0.03 * high.abs();
+    let axis = Axis::linear(label);
+    let axis = if low <= high && margin > 0.0 { axis.limits(low - margin, high + margin) } else { axis };
+
     let heights = track.column("beam_height");
     let title =
         format!("{}, {:.0} m up", track.site.name, heights.iter().sum::<f64>() / heights.len() as f64);
-    let estimates =
-        Series::line(&times, &used(0.0)).band(&used(-1.0), &used(1.0)).colour(Colour::BLACK).label("radar");
-    let mut panel = Panel::new(Axis::time().limits(start, end), Axis::linear(label))
-        .title(title)
-        .legend(Legend::Below)
-        .series(estimates.marker(Marker::Dot).marker_radius(if times.len() > 100 { 0.8 } else { 1.8 }));
+    let radar =
+        Series::line(&times, &estimates).band(&used(-1.0), &used(1.0)).colour(Colour::BLACK).label("radar");
+    let mut panel =
+        Panel::new(Axis::time().limits(start, end), axis).title(title).legend(Legend::Below).series(
+            radar.marker(if times.len() > 100 { Marker::Dot } else { Marker::Circle }).marker_radius(2.2),
+        );
     if flagged.iter().any(|value| value.is_finite()) {
         panel = panel
             .series(Series::points(&times, &flagged, Marker::Diamond).colour(Colour::GREY).label("flagged"));
     }
-    let Some((table, disdrometer)) = track.ground.as_ref().zip(track.site.disdrometer.as_ref()) else {
-        return panel;
-    };
+    curves
+        .into_iter()
+        .filter(|(_, values)| !values.is_empty())
+        .fold(panel, |panel, (curve, _)| panel.series(curve))
+}
 
-    let spans = disdrometer.spans();
-    let curve = |name: &str| {
-        let mut points: Vec<(f64, f64)> = Vec::new();
-        let rows = spans.iter().zip(table.numbers(name).unwrap_or_default());
-        for (&(from, to), &value) in rows.filter(|((from, to), _)| *to > start && *from < end) {
-            if points.last().is_some_and(|&(last, _)| from - last > to - from) {
-                points.push((from, f64::NAN));
-            }
-            points.push((0.5 * (from + to), value));
+/// The middle and the value of each of the disdrometer's records from `start` to `end`, with a break at each gap.
+fn ground_curve(track: &Track, column: &str, start: f64, end: f64) -> (Vec<f64>, Vec<f64>) {
+    let spans = track.site.disdrometer.as_ref().map(|disdrometer| disdrometer.spans()).unwrap_or_default();
+    let values = track.ground.as_ref().and_then(|table| table.numbers(column)).unwrap_or_default();
+    let mut points: Vec<(f64, f64)> = Vec::new();
+    for (&(from, to), &value) in spans.iter().zip(values).filter(|((from, to), _)| *to > start && *from < end)
+    {
+        if points.last().is_some_and(|&(last, _)| from - last > to - from) {
+            points.push((from, f64::NAN));
         }
-        let (times, values): (Vec<f64>, Vec<f64>) = points.into_iter().unzip();
-        Series::line(&times, &values).marker_radius(if times.len() > 40 { 1.5 } else { 3.0 })
-    };
-    panel
-        .series(
-            curve(&format!("higher_moment_{ground}"))
-                .colour(Colour::BLUE)
-                .dash(Dash::Dashed)
-                .marker(Marker::Square)
-                .label("higher-moment"),
-        )
-        .series(
-            curve(&format!("lower_moment_{ground}"))
-                .colour(Colour::RED)
-                .dash(Dash::Dotted)
-                .marker(Marker::Triangle)
-                .label("lower-moment"),
-        )
-        .series(curve(ground).colour(Colour::GREEN).width(1.0).marker(Marker::Circle).label("measured"))
+        points.push((0.5 * (from + to), value));
+    }
+    points.into_iter().unzip()
 }

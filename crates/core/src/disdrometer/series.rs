@@ -50,13 +50,24 @@ pub struct Batch {
     pub labelled_order: Option<MatrixOrder>,
     pub place: Place,
     pub records: Vec<Record>,
+    /// The times of broken records, which still show the step between records.
+    pub skipped_times: Vec<f64>,
 }
 
 impl Batch {
     /// Records in the order of the sensor's telegram, from an unknown place.
     pub fn new(name: String, format: &'static str, sensor: Sensor, records: Vec<Record>) -> Self {
         let usual_order = MatrixOrder::of_telegram(sensor);
-        Self { name, format, sensor, usual_order, labelled_order: None, place: Place::default(), records }
+        Self {
+            name,
+            format,
+            sensor,
+            usual_order,
+            labelled_order: None,
+            place: Place::default(),
+            records,
+            skipped_times: Vec::new(),
+        }
     }
 }
 
@@ -123,26 +134,17 @@ impl Series {
         Ok(series)
     }
 
-    /// What to call the instrument.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    pub fn place(&self) -> Place {
-        self.place
-    }
-
     fn span(&self) -> String {
         let time = |record: Option<&Record>| record.map(|record| iso_time(record.time)).unwrap_or_default();
         format!("from {} to {}", time(self.records.first()), time(self.records.last()))
     }
 
     fn fill_intervals(&mut self, batches: &mut [Batch], options: &Options) -> Result<()> {
-        let overall = usual_step(batches.iter().flat_map(|batch| &batch.records));
+        let overall = usual_step(batches);
         let mut inferred = BTreeMap::new();
         for batch in batches {
             let stated = median(batch.records.iter().filter_map(|record| record.interval).collect());
-            let own = usual_step(batch.records.iter()).filter(|_| batch.records.len() > 5);
+            let own = usual_step(std::slice::from_ref(batch)).filter(|_| batch.records.len() > 5);
             for record in &mut batch.records {
                 record.interval = options.sample_interval.or(record.interval).or(stated);
                 if record.interval.is_none() {
@@ -307,11 +309,19 @@ fn one_instrument(name: &str, batches: &[Batch]) -> Result<Sensor> {
     }
 }
 
-/// The median step between records in s, freed of a logger's jitter of a second.
-fn usual_step<'a>(records: impl Iterator<Item = &'a Record>) -> Option<f64> {
-    let mut times: Vec<f64> = records.map(|record| record.time).collect();
+/// The step between records in s, freed of gaps and of a logger's jitter of a second.
+fn usual_step(batches: &[Batch]) -> Option<f64> {
+    let read = batches.iter().flat_map(|batch| &batch.records).map(|record| record.time);
+    let mut times: Vec<f64> =
+        read.chain(batches.iter().flat_map(|batch| batch.skipped_times.iter().copied())).collect();
     times.sort_by(f64::total_cmp);
-    let step = median(times.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step >= 1.0).collect())?;
+    let mut steps: Vec<f64> =
+        times.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step >= 1.0).collect();
+    steps.sort_by(f64::total_cmp);
+    // Where dry records are not logged, most steps can be gaps; the shortest that is common is the interval.
+    let shortest = *steps.get(steps.len().checked_sub(1)? / 5)?;
+    steps.retain(|&step| step < 1.5 * shortest + 0.5);
+    let step = median(steps)?;
     let round = (step / 10.0).round() * 10.0;
     // No sensor counts for more than an hour.
     Some(if round > 0.0 && (step - round).abs() <= 1.0 { round } else { step.round() })

@@ -106,6 +106,11 @@ impl Layout {
 
     /// The layout and the separator, if `line` is a header that names a time and a matrix.
     pub fn of_header(line: &str) -> Option<(Self, char)> {
+        // Most lines are records, and this spares looking at each of their thousand cells.
+        let lower = line.to_ascii_lowercase();
+        if !["time", "dat", "zeit", "clock", "epoch", "field"].iter().any(|word| lower.contains(word)) {
+            return None;
+        }
         SEPARATORS.into_iter().find_map(|separator| Some((Self::new(roles_of(line, separator))?, separator)))
     }
 

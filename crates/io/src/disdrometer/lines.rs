@@ -78,7 +78,12 @@ fn with_times(path: &Path, mut found: Found, text: &Text, options: &Options) -> 
     if text.is_cut_short() && found.broken.last().is_none_or(|&(line, _)| line + 1 < text.lines().count()) {
         broken.push(format!("after line {}: the gzip stream is cut short", text.lines().count()));
     }
-    let batch = Batch::new(path.display().to_string(), found.format, found.sensor, records);
+    let mut batch = Batch::new(path.display().to_string(), found.format, found.sensor, records);
+    let skipped = text
+        .lines()
+        .filter(|(number, _)| found.broken.binary_search_by_key(number, |&(line, _)| line).is_ok());
+    batch.skipped_times =
+        skipped.filter_map(|(_, line)| rows::leading_stamp(line)?.in_order(order)).collect();
     Ok(Reading { batch, broken, notes: found.notes })
 }
 

@@ -65,8 +65,13 @@ pub(super) fn leading_stamp(line: &str) -> Option<Stamp> {
 
 /// Lines under a header that names their columns. A later header takes over from there.
 pub(super) fn headed(text: &Text) -> Option<Found> {
-    let header = |line: &str| if is_like_a_record(line) { None } else { Layout::of_header(line) };
-    let (mut layout, mut separator) = lines(text).take(PROBE).find_map(|(_, line)| header(line))?;
+    let probe = || lines(text).take(PROBE).map(|(_, line)| line);
+    let headers = || probe().filter_map(Layout::of_header);
+    // A title can read like a header, but no line fits under it.
+    let fits =
+        |(layout, separator): &(Layout, char)| probe().any(|line| read_row(line, layout, *separator).is_ok());
+    let (mut layout, mut separator) =
+        headers().find(fits).or_else(|| headers().find(|&(_, separator)| separator != ' '))?;
     let is_campbell = lines(text).take(PROBE).any(|(_, line)| cells::trim(line).starts_with("TOA5"));
     let format = match (is_campbell, text.as_str().contains(OPEN)) {
         (true, _) => "Campbell TOA5",
@@ -77,7 +82,8 @@ pub(super) fn headed(text: &Text) -> Option<Found> {
     read_lines(text, &mut found, |line| {
         let outcome = read_row(line, &layout, separator);
         if outcome.is_err()
-            && let Some(next) = header(line).filter(|next| next.0.sensor == layout.sensor)
+            && let Some(next) = Layout::of_header(line)
+                .filter(|next| next.0.sensor == layout.sensor && (next.1 != ' ' || separator == ' '))
         {
             (layout, separator) = next;
             return None;

@@ -59,9 +59,8 @@ pub fn write_spectra(path: &Path, spectra: &DropSpectra, method: &str) -> Result
 
 /// Whether `text` is meant to be an N(D) table.
 pub(super) fn is_table(text: &Text) -> bool {
-    text.lines()
-        .take(100)
-        .any(|(_, line)| comment(line).is_some_and(|comment| comment.starts_with("centre_mm")))
+    let names_classes = |comment: &str| comment.starts_with("centre_mm") || comment.starts_with("width_mm");
+    text.lines().take(100).filter_map(|(_, line)| comment(line)).any(names_classes)
 }
 
 pub(super) fn parse(path: &Path, text: &Text, date_order: Option<DateOrder>) -> Result<DropSpectra> {
