@@ -134,6 +134,17 @@ def test_refusals(splitrain_command, scans, ground, flags, status, message):
     assert not out.exists()
 
 
+def test_a_zenith_radar_of_unknown_altitude_stands_on_the_ground(splitrain_command, shared, ground):
+    shift = (datetime(2024, 3, 8, 23, 10) - files.START).total_seconds()
+    flags = ["--disdrometer", ground, "--clock-offset", shift, "--sensor-altitude", 500, "--fall-time"]
+    done = run(splitrain_command, "site", shared / "data/mrr2/0308.raw.gz", "--height", 450, *flags)
+    table = columns(done.stdout)
+    delay = seconds(table["ground_time"]) - seconds(table["time"])
+    assert_allclose(np.median(delay * table["fall_velocity"]), 450, rtol=0.02)
+    assert "give --altitude" in done.stderr
+    assert "RMSE" in done.stderr
+
+
 def test_the_papers_experiment(splitrain_command, shared, tmp_path):
     record = shared / "data/disdrometer/tudelft/20240526_Green_Village-GV_THIES006.nc"
     subprocess.run(
