@@ -177,7 +177,7 @@ def test_kills_lose_and_repeat_nothing(start, originals, tmp_path, command):
     assert -signal.SIGKILL in endings
     assert start(*command, scans, "-o", out).wait() == 0
     assert products(out) == expected and finished.items() <= stamps(out).items()
-    assert not any(path.stat().st_size for path in out.glob(".*.part"))
+    assert not any(out.glob(".*.part"))
     if command[0] == "watch":
         retrieved = logged(tmp_path, "retrieved")
         assert len(retrieved) == len(set(retrieved)) and {*retrieved, *logged(tmp_path, "skipped")} == set(

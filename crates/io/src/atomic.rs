@@ -31,14 +31,20 @@ fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) ->
     // A symbolic link stays, and what it points to is replaced.
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = target.parent().unwrap_or(&target);
-    // Created by hand, since the crate's own temporary files are private to their owner.
-    let temporary = tempfile::Builder::new()
-        .prefix(PREFIX)
-        .suffix(SUFFIX)
-        .make_in(folder, |name| File::create_new(name))?;
+    let temporary = loop {
+        // Created by hand, since the crate's own temporary files are private to their owner.
+        let temporary = tempfile::Builder::new()
+            .prefix(PREFIX)
+            .suffix(SUFFIX)
+            .make_in(folder, |name| File::create_new(name))?;
+        // The lock tells `remove_abandoned` that the writer lives, unless that came first and took the file.
+        // Some file systems have neither locks nor modes.
+        let _ = temporary.as_file().lock();
+        if temporary.path().try_exists()? {
+            break temporary;
+        }
+    };
     let file = temporary.as_file();
-    // The lock tells `remove_abandoned` that the writer lives. Some file systems have neither locks nor modes.
-    let _ = file.try_lock();
     if let Some(metadata) = existing {
         let _ = file.set_permissions(metadata.permissions());
     }
@@ -55,10 +61,10 @@ pub fn remove_abandoned(folder: &Path) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let is_ours =
             entry.file_name().to_str().is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX));
-        // An empty one may be so new that its writer has yet to lock it.
         if is_ours
-            && entry.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0)
-            && File::open(entry.path()).is_ok_and(|file| file.try_lock().is_ok())
+            && entry.path().is_file()
+            && let Ok(file) = File::open(entry.path())
+            && file.try_lock().is_ok()
         {
             let _ = fs::remove_file(entry.path());
         }
