@@ -381,3 +381,13 @@ def test_mrr_pro_raw_spectra_are_calibrated(splitrain_command, shared, tmp_path)
         makers = source["Zea"][30:36, 3:12]
     found = retrieve(splitrain_command, tmp_path / "raw.nc", "--pool", 1, "--method", "gamma")
     np.testing.assert_allclose(found["reflectivity"][:, 3:12], makers, atol=0.3)
+
+
+def test_rising_rain_gets_a_warning_and_the_switch_mends_it(splitrain_command, tmp_path):
+    upright = replace(SCAN, elevation=90 + 0 * SCAN.elevation)
+    expected = retrieve(splitrain_command, files.write_layout(tmp_path / "right.nc", upright), *QUICK)
+    scan = files.write_layout(tmp_path / "wrong.nc", replace(upright, iq=SCAN.iq.conj()))
+    arguments = ["retrieve", scan, "-o", tmp_path / "rain.nc", *QUICK]
+    assert "--flip-velocity" in run(splitrain_command, *arguments).stderr
+    assert "--flip-velocity" not in run(splitrain_command, *arguments, "--flip-velocity").stderr
+    assert_same(files.read(tmp_path / "rain.nc"), expected)
