@@ -384,9 +384,9 @@ def test_mrr_pro_raw_spectra_are_calibrated(splitrain_command, shared, tmp_path)
 
 
 def test_rising_rain_gets_a_warning_and_the_switch_mends_it(splitrain_command, tmp_path):
-    upright = replace(SCAN, elevation=90 + 0 * SCAN.elevation)
+    upright = replace(files.simulate(rays=48), azimuth=7.5 * np.arange(48))
     expected = retrieve(splitrain_command, files.write_layout(tmp_path / "right.nc", upright), *QUICK)
-    scan = files.write_layout(tmp_path / "wrong.nc", replace(upright, iq=SCAN.iq.conj()))
+    scan = files.write_layout(tmp_path / "wrong.nc", replace(upright, iq=upright.iq.conj()))
     arguments = ["retrieve", scan, "-o", tmp_path / "rain.nc", *QUICK]
     assert "--flip-velocity" in run(splitrain_command, *arguments).stderr
     assert "--flip-velocity" not in run(splitrain_command, *arguments, "--flip-velocity").stderr
