@@ -75,7 +75,7 @@ pub(crate) fn tile<S: Simd, V: SimdFloat<S>, const ROWS: usize, const WIDTH: usi
     sums
 }
 
-/// e^x to a relative 4e-6, held at e^-30 below that so that no product of two goes subnormal.
+/// e^x to a relative 3e-7 or the rounding of x, held at e^-30 below that so that no product of two goes subnormal.
 #[inline(always)]
 pub(crate) fn exp<S: Simd>(simd: S, x: f32x8<S>) -> f32x8<S> {
     // Adding 1.5 * 2^23 rounds to a whole number and leaves it in the lowest bits.
@@ -83,8 +83,8 @@ pub(crate) fn exp<S: Simd>(simd: S, x: f32x8<S>) -> f32x8<S> {
     let twos = x.max(-30.0).min(80.0) * std::f32::consts::LOG2_E;
     let rounded = twos + ROUNDER;
     let rest = (twos - (rounded - ROUNDER)) * std::f32::consts::LN_2;
-    let mut series = f32x8::splat(simd, 1.0 / 120.0);
-    for coefficient in [1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
+    let mut series = f32x8::splat(simd, 1.0 / 720.0);
+    for coefficient in [1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
         series = series.mul_add(rest, coefficient);
     }
     let exponent: u32x8<S> = rounded.to_bits() << 23;
@@ -116,7 +116,7 @@ mod tests {
         for step in -2900..3000 {
             let x = step as f32 * 0.01003;
             let power = vectorised!(simd => exp(simd, f32x8::splat(simd, x))[3]);
-            assert!((power / x.exp() - 1.0).abs() < 8e-6, "exp({x})");
+            assert!((power / x.exp() - 1.0).abs() < 3e-7 + 1.2e-7 * x.abs(), "exp({x})");
             let logarithm = vectorised!(simd => ln(simd, f32x8::splat(simd, x.exp()))[5]);
             assert!((logarithm - x).abs() < 3e-7 * (1.0 + x.abs()), "ln(exp({x}))");
         }

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::exact::Exact;
-use super::score::{Matrix, Vector, by_shape, coordinates, covariance};
+use super::score::{Matrix, Vector, by_shape, covariance};
 use crate::model::response::expected_periodogram;
 use crate::model::{ForwardModel, PARAMETERS, Shape, State};
 use crate::{Error, Likelihood, Result};
@@ -66,7 +66,7 @@ pub fn bounds(model: &ForwardModel, state: &State, experiment: &Experiment) -> R
         })?,
     };
 
-    let covariance = covariance(&fisher, &coordinates(&population, experiment.n0_known));
+    let covariance = covariance(fisher, &population, experiment.n0_known);
     let sd = |slope: Vector| slope.dot(&(covariance * slope)).sqrt();
     let (shape, scale) = (Shape::of(drops.eta, drops.lambda), model.beam.scale());
     let speed = by_shape(population.speed);

@@ -1,7 +1,7 @@
 //! The maximum-likelihood fit of gamma rain in a Gaussian wind: Fisher scoring within bounds.
 
 use super::belief::Uncertain;
-use super::score::{Matrix, Objective, Score, Vector, by_shape, coordinates, covariance};
+use super::score::{Matrix, Objective, Score, Vector, by_shape, covariance};
 use super::{Belief, Fit, Quantity};
 use crate::model::{Beam, Echo, Kernel, Lags, Nodes, Population, Shape};
 use crate::signal::Axis;
@@ -9,9 +9,9 @@ use crate::signal::moments::Moments;
 
 /// The mean diameter, weighted by D^6, lies between 0.3 and 7 mm.
 const SIZE: (f64, f64) = (-1.204, 1.946);
-/// The fit stops when a full step would gain less log-likelihood than this: a twentieth of a
+/// The fit stops when a full step would gain less log-likelihood than this: a tenth of a
 /// standard deviation from the maximum.
-const TOLERANCE: f64 = 1.25e-3;
+const TOLERANCE: f64 = 5e-3;
 const MOST_STEPS: usize = 60;
 
 /// What a fit needs to know besides the data.
@@ -42,25 +42,64 @@ pub(crate) struct Summit {
     converged: bool,
 }
 
+impl Summit {
+    /// Whether the climb converged, to drops that can exist.
+    fn is_sound(&self) -> bool {
+        self.converged && self.point.shape.size > SIZE.0 + 1e-3 && self.point.shape.size < SIZE.1 - 1e-3
+    }
+}
+
 /// Reusable room for fits.
 #[derive(Default)]
 pub(crate) struct Fitter {
     kernel: Kernel,
     lags: Lags,
+    /// The starting moments of the last pool, and the moments and shape that were fitted to it.
+    last: Option<(Moments, Moments, Shape)>,
 }
 
 impl Fitter {
-    /// The point with these `moments` and a typical shape.
-    pub fn start(&mut self, problem: &Problem, moments: Moments) -> Point {
+    /// Makes the next fit owe nothing to the last.
+    pub fn forget(&mut self) {
+        self.last = None;
+    }
+
+    /// The maximum of `objective` for a pool with these pulse-pair `moments`.
+    ///
+    /// The climb starts from the moments and a typical shape. Neighbouring pools share most of their
+    /// records, so where the moments are near the last pool's it starts from that pool's fit instead.
+    pub fn fit<O: Objective>(
+        &mut self,
+        problem: &Problem,
+        objective: &mut O,
+        moments: Moments,
+    ) -> Option<Summit> {
         self.kernel.aim(problem.nodes, problem.axis, problem.beam.scale());
-        let typical = Shape::of(2.0, 3.8);
-        let size =
-            problem.ln_n0.map_or(typical.size, |ln_n0| size_for(moments.power.ln() - ln_n0, typical.spread));
-        self.place(problem, Shape { size, ..typical }, moments, 0.01)
+        let (mut shape, mut start, mut least_variance) = (Shape::of(2.0, 3.8), moments, 0.01);
+        if let Some((before, fitted, last)) = self.last.take().filter(|last| last.0.distance(moments) < 0.3) {
+            start.power = fitted.power;
+            start.velocity += fitted.velocity - before.velocity;
+            start.variance += fitted.variance - before.variance;
+            (shape, least_variance) = (last, 0.0);
+        }
+        shape.spread = shape.spread.clamp(problem.spread.0, problem.spread.1);
+        if let Some(ln_n0) = problem.ln_n0 {
+            shape.size = size_for(start.power.ln() - ln_n0, shape.spread);
+        }
+        let point = self.place(problem, shape, start, least_variance);
+        let summit = self.climb(problem, objective, point)?;
+        let Point { echo, shape, .. } = summit.point;
+        let fitted = Moments {
+            power: echo.power,
+            velocity: echo.velocity,
+            variance: total_variance(problem, &summit.point),
+        };
+        self.last = summit.is_sound().then_some((moments, fitted, shape));
+        Some(summit)
     }
 
     /// The point of `shape` with these `moments`, as far as the bounds and a known N0 allow.
-    pub fn place(&mut self, problem: &Problem, shape: Shape, moments: Moments, least_variance: f64) -> Point {
+    fn place(&mut self, problem: &Problem, shape: Shape, moments: Moments, least_variance: f64) -> Point {
         let shape = Shape {
             spread: shape.spread.clamp(problem.spread.0, problem.spread.1),
             size: shape.size.clamp(SIZE.0, SIZE.1),
@@ -181,7 +220,7 @@ impl Fitter {
     /// The estimates at `summit`, with standard deviations from the Fisher matrix (the paper's appendix C).
     pub fn conclude(&self, problem: &Problem, summit: &Summit) -> Fit {
         let Point { echo, shape, population } = summit.point;
-        let covariance = covariance(&summit.score.fisher, &coordinates(&population, problem.ln_n0.is_some()));
+        let covariance = covariance(summit.score.fisher, &population, problem.ln_n0.is_some());
         let (scale, speed) = (problem.beam.scale(), by_shape(population.speed));
         let wind = Vector::ith(1, 1.0) + speed * scale;
         let with_wind = covariance * wind;
@@ -212,7 +251,7 @@ impl Fitter {
             prior_variance: [f32::NAN; 2],
             attenuation: 0.0,
             exact_log_likelihood: None,
-            sound: summit.converged && shape.size > SIZE.0 + 1e-3 && shape.size < SIZE.1 - 1e-3,
+            sound: summit.is_sound(),
             outlives_record: self.kernel.coherence(problem.axis.bins - 1) > (-1.0_f64).exp(),
         }
     }
@@ -235,7 +274,7 @@ fn wind_variance_slope(problem: &Problem, population: &Population) -> Vector {
 fn ascent(problem: &Problem, point: &Point, score: &Score, damping: f64) -> Vector {
     let stiffness = Vector::new(0.0, 0.0, 0.0, 0.05_f64.powi(-2), 0.4_f64.powi(-2)) * damping;
     let information = score.fisher + Matrix::from_diagonal(&stiffness);
-    let mut inverse = covariance(&information, &coordinates(&point.population, problem.ln_n0.is_some()));
+    let mut inverse = covariance(information, &point.population, problem.ln_n0.is_some());
     let mut step = inverse * score.gradient;
     // Each bound reads: the step along this normal is at least this much.
     let Shape { spread, size } = point.shape;

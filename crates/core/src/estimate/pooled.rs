@@ -49,7 +49,7 @@ impl Agreement {
 /// the measured and the modelled spectrum, so it biases neither.
 pub(crate) const MODEL_FLOOR: f32 = 1e-3;
 /// The relative error allowed in each bin for rain and wind that are not quite as modelled.
-pub(crate) const SHAPE_ERROR: f32 = 0.12;
+const SHAPE_ERROR: f32 = 0.14;
 
 impl Pooled<'_> {
     /// The inverse variance of the logarithm of bins of `weight`: sampling error plus shape error.

@@ -30,28 +30,19 @@ pub(crate) fn by_shape(function: Graded) -> Vector {
     Vector::new(0.0, 0.0, 0.0, function.by[0], function.by[1])
 }
 
-/// The directions in which the parameters are free to move, as columns. With N0 known the size
-/// follows from the power and the spread, and the last column is zero.
-pub(crate) fn coordinates(population: &Population, n0_known: bool) -> Matrix {
-    let mut directions = Matrix::identity();
+/// The inverse of `information`. A direction without information gets a huge variance, not an infinite one.
+///
+/// With N0 known the power follows from the shape, which is imposed as a millionfold information
+/// on their difference.
+pub(crate) fn covariance(mut information: Matrix, population: &Population, n0_known: bool) -> Matrix {
     if n0_known {
-        let [by_spread, by_size] = population.ln_reflectivity.by;
-        directions.set_row(4, &Vector::new(1.0 / by_size, 0.0, 0.0, -by_spread / by_size, 0.0).transpose());
+        let tie = Vector::ith(0, 1.0) - by_shape(population.ln_reflectivity);
+        information += tie * (tie * 1e6 * information[(0, 0)]).transpose();
     }
-    directions
-}
-
-/// The inverse of `information` within the free `directions`. A direction without information gets
-/// a huge variance, not an infinite one.
-pub(crate) fn covariance(information: &Matrix, directions: &Matrix) -> Matrix {
-    let mut reduced = directions.transpose() * information * directions;
     for index in 0..5 {
-        reduced[(index, index)] += 1e-9;
+        information[(index, index)] += 1e-9 + 1e-14 * information[(index, index)];
     }
-    match invert(reduced) {
-        Some(inverse) => directions * inverse * directions.transpose(),
-        None => Matrix::from_diagonal_element(1e9),
-    }
+    invert(information).unwrap_or_else(|| Matrix::from_diagonal_element(1e9))
 }
 
 /// Gauss-Jordan elimination, which needs no pivoting for a positive definite matrix; `None` for any

@@ -9,14 +9,14 @@ use num_complex::Complex64;
 
 use super::Nodes;
 use crate::signal::Axis;
-use crate::simd::{Columns, Simd, SimdBase, f64x4, store, tile, vectorised};
+use crate::simd::{self, Columns, Simd, SimdBase, f32x8, f64x4, load, store, tile, vectorised};
 
 /// ln power, mean Doppler, Doppler variance, [`Shape::spread`], [`Shape::size`].
 pub(crate) const PARAMETERS: usize = 5;
 /// Real numbers in one register tile of the sum over nodes.
 const TILE: usize = 12;
 /// Nodes this many e-folds below the heaviest are left out.
-const NEGLIGIBLE: f64 = 23.0;
+const NEGLIGIBLE: f32 = 23.0;
 
 /// A gamma shape in coordinates along and across the paper's likelihood ridge.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -99,6 +99,8 @@ pub(crate) struct Kernel {
     active: Range<usize>,
     /// Their normalised weights, and the derivatives of those by spread and size.
     weights: Vec<[f64; 3]>,
+    /// Every node's weight, before it is normalised.
+    exponentials: Vec<f32>,
     /// G(q) and its two derivatives.
     sums: [Vec<f64>; 3],
 }
@@ -124,21 +126,18 @@ impl Kernel {
 
     /// Weighs the nodes by the gamma distribution of `shape`.
     pub fn weigh(&mut self, nodes: &Nodes, shape: Shape) -> Population {
-        let (eta, lambda, order) = (shape.eta(), shape.lambda(), 1.0 / shape.spread);
-        let exponent = |node: usize| {
-            nodes.ln_weight[node] + eta * nodes.ln_diameter[node] - lambda * nodes.diameter[node]
-        };
-        let all = 0..nodes.speed.len();
-        let heaviest = all.clone().map(exponent).fold(f64::MIN, |a, b| if b > a { b } else { a });
-        let matters = |&node: &usize| exponent(node) > heaviest - NEGLIGIBLE;
-        self.active =
-            all.clone().find(matters).unwrap_or(0)..all.clone().rfind(matters).map_or(all.end, |n| n + 1);
+        let (lambda, order) = (shape.lambda(), 1.0 / shape.spread);
+        let heaviest = vectorised!(simd => self.exponentiate(simd, nodes, shape.eta(), lambda));
+        let matters = |weight: &f32| *weight > (-NEGLIGIBLE).exp();
+        let weights = &self.exponentials[..nodes.speed.len()];
+        self.active = weights.iter().position(matters).unwrap_or(0)
+            ..weights.iter().rposition(matters).map_or(weights.len(), |n| n + 1);
 
         // First the weights with the derivatives of their logarithms, then all three normalised.
         self.weights.clear();
         let (mut total, mut slopes) = (0.0, [0.0; 2]);
         for node in self.active.clone() {
-            let weight = (exponent(node) - heaviest).exp();
+            let weight = f64::from(self.exponentials[node]);
             let by_size = lambda * nodes.diameter[node];
             let by_spread = order * (by_size - order * nodes.ln_diameter[node]);
             total += weight;
@@ -157,13 +156,33 @@ impl Kernel {
             }
         }
         Population {
-            ln_reflectivity: Graded { value: heaviest + total.ln(), by: slopes },
+            ln_reflectivity: Graded { value: f64::from(heaviest) + total.ln(), by: slopes },
             speed: Graded { value: first[0], by: [first[1], first[2]] },
             speed_variance: Graded {
                 value: second[0] - first[0] * first[0],
                 by: [1, 2].map(|part| second[part] - 2.0 * first[0] * first[part]),
             },
         }
+    }
+
+    /// Sets `exponentials` to the weights over the heaviest, and returns the logarithm of that one.
+    #[inline(always)]
+    fn exponentiate<S: Simd>(&mut self, simd: S, nodes: &Nodes, eta: f64, lambda: f64) -> f32 {
+        self.exponentials.resize(nodes.speed.len().next_multiple_of(8), f32::MIN);
+        let terms = nodes.ln_weight.iter().zip(&nodes.ln_diameter).zip(&nodes.diameter);
+        for (out, ((ln_weight, ln_diameter), diameter)) in self.exponentials.iter_mut().zip(terms) {
+            *out = (ln_weight + eta * ln_diameter - lambda * diameter) as f32;
+        }
+        self.exponentials[nodes.speed.len()..].fill(f32::MIN);
+        let mut heaviest = f32x8::splat(simd, f32::MIN);
+        for exponents in self.exponentials.chunks_exact(8) {
+            heaviest = heaviest.max(load::<S, f32x8<S>>(simd, exponents, 0));
+        }
+        let heaviest = heaviest.reduce_max();
+        for exponents in self.exponentials.chunks_exact_mut(8) {
+            store(simd::exp(simd, load::<S, f32x8<S>>(simd, exponents, 0) - heaviest), exponents, 0);
+        }
+        heaviest
     }
 
     /// |G(q)| at `lag` for the shape last weighed.

@@ -53,6 +53,8 @@ pub(crate) struct Ray {
     /// The range-corrected signal in dB and the mean Doppler in m/s, both smoothed; NaN where missing.
     pub level: Vec<f32>,
     pub velocity: Vec<f32>,
+    /// The logarithm of the Doppler variance, smoothed likewise, and softened where noise hides it.
+    pub breadth: Vec<f32>,
     /// The pulses in the input's units, where the exact likelihood needs them.
     pub pulses: Vec<Complex32>,
 }
@@ -280,6 +282,8 @@ fn describe(plan: &Plan, ray: &mut Ray, scratch: &mut Scratch) {
         }
         let signal = (sums[0] / count).max(0.05 * ray.gates[index].noise);
         let is_missing = power.is_nan();
+        let (coherent, noise) = ((sums[1] / count).hypot(sums[2] / count), ray.gates[index].noise);
+        ray.breadth.push(((1.0 - coherent / signal).max(0.0) + 0.3 * noise / signal + 1e-3).ln());
         ray.level.push(if is_missing {
             f32::NAN
         } else {

@@ -9,9 +9,10 @@ use crate::statistics::median;
 
 /// The speed in m/s at which rain is taken to drift through a fixed beam, which turns time into distance.
 const DRIFT: f64 = 10.0;
-/// Differences of these sizes, in m/s and dB, count as much as lying at the rim of a compact pool.
+/// Differences of these sizes, in m/s, dB and ln variance, count as much as lying at the rim of a compact pool.
 const VELOCITY_SCALE: f32 = 0.35;
 const LEVEL_SCALE: f32 = 1.8;
+const BREADTH_SCALE: f32 = 0.4;
 /// Candidates lie within this many radii of a compact pool.
 const SEARCH: f64 = 1.8;
 
@@ -139,6 +140,7 @@ impl Neighbourhood {
         let (range, radius) = (&scratch.range, self.radius[gate]);
         let limit = (SEARCH * f64::from(radius)).min(settings.pool_distance) as f32;
         let (level, velocity) = (near[own].ray.level[gate], near[own].ray.velocity[gate]);
+        let breadth = near[own].ray.breadth[gate];
         let period = 2.0 * plan.axis.nyquist() as f32;
         let (velocity_limit, level_limit) =
             (settings.pool_velocity as f32, settings.pool_reflectivity as f32);
@@ -158,20 +160,24 @@ impl Neighbourhood {
             let candidates = other.ray.level[first..end]
                 .iter()
                 .zip(&other.ray.velocity[first..end])
-                .zip(&range[first..end]);
+                .zip(&range[first..end])
+                .zip(&other.ray.breadth[first..end]);
             scratch.costs.clear();
-            scratch.costs.extend(candidates.map(|((other_level, other_velocity), range)| {
-                let (louder, faster) = ((other_level - level).abs(), (other_velocity - velocity).abs());
-                let faster = if faster > 0.5 * period { period - faster } else { faster };
-                let cost = (louder * (1.0 / LEVEL_SCALE)).powi(2)
-                    + (faster * (1.0 / VELOCITY_SCALE)).powi(2)
-                    + ((range - here).powi(2) + across) * per_radius;
-                if (louder <= level_limit) & (faster <= velocity_limit) {
-                    cost + f32::MIN_POSITIVE
-                } else {
-                    -1.0
-                }
-            }));
+            scratch.costs.extend(candidates.map(
+                |(((other_level, other_velocity), range), other_breadth)| {
+                    let (louder, faster) = ((other_level - level).abs(), (other_velocity - velocity).abs());
+                    let faster = if faster > 0.5 * period { period - faster } else { faster };
+                    let cost = (louder * (1.0 / LEVEL_SCALE)).powi(2)
+                        + (faster * (1.0 / VELOCITY_SCALE)).powi(2)
+                        + ((other_breadth - breadth) * (1.0 / BREADTH_SCALE)).powi(2)
+                        + ((range - here).powi(2) + across) * per_radius;
+                    if (louder <= level_limit) & (faster <= velocity_limit) {
+                        cost + f32::MIN_POSITIVE
+                    } else {
+                        -1.0
+                    }
+                },
+            ));
             if slot == own {
                 scratch.costs[gate - first] = 0.0;
             }

@@ -8,13 +8,16 @@ use rayon::prelude::*;
 use super::estimate::{Estimate, Value};
 use super::plan::Plan;
 use super::wind::{Rings, is_steep};
+use crate::estimate::Quantity;
 use crate::scan::Sweep;
 use crate::statistics::median;
 use crate::{Flag, Method};
 
 /// Snow falls slower than this, m/s at sea level,
 const SNOW_SPEED: f64 = 2.3;
-/// and at the zenith its spectrum is narrower than this, m/s.
+/// and slower by this than rain of its reflectivity would, m/s,
+const SHORTFALL: f64 = 2.0;
+/// unless its spectrum at the zenith is narrower than this, m/s.
 const SNOW_WIDTH: f64 = 0.6;
 /// The fall speeds of rain spread more than this, m/s.
 const LEAST_RAIN_WIDTH: f64 = 0.45;
@@ -134,9 +137,15 @@ fn column(plan: &Plan, sweep: &Sweep, rays: Rays, rings: &Rings, estimates: &[Es
             let (fall, is_snow) = match ring_falls[gate] {
                 _ if is_steep => {
                     let fall = -f64::from(estimate[Value::Velocity]) / sine;
-                    (Some(fall), Some(fall.abs() < slowest && width < SNOW_WIDTH))
+                    let as_rain = f64::from(estimate.belief[Quantity::Fall].mean);
+                    (
+                        Some(fall),
+                        Some(fall.abs() < slowest && (width < SNOW_WIDTH || as_rain - fall > SHORTFALL)),
+                    )
                 }
-                Some((fall, as_rain)) => (Some(fall), Some(fall.abs() < slowest && as_rain - fall > 1.5)),
+                Some((fall, as_rain)) => {
+                    (Some(fall), Some(fall.abs() < slowest && as_rain - fall > SHORTFALL))
+                }
                 None if sine > 0.17 && !estimate.has_any(&[Flag::WeakSignal]) => {
                     (None, Some(width < LEAST_RAIN_WIDTH * sine))
                 }

@@ -35,6 +35,8 @@ pub(crate) struct Summary {
     pub clutter: f64,
     /// The share of the members whose clutter no filter removes.
     pub overwhelmed: f64,
+    /// The variance of the members' mean Doppler velocities, m^2/s^2.
+    pub velocity_spread: f32,
     /// The notch's half width in bins.
     pub notch: Option<usize>,
 }
@@ -52,6 +54,17 @@ pub(crate) struct Pool {
 /// then equally strong in every member, and it is the noise that differs.
 pub(crate) fn range_factor(plan: &Plan, gate: usize, anchor: usize) -> f64 {
     (plan.scan.geometry.range[gate] / plan.scan.geometry.range[anchor]).powi(2)
+}
+
+fn velocity_spread(plan: &Plan, near: &[NearRay], members: &[Member]) -> f32 {
+    let (velocity, nyquist) = (|&(slot, gate): &Member| near[slot].ray.velocity[gate], plan.axis.nyquist() as f32);
+    let (first, share) = (velocity(&members[0]), 1.0 / members.len() as f32);
+    let (mut mean, mut square) = (0.0, 0.0);
+    for offset in members.iter().map(|member| velocity(member) - first) {
+        let offset = if offset.abs() > nyquist { offset - (2.0 * nyquist).copysign(offset) } else { offset };
+        (mean, square) = (mean + share * offset, square + share * offset * offset);
+    }
+    (square - mean * mean).max(0.0)
 }
 
 impl Pool {
@@ -101,6 +114,7 @@ impl Pool {
         summary.unit = unit / summary.records;
         summary.noise /= unit;
         summary.clutter /= unit;
+        summary.velocity_spread = velocity_spread(plan, near, members);
         summary.overwhelmed /= members.len() as f64;
         if !(has_bins && signal > least && start.power > 0.5 * least && unit.is_finite()) {
             return (summary, None);

@@ -12,10 +12,10 @@ use crate::estimate::posterior::{self, Sampler};
 use crate::estimate::whittle::{self, Whittle};
 use crate::estimate::{Agreement, Fit, Pooled, Quantity};
 use crate::model::{Nodes, Shape};
-use crate::{Clutter, Flag, Likelihood};
+use crate::{Clutter, Flag, Likelihood, Method};
 
 /// Spectra whose misfit is above this are not those of a single rain.
-const MOST_MISFIT: f64 = 3.0;
+const MOST_MISFIT: f64 = 3.5;
 /// Pools of fewer periodograms, or of less than half of what was asked if that is fewer, are flagged.
 const FEWEST_RECORDS: f64 = 10.0;
 /// The rain is lost if the clutter's filter, or the notch, leaves less than this share of its power,
@@ -102,6 +102,12 @@ impl Worker {
         let bound = if settings.is_calibrated() { settings.max_attenuation } else { 0.0 };
         let mut specific = 0.0;
         for (gate, estimate) in estimates.iter_mut().enumerate() {
+            // Only pools that share records may lean on each other's fits, and only within a ray,
+            // so that it cannot matter which thread had which ray.
+            if gate == 0 || settings.pool == 1 {
+                self.fitters.gamma.forget();
+                self.fitters.sampler.forget();
+            }
             // Each gate's drops attenuate the way from its centre to the next gate's.
             let path = range[gate] - range[gate.saturating_sub(1)];
             (site.gate, site.attenuation) = (gate, (site.attenuation + 2e-3 * specific * path).min(bound));
@@ -158,18 +164,14 @@ impl Fitters {
             Estimator::Posterior(dictionary) => {
                 let (beam, unit) =
                     (plan.beam(site.near[site.own].index, site.gate), site.unit(summary) + site.attenuation);
-                let (fit, agreement) = self.sampler.infer(
-                    &posterior::Gate { dictionary, axis: plan.axis, beam, unit },
-                    pool,
-                    exact,
-                );
+                let (fit, agreement) =
+                    self.sampler.infer(&posterior::Gate { dictionary, beam, unit }, pool, exact);
                 fit.sound.then(|| (fit, agreement, self.sampler.signal()))
             }
             Estimator::Gamma { nodes, attenuation } => {
                 let problem = site.problem(nodes, summary);
                 let mut spectrum = Whittle { pool, scratch: &mut self.whittle };
-                let start = self.gamma.start(&problem, pool.start);
-                let mut summit = self.gamma.climb(&problem, &mut spectrum, start)?;
+                let mut summit = self.gamma.fit(&problem, &mut spectrum, pool.start)?;
                 let mut exact_log_likelihood = None;
                 if let Some(exact) = exact {
                     summit = self.gamma.climb(&problem, exact, summit.point)?;
@@ -235,6 +237,12 @@ fn conclude(site: &Site, fitted: &Fitted) -> (Estimate, f64) {
         estimate[value] = number as f32;
     }
     estimate.shift(axis.origin as f32);
+    if settings.method == Method::Posterior {
+        // Gusts from member to member widen the pool's spectrum, but not the gate's.
+        let width = &mut estimate.belief[Quantity::WindWidth];
+        let own = (width.mean.powi(2) - summary.velocity_spread).max(0.25 * width.mean.powi(2)).sqrt();
+        (width.mean, width.variance) = (own, width.variance + (width.mean - own).powi(2));
+    }
 
     let (retained, is_filtered) =
         (agreement.measured / (axis.bins as f64 * fit.power), summary.clutter > 0.0);

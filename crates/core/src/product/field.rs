@@ -61,7 +61,7 @@ fields! {
     MedianVolumeDiameterInformation "median_volume_diameter_information" "1"
         "Share of the prior variance of the median volume diameter that the Doppler data removed";
     LogLikelihood "log_likelihood" "1" "Log-likelihood of the pooled records at the fit";
-    Misfit "misfit" "1" "Deviance of the pooled spectrum from the fit per degree of freedom, near 1 for a good fit";
+    Misfit "misfit" "1" "Chi-squared of the pooled spectrum about the fit per degree of freedom, about 1 or less for rain";
     PooledSpectra "pooled_spectra" "1" "Number of periodograms in the pool";
     Eta "eta" "1" "Gamma shape parameter, a fitting variable";
     Lambda "lambda" "mm-1" "Gamma slope parameter, a fitting variable";

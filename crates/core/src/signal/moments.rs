@@ -15,6 +15,16 @@ pub(crate) struct Moments {
     pub variance: f64,
 }
 
+impl Moments {
+    /// How far `other` is from these, relative to their power and width.
+    pub fn distance(self, other: Self) -> f64 {
+        let (power, variance) =
+            (other.power / self.power - 1.0, 0.7 * (other.variance / self.variance - 1.0));
+        (power * power + (other.velocity - self.velocity).powi(2) / self.variance + variance * variance)
+            .sqrt()
+    }
+}
+
 /// The plan for taking lags 0 and 1 of the autocorrelation from spectra on one axis.
 pub(crate) struct PulsePair {
     axis: Axis,

@@ -28,10 +28,11 @@ pub(crate) fn of_spectrum(spectrum: &[f32], averages: f64, sorted: &mut Vec<f32>
 }
 
 /// The noise that an instrument took from a `spectrum` of `averages` averages. It censors bins that
-/// do not pass the noise's own scatter, so the weakest bin left shows the size of that scatter.
+/// do not stand out from the noise's own scatter, so the weakest bin left shows the size of that
+/// scatter. Four standard deviations reproduce the SNR that an MRR-PRO reports to about 1 dB.
 pub(crate) fn behind_censoring(spectrum: &[f32], averages: f64) -> f32 {
     let weakest = spectrum.iter().copied().filter(|&power| power > 0.0).fold(f32::NAN, f32::min);
-    weakest * (0.5 * averages.sqrt()) as f32
+    weakest * (0.25 * averages.sqrt()) as f32
 }
 
 /// The floor of two independent mean spectra of the same echo. Each picks the quietest quarter of

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::climate::Climate;
 use crate::Prior;
 use crate::estimate::Quantity;
 use crate::physics::{Scattering, fall_speed, mie};
@@ -27,6 +28,9 @@ pub(super) const LN_PER_DB: f64 = 0.1 * LN_10;
 
 /// One number for each shape of a block.
 pub(super) type Lanes = [f32; BLOCK];
+
+/// One shape: its block, and its lane there.
+pub(super) type Place = (usize, usize);
 
 /// [`BLOCK`] shapes. Speeds are those at sea level.
 #[derive(Debug, Clone, Default)]
@@ -52,15 +56,23 @@ pub(super) struct Block {
 pub(super) struct Kernels {
     /// Real parts and imaginary parts, lag by lag.
     pub lags: Vec<[Lanes; 2]>,
-    /// The largest |G| of any shape from each lag on.
+    /// The most that any shape's lag can add to a bin, from each lag on: |G| times the rectangular
+    /// window's triangle, below which every taper falls at long lags.
     pub reach: Vec<f32>,
+}
+
+impl Kernels {
+    pub fn at(&self, lag: usize, lane: usize) -> Complex64 {
+        Complex64::new(self.lags[lag][0][lane].into(), self.lags[lag][1][lane].into())
+    }
 }
 
 /// The shapes, and their kernels at each beam scale that has been asked for.
 pub(crate) struct Dictionary {
-    axis: Axis,
+    pub(super) axis: Axis,
     pub(super) blocks: Vec<Block>,
     kernels: Vec<OnceLock<Vec<OnceLock<Kernels>>>>,
+    climates: Vec<OnceLock<Climate>>,
     /// How far the true reflectivity follows the measured one: 1 for a perfect calibration, 0 for none.
     pub(super) trust: f64,
     /// The variance of ln Z that remains once the shape is known.
@@ -113,9 +125,16 @@ impl Dictionary {
             axis,
             blocks: shapes.chunks(BLOCK).map(block).collect(),
             kernels: (0..=2 * SCALE_LEVELS).map(|_| OnceLock::new()).collect(),
+            climates: (0..Climate::COUNT).map(|_| OnceLock::new()).collect(),
             trust,
             ln_reflectivity_variance: (1.0 - trust) * hint * LN_PER_DB * LN_PER_DB,
         }
+    }
+
+    /// The prior at a measured `dbz`.
+    pub(super) fn climate(&self, dbz: f64) -> &Climate {
+        let index = Climate::index(dbz);
+        self.climates[index].get_or_init(|| Climate::new(self, index))
     }
 
     /// The kernels nearest to a beam `scale`.
@@ -136,6 +155,11 @@ pub(super) struct Level<'a> {
 }
 
 impl<'a> Level<'a> {
+    /// The variance of a shape's fall speeds along the beam, m^2/s^2.
+    pub fn fall_variance(&self, (block, lane): Place) -> f64 {
+        f64::from(self.dictionary.blocks[block].speed_variance[lane]) * self.scale * self.scale
+    }
+
     pub fn kernels(&self, block: usize) -> &'a Kernels {
         self.kernels[block].get_or_init(|| {
             let axis = self.dictionary.axis;
@@ -150,6 +174,10 @@ impl<'a> Level<'a> {
                     terms.iter_mut().zip(&turns).for_each(|(term, turn)| *term *= turn);
                 }
             }
+            reach
+                .iter_mut()
+                .enumerate()
+                .for_each(|(lag, reach)| *reach *= 1.0 - lag as f32 / axis.bins as f32);
             (1..axis.bins).rev().for_each(|lag| reach[lag - 1] = reach[lag - 1].max(reach[lag]));
             Kernels { lags, reach }
         })
