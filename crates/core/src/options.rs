@@ -71,10 +71,10 @@ pub struct Options {
     /// Known gamma intercept N0 in m^-3 mm^-(1+eta), for the methods paper and gamma
     #[arg(long, value_name = "X")]
     pub n0: Option<f64>,
-    /// Lower bound of the gamma shape eta in those methods [default: 0]
+    /// Lower bound of the gamma shape eta in those methods [default: 0, or -2 where the data insist]
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     pub eta_min: Option<f64>,
-    /// Upper bound of eta [default: 10]
+    /// Upper bound of eta [default: 6, or 15 where the data insist]
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     pub eta_max: Option<f64>,
     /// Pulses per coherent record [default: about 50]

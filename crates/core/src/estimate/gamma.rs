@@ -12,6 +12,8 @@ const SIZE: (f64, f64) = (-1.204, 1.946);
 /// The fit stops when a full step would gain less log-likelihood than this: a tenth of a
 /// standard deviation from the maximum.
 const TOLERANCE: f64 = 5e-3;
+/// The data insist on an unusual shape if it gains this much log-likelihood: three standard deviations.
+const INSISTENCE: f64 = 4.5;
 const MOST_STEPS: usize = 60;
 
 /// What a fit needs to know besides the data.
@@ -22,8 +24,10 @@ pub(crate) struct Problem<'a> {
     pub beam: Beam,
     /// ln N0 in the pool's units of power, where it is known.
     pub ln_n0: Option<f64>,
-    /// The least and the greatest [`Shape::spread`].
+    /// The least and the greatest [`Shape::spread`] of usual rain,
     pub spread: (f64, f64),
+    /// and those that a fit may reach if the data insist.
+    pub widest_spread: (f64, f64),
 }
 
 /// A point of the parameter space, with what follows from its shape.
@@ -158,7 +162,28 @@ impl Fitter {
 
     /// Climbs from `point`, which must be the one last placed or reached, to the nearest maximum.
     /// The point that is returned is the one last scored.
+    ///
+    /// The likelihood is so flat along the paper's ridge that noise alone would carry many fits to
+    /// shapes that no rain has. They are held to the usual shapes, unless that costs too much.
     pub fn climb<O: Objective>(
+        &mut self,
+        problem: &Problem,
+        objective: &mut O,
+        point: Point,
+    ) -> Option<Summit> {
+        let wide = Problem { spread: problem.widest_spread, ..*problem };
+        let margin = (point.shape.spread - problem.spread.0).min(problem.spread.1 - point.shape.spread);
+        let summit = self.climb_within(if margin < 0.0 { &wide } else { problem }, objective, point)?;
+        let Summit { point, score, .. } = summit;
+        let is_held =
+            (point.shape.spread - problem.spread.0).min(problem.spread.1 - point.shape.spread).abs() < 1e-4;
+        if is_held && score.gain(&ascent(&wide, &point, &score, 0.0)) > INSISTENCE {
+            return self.climb_within(&wide, objective, point);
+        }
+        Some(summit)
+    }
+
+    fn climb_within<O: Objective>(
         &mut self,
         problem: &Problem,
         objective: &mut O,
@@ -170,7 +195,7 @@ impl Fitter {
         let mut gain = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             let step = ascent(problem, &point, &score, damping);
-            gain = score.gradient.dot(&step) - 0.5 * step.dot(&(score.fisher * step));
+            gain = score.gain(&step);
             if gain < TOLERANCE || reach < 1e-3 {
                 break;
             }

@@ -16,6 +16,13 @@ pub(crate) struct Score {
     pub fisher: Matrix,
 }
 
+impl Score {
+    /// What `step` adds to the value, were the likelihood quadratic.
+    pub fn gain(&self, step: &Vector) -> f64 {
+        self.gradient.dot(step) - 0.5 * step.dot(&(self.fisher * step))
+    }
+}
+
 /// A likelihood of the autocorrelation.
 pub(crate) trait Objective {
     /// Lags whose wind envelope lies this many e-folds down may be left out.

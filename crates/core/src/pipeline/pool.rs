@@ -57,7 +57,8 @@ pub(crate) fn range_factor(plan: &Plan, gate: usize, anchor: usize) -> f64 {
 }
 
 fn velocity_spread(plan: &Plan, near: &[NearRay], members: &[Member]) -> f32 {
-    let (velocity, nyquist) = (|&(slot, gate): &Member| near[slot].ray.velocity[gate], plan.axis.nyquist() as f32);
+    let (velocity, nyquist) =
+        (|&(slot, gate): &Member| near[slot].ray.velocity[gate], plan.axis.nyquist() as f32);
     let (first, share) = (velocity(&members[0]), 1.0 / members.len() as f32);
     let (mut mean, mut square) = (0.0, 0.0);
     for offset in members.iter().map(|member| velocity(member) - first) {
@@ -94,8 +95,10 @@ impl Pool {
         );
         if plan.settings.clutter == Clutter::Notch {
             let zero = plan.axis.zero_bin();
-            let width =
-                plan.settings.notch_bins.unwrap_or_else(|| notch::half_width(&self.power[..bins], zero));
+            let width = plan
+                .settings
+                .notch_bins
+                .unwrap_or_else(|| notch::half_width(&self.power[..bins], zero, plan.bin_correlation));
             (bins + zero - width..=bins + zero + width).for_each(|bin| self.weight[bin % bins] = 0.0);
             summary.notch = Some(width);
         }

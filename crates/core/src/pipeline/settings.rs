@@ -14,8 +14,9 @@ const FEWEST_BINS: usize = 8;
 pub(crate) struct Settings {
     pub method: Method,
     pub n0: Option<f64>,
-    /// The bounds of the gamma shape.
+    /// The bounds of the gamma shape, and those that hold where the data insist on passing them.
     pub eta: (f64, f64),
+    pub widest_eta: (f64, f64),
     /// Pulses per record, or bins per spectrum.
     pub bins: usize,
     pub pool: usize,
@@ -102,7 +103,8 @@ impl Settings {
         let settings = Self {
             method,
             n0: options.n0,
-            eta: (options.eta_min.unwrap_or(0.0), options.eta_max.unwrap_or(10.0)),
+            eta: (options.eta_min.unwrap_or(0.0), options.eta_max.unwrap_or(6.0)),
+            widest_eta: (options.eta_min.unwrap_or(-2.0), options.eta_max.unwrap_or(15.0)),
             bins,
             pool: options.pool.unwrap_or(((POOLED_RECORDS / records).round() as usize).clamp(1, 62)),
             pool_velocity: options.pool_velocity.unwrap_or(1.0),
@@ -206,8 +208,7 @@ impl Settings {
     pub fn record(&self, given: &Options) -> Options {
         Options {
             method: Some(self.method),
-            eta_min: (self.method != Method::Posterior).then_some(self.eta.0),
-            eta_max: (self.method != Method::Posterior).then_some(self.eta.1),
+
             cpi: Some(self.bins),
             pool: Some(self.pool),
             pool_velocity: Some(self.pool_velocity),

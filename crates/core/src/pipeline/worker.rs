@@ -78,6 +78,7 @@ impl<'a> Site<'a> {
 
     /// The gamma fit's problem for a pool with this `summary`.
     pub fn problem<'b>(&self, nodes: &'b Nodes, summary: &Summary) -> Problem<'b> {
+        let spreads = |(low, high): (f64, f64)| (1.0 / (high + 7.0), 1.0 / (low + 7.0));
         let ln_n0 =
             self.plan.settings.n0.map(|n0| n0.ln() - 0.1 * LN_10 * (self.unit(summary) + self.attenuation));
         Problem {
@@ -85,7 +86,8 @@ impl<'a> Site<'a> {
             nodes,
             beam: self.plan.beam(self.near[self.own].index, self.gate),
             ln_n0,
-            spread: (1.0 / (self.plan.settings.eta.1 + 7.0), 1.0 / (self.plan.settings.eta.0 + 7.0)),
+            spread: spreads(self.plan.settings.eta),
+            widest_spread: spreads(self.plan.settings.widest_eta),
         }
     }
 }

@@ -23,6 +23,11 @@ pub(super) struct Component {
 }
 
 impl Component {
+    /// Multiplies the scatter of the features about their regression on reflectivity by `factor`.
+    pub fn widen(&mut self, factor: f64) {
+        self.factor.columns_mut(1, FEATURES).scale_mut(factor);
+    }
+
     /// The standard normal deviates that give `point`.
     pub fn whiten(&self, point: &Point) -> Point {
         self.factor.solve_lower_triangular_unchecked(&(point - self.mean))

@@ -1,7 +1,14 @@
 //! Tests of the core against independent references.
 
 mod benchmarks;
+mod clutter;
+mod front;
+mod geometry;
+mod paper;
+mod prior;
 mod reference;
 #[path = "../../../../tests/support/shared.rs"]
 mod shared;
 mod simulate;
+mod trial;
+mod wind;
