@@ -1,0 +1,103 @@
+//! Rain under ground clutter.
+
+use splitrain_core::{Field, Flag};
+
+use crate::trial::{PAPER_RAIN, Trial, assert_within, simulate};
+
+const SCENE: &str =
+    "scan.gates = 80; rain.eta = [3, 5]; rain.n0 = 4e4; rain.pattern = 'blocks'; wind.speed = 5";
+
+fn near_zero(scene: &str, settings: &str) -> Trial {
+    let mut trial = Trial::new(scene, settings);
+    trial.select(|_, _, velocity| velocity.abs() < 1.0);
+    trial
+}
+
+#[test]
+fn rain_at_zero_doppler_is_recovered_from_under_clutter() {
+    let clear = near_zero(SCENE, "");
+    assert_within!(clear.bias(Field::Reflectivity), -0.2..0.2);
+    for (clutter, settings) in [
+        ("clutter.coverage = 1", ""),
+        ("clutter.coverage = 1; clutter.strength = 0", ""),
+        ("clutter.coverage = 0.6; clutter.spread = 12", ""),
+        ("clutter.coverage = 1; clutter.width = 0.08", ""),
+        ("clutter.coverage = 0.8; clutter.spread = 8", "likelihood = 'exact'"),
+    ] {
+        let trial = near_zero(&format!("{SCENE}; {clutter}"), settings);
+        assert_within!(trial.bias(Field::Reflectivity), -0.5..0.5, clutter);
+        assert_within!(trial.rmse(Field::Velocity), ..0.2, clutter);
+        assert_within!(trial.rmse(Field::FallVelocity) / clear.rmse(Field::FallVelocity), ..1.4, clutter);
+        assert_within!(trial.good(), 0.9.., clutter);
+    }
+}
+
+#[test]
+fn the_gamma_fit_sees_through_clutter_too() {
+    for likelihood in ["spectrum", "exact"] {
+        let scene = format!(
+            "{PAPER_RAIN}; scan.gates = 40; wind.speed = 5; clutter.coverage = 1; clutter.spread = 5"
+        );
+        let trial = near_zero(
+            &scene,
+            &format!("method = 'paper'; n0 = 8000; clutter = 'model'; likelihood = '{likelihood}'"),
+        );
+        assert_within!(trial.bias(Field::Reflectivity), -0.5..0.5, likelihood);
+        assert_within!(trial.rmse(Field::FallVelocity), ..0.3, likelihood);
+    }
+}
+
+#[test]
+fn the_clutter_to_signal_ratio_is_measured() {
+    let trial = Trial::new(&format!("{SCENE}; clutter.coverage = 1; clutter.spread = 6"), "");
+    // Clutter changes so slowly that a ray holds little more than one draw of its power.
+    assert_within!(trial.bias(Field::ClutterToSignalRatio), -2.5..0.5);
+    assert_within!(trial.rmse(Field::ClutterToSignalRatio), ..5.5);
+}
+
+#[test]
+fn gates_without_clutter_lose_nothing() {
+    let truth = simulate(SCENE);
+    let (model, none) = (Trial::of(&truth, ""), Trial::of(&truth, "clutter = 'none'"));
+    for field in [Field::Reflectivity, Field::Velocity, Field::FallVelocity] {
+        assert_within!(model.rmse(field) / none.rmse(field), ..1.02, field);
+    }
+}
+
+#[test]
+fn past_the_breakdown_gates_are_flagged_and_not_wrong() {
+    for clutter in [
+        "clutter.strength = 60",
+        "clutter.strength = 80",
+        "clutter.strength = 110",
+        "clutter.strength = 40; clutter.width = 0.2",
+    ] {
+        let mut trial = near_zero(&format!("{SCENE}; clutter.coverage = 1; {clutter}"), "");
+        trial.cells.retain(|&cell| trial.product.quality[cell] == 0);
+        if trial.cells.len() > 20 {
+            assert_within!(trial.bias(Field::Reflectivity), -1.0..1.0, clutter);
+            assert_within!(trial.rmse(Field::Velocity), ..0.3, clutter);
+        }
+    }
+    assert_within!(
+        near_zero(&format!("{SCENE}; clutter.coverage = 1; clutter.strength = 110"), "")
+            .flagged(Flag::Clutter),
+        0.95..
+    );
+}
+
+#[test]
+fn clutter_without_rain_gives_no_good_gate() {
+    for clutter in [
+        "clutter.strength = 0",
+        "clutter.strength = 40; clutter.spread = 20",
+        "clutter.strength = 50; clutter.width = 0.12",
+    ] {
+        let scene = format!(
+            "scan.gates = 80; rain.coverage = 0; receiver.radar_constant = 0; clutter.coverage = 0.9; clutter.relative = false; {clutter}"
+        );
+        for settings in ["", "clutter = 'notch'", "clutter = 'none'"] {
+            assert_within!(Trial::new(&scene, settings).good(), 0.0..=0.0, (clutter, settings));
+        }
+    }
+}

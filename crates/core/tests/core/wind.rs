@@ -1,0 +1,130 @@
+//! The wind profile, draughts, snow and the sign of velocity.
+
+use num_complex::Complex32;
+use rand::{Rng, SeedableRng};
+use splitrain_core::{Field, Flag};
+
+use crate::trial::{Trial, alter_iq, assert_within, shift, simulate};
+
+const RAIN: &str = "rain.eta = [3, 5]; rain.n0 = 4e4; rain.pattern = 'blocks'";
+
+#[test]
+fn the_profile_gives_the_wind_and_unfolds_it() {
+    for (speed, rays) in [(15.0, 148), (45.0, 148), (30.0, 36)] {
+        let wind = format!(
+            "wind.speed = {speed}; wind.direction = 270; wind.shear = 5; wind.veer = 0; wind.gust_length = 50"
+        );
+        let trial = Trial::new(
+            &format!("{RAIN}; {wind}; scan.rays = {rays}; scan.gates = 80; scan.gate_spacing = 8"),
+            "",
+        );
+        assert_within!(trial.product.wind_profile.len(), 4..=5);
+        for level in &trial.product.wind_profile {
+            assert_within!(level.eastward - speed - 0.005 * level.height, -0.4..0.4, speed);
+            assert_within!(level.northward, -0.4..0.4, speed);
+            assert_within!(level.scatter, 0.1..0.4, speed);
+        }
+        assert_within!(trial.rmse(Field::RadialWind), ..0.3, speed);
+        assert_within!(trial.good(), 0.9.., speed);
+    }
+}
+
+#[test]
+fn the_profile_sharpens_the_fall_velocity_and_backs_off_in_rough_air() {
+    let gain = |scene: &str| {
+        let truth = simulate(&format!("{RAIN}; scan.gates = 80; wind.speed = 5; {scene}"));
+        let (profile, free) = (Trial::of(&truth, ""), Trial::of(&truth, "wind = 'free'"));
+        assert!(free.product.wind_profile.is_empty());
+        [
+            profile.rmse(Field::FallVelocity) / free.rmse(Field::FallVelocity),
+            profile.average(Field::FallVelocityInformation) - free.average(Field::FallVelocityInformation),
+        ]
+    };
+    let [error, information] = gain("wind.gusts = 0.05");
+    assert_within!(error, ..0.85);
+    assert_within!(information, 0.1..);
+    let [error, information] = gain("wind.gusts = 1.5; wind.gust_length = 400");
+    assert_within!(error, ..1.05);
+    assert_within!(information, ..0.06);
+    assert_eq!(gain("scan.mode = 'sector'; scan.rays = 24; scan.span = 60"), [1.0, 0.0]);
+}
+
+#[test]
+fn a_real_draught_shows() {
+    let scene = format!("{RAIN}; scan.gates = 80");
+    let still = simulate(&scene);
+    let before = Trial::of(&still, "").average(Field::RadialWind);
+    for draught in [-1.5, 1.0] {
+        let after = Trial::new(&format!("{scene}; wind.draught = {draught}"), "").average(Field::RadialWind);
+        assert_within!((after - before) / (0.5 * draught), 0.7..1.1, draught);
+    }
+    let (mut cell, is_inside) = (still.clone(), |ray: usize| (36..48).contains(&ray));
+    alter_iq(&mut cell.scan, |ray, _, pulses| shift(pulses, if is_inside(ray) { 1.0 } else { 0.0 }));
+    let inside = |truth| Trial::of(truth, "").select(|ray, _, _| is_inside(ray)).average(Field::RadialWind);
+    assert_within!(inside(&cell) - inside(&still), 0.75..1.05);
+}
+
+#[test]
+fn reversed_velocities_are_noticed_and_can_be_flipped() {
+    for scan in
+        ["scan.gates = 40", "scan.gates = 40; scan.mode = 'fixed'; scan.rays = 20; scan.elevation = 90"]
+    {
+        let truth = simulate(scan);
+        let mut reversed = truth.clone();
+        alter_iq(&mut reversed.scan, |_, _, pulses| {
+            pulses.iter_mut().for_each(|pulse| *pulse = pulse.conj())
+        });
+        assert!(Trial::of(&reversed, "").warns_of("--flip-velocity"), "{scan}");
+        let (plain, flipped) = (Trial::of(&truth, ""), Trial::of(&reversed, "flip_velocity = true"));
+        assert!(plain.product.warnings.is_empty() && flipped.product.warnings.is_empty(), "{scan}");
+        assert_eq!(plain.average(Field::FallVelocity), flipped.average(Field::FallVelocity));
+    }
+}
+
+#[test]
+fn snow_and_the_layer_beneath_it_are_flagged() {
+    for (scan, sine, width) in [
+        ("", 0.5, 0.6),
+        ("scan.mode = 'sector'", 0.5, 0.12),
+        ("scan.mode = 'fixed'; scan.elevation = 90", 1.0, 0.8),
+    ] {
+        let mut truth = simulate(&format!(
+            "{scan}; scan.rays = 72; scan.gates = 60; scan.gate_spacing = {}; wind.speed = 4",
+            30.0 / sine
+        ));
+        let (wind, mut random) =
+            (truth.field(Field::RadialWind).unwrap().to_vec(), rand_chacha::ChaCha8Rng::seed_from_u64(3));
+        // Flakes fall at 1 m/s from gate 40 up.
+        alter_iq(&mut truth.scan, |ray, gate, pulses| {
+            if gate >= 40 {
+                pulses.iter_mut().for_each(|pulse| *pulse = Complex32::cis(random.random_range(0.0..6.3)));
+                for _ in 0..30 {
+                    let mut flake =
+                        vec![Complex32::from_polar(1.5, random.random_range(0.0..6.3)); pulses.len()];
+                    shift(
+                        &mut flake,
+                        wind[ray * 60 + gate] - sine
+                            + width * random.sample::<f32, _>(rand_distr::StandardNormal),
+                    );
+                    pulses.iter_mut().zip(flake).for_each(|(pulse, flake)| *pulse += flake);
+                }
+            }
+        });
+        let mut trial = Trial::of(&truth, "");
+        assert_within!(trial.select(|_, gate, _| gate >= 42).flagged(Flag::Snow), 0.97.., scan);
+        assert_within!(trial.select(|_, gate, _| gate >= 39).good(), 0.0..=0.0, scan);
+        assert_within!(trial.select(|_, gate, _| gate < 20).good(), 0.9.., scan);
+    }
+}
+
+#[test]
+fn a_given_freezing_level_flags_what_lies_near_and_above_it() {
+    let scene = "scan.mode = 'fixed'; scan.elevation = 90; scan.rays = 12; scan.gates = 30; scan.gate_spacing = 50; radar.altitude = 200";
+    let mut trial = Trial::new(scene, "freezing_level = 1475");
+    assert_within!(trial.select(|_, gate, _| gate >= 20).flagged(Flag::Snow), 1.0..=1.0);
+    assert_within!(
+        trial.select(|_, gate, _| (10..20).contains(&gate)).flagged(Flag::MeltingLayer),
+        1.0..=1.0
+    );
+    assert_within!(trial.select(|_, gate, _| gate < 10).good(), 0.9..);
+}
