@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -39,6 +40,8 @@ def to_source(given: xr.Dataset | FileName) -> Arrays | str:
 def _as_numbers(variable: xr.Variable) -> tuple[NDArray[Any], Mapping[Any, Any]]:
     """The values and attributes, with times turned back into the numbers and units of a file."""
     values, second = np.asarray(variable.values), np.timedelta64(1, "s")
+    if isinstance(variable.dtype, pd.DatetimeTZDtype):
+        values = pd.DatetimeIndex(values).tz_convert(None).to_numpy()
     if values.dtype.kind == "m":
         return np.asarray(values / second), {**variable.attrs, "units": "s"}
     if values.dtype.kind == "M":
@@ -72,7 +75,10 @@ def _attributes(attributes: Mapping[Any, Any]) -> GivenAttributes:
 
 
 def to_dataset(
-    contents: Contents, samples: Callable[[str, tuple[int, ...]], Any] | None = None
+    contents: Contents,
+    samples: Callable[[str, tuple[int, ...]], Any] | None = None,
+    *,
+    decode_times: bool = True,
 ) -> xr.Dataset:
     """The dataset that xarray would read from a file of these contents.
 
@@ -92,7 +98,7 @@ def to_dataset(
             data = samples(name, tuple(shape))
         variables[name] = xr.Variable(dimensions, data, own, encoding)
     encoded = xr.Dataset(variables, attrs=_unwrapped(attributes))
-    decoded = xr.decode_cf(encoded, mask_and_scale=False, decode_timedelta=False)
+    decoded = xr.decode_cf(encoded, mask_and_scale=False, decode_times=decode_times, decode_timedelta=False)
     return decoded.set_coords(["azimuth", "elevation"])
 
 

@@ -64,6 +64,7 @@ class Engine(BackendEntrypoint):
         filename_or_obj: Any,
         *,
         drop_variables: str | Iterable[str] | None = None,
+        decode_times: bool = True,
         radar: FileName | None = None,
     ) -> xr.Dataset:
         """Open the file, by the radar description `radar` where it needs one."""
@@ -72,6 +73,7 @@ class Engine(BackendEntrypoint):
         dataset = to_dataset(
             file.scan().contents(),
             lambda name, shape: indexing.LazilyIndexedArray(_Samples(file, name, shape)),
+            decode_times=decode_times,
         ).drop_vars(drop_variables or [], errors="ignore")
         dataset.set_close(file.close)
         return dataset

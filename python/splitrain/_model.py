@@ -66,6 +66,8 @@ class Model:
     """The backscatter law. The paper's is Rayleigh."""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.cpi, int | np.integer) or self.cpi < 0:
+            raise SettingsError(f"cpi is {self.cpi}; give a whole number of pulses")
         _planned(self)
 
     @property

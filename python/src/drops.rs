@@ -109,6 +109,10 @@ pub(crate) fn above_sites(
         let mut table = options.table();
         let placing: site::Options = parse("site options", take::<site::Options>(&mut table))?;
         let reading = sensor::Options::from_table(take::<sensor::Options>(&mut table))?;
+        if reading != sensor::Options::default() && sites.iter().all(|(.., files)| files.is_empty()) {
+            let message = "an option for disdrometer files is given, but no `disdrometer`; give one";
+            return Err(splitrain_core::Error::Settings(message.into()).into());
+        }
         let job = job(table)?;
         let mut equipped = Vec::new();
         for (name, place, files) in sites {

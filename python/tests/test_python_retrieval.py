@@ -7,6 +7,7 @@ import sys
 import sysconfig
 import threading
 import tracemalloc
+from datetime import timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +80,11 @@ def test_axes_are_found_by_name_and_units_are_converted(scan, product):
     np.testing.assert_allclose(splitrain.retrieve(own).fall_velocity, product.fall_velocity, atol=1e-2)
 
 
+def test_times_may_have_a_zone(scan, product):
+    local = scan.indexes["time"].tz_localize("UTC").tz_convert(timezone(timedelta(hours=2)))
+    assert_same(splitrain.retrieve(scan.assign_coords(time=local)), product)
+
+
 def test_samples_are_not_copied():
     scan = splitrain.simulate(scan={"rays": 8, "gates": 10}, radar={"pulses": 5000})
     assert np.may_share_memory(scan.I.values, scan.Q.values)
@@ -94,6 +100,7 @@ def test_the_engine_reads_any_selection_lazily(small_scan, scan):
     assert not lazy.I.variable._in_memory and "true_velocity" not in lazy
     for time in [3, -1, slice(5, 60, 7), slice(None, None, -3), slice(4, 4), [9, 2, 30]]:
         xr.testing.assert_identical(lazy.Q.isel(time=time, pulse=2), scan.Q.isel(time=time, pulse=2))
+    assert xr.open_dataset(small_scan, engine="splitrain", decode_times=False).time.dtype == float
     chunked = xr.open_dataset(small_scan, engine="splitrain", chunks={"time": 25})
     xr.testing.assert_identical(pickle.loads(pickle.dumps(chunked)).compute(), scan)
 
@@ -195,7 +202,7 @@ except KeyboardInterrupt:
         time.sleep(0.3)
     print(time.process_time() - start)
 """)
-    # The whole retrieval would take some twenty seconds of the processor.
+    # The whole retrieval of these 200,000 gates takes many times as much of the processor.
     assert float(done.stdout) < 3, done.stderr
 
 

@@ -111,3 +111,5 @@ def test_the_site_series_is_the_commands(command, shared, tmp_path):
         np.testing.assert_allclose(report.statistics.rmse, pd.read_csv(tmp_path / "b.csv").rmse, rtol=1e-4)
     with pytest.raises(splitrain.SettingsError, match="unknown option `fall_times`"):
         splitrain.site(tmp_path / "scans", {"roof": (52.0, 4.372)}, fall_times=True)
+    with pytest.raises(splitrain.SettingsError, match="no `disdrometer`"):
+        splitrain.site(tmp_path / "scans", {"roof": (52.0, 4.372)}, interval=60)

@@ -43,7 +43,7 @@ impl Verdict {
         match self {
             Self::Good => Colour::GREEN,
             Self::Flagged(Flag::NoSignal) => Colour::WHITE,
-            Self::Flagged(Flag::MissingData) => Colour::BLACK,
+            Self::Flagged(Flag::MissingData) => Colour(232, 232, 232),
             Self::Flagged(Flag::WeakSignal) => Colour::LIGHT_GREY,
             Self::Flagged(Flag::Snow) => Colour::SKY,
             Self::Flagged(Flag::MeltingLayer) => Colour::PURPLE,
