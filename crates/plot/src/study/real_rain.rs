@@ -28,7 +28,8 @@ pub fn real_rain_figure(entries: &[Entry], caption: &str) -> Figure {
             cases.iter().enumerate().map(|(place, case)| (place as f64, (*case).to_owned())).collect();
         let mut panel = Panel::new(
             Axis::linear("").limits(-0.5, cases.len() as f64 - 0.5).named_ticks(ticks),
-            Axis::log("RMSE over that of reflectivity alone"),
+            Axis::log("RMSE over that of reflectivity alone")
+                .ticks(&[0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0]),
         )
         .title(title)
         .horizontal_line(1.0)
@@ -43,7 +44,7 @@ pub fn real_rain_figure(entries: &[Entry], caption: &str) -> Figure {
                 .flat_map(|entry| entry.sites.iter().map(|site| (place(entry) + 0.045, site[quantity])))
                 .unzip();
             panel = panel
-                .series(Series::points(&x, &y, Marker::Dot).colour(Colour::nth(index)).marker_radius(1.8));
+                .series(Series::points(&x, &y, Marker::Dot).colour(Colour::nth(index)).marker_radius(4.0));
             let (x, y): (Vec<f64>, Vec<f64>) =
                 own().map(|entry| (place(entry), entry.pooled[quantity])).unzip();
             let pooled = Series::points(&x, &y, marker(index)).colour(Colour::nth(index)).marker_radius(4.5);

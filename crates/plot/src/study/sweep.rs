@@ -54,7 +54,8 @@ impl SweepStudy {
         };
         let mut failures =
             Panel::new(self.axis.clone(), Axis::linear("Share of trials (%)").limits(-3.0, 103.0))
-                .title("Trials without a solution");
+                .title("Trials without a solution")
+                .legend(Legend::Below);
         for (method, (_, label)) in Self::METHODS.into_iter().enumerate() {
             let share = self.column(|point| 100.0 * (1.0 - point.scores[method][0].estimated()));
             failures = failures.series(curve(method, share).label(label));
