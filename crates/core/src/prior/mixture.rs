@@ -23,8 +23,8 @@ pub(super) struct Component {
 }
 
 impl Component {
-    /// Multiplies the scatter of the features about their regression on reflectivity by `factor`.
-    pub fn widen(&mut self, factor: f64) {
+    /// Scales the scatter of the shapes at one reflectivity by `factor`.
+    pub fn scale_scatter(&mut self, factor: f64) {
         self.factor.columns_mut(1, FEATURES).scale_mut(factor);
     }
 
