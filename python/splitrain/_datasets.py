@@ -39,9 +39,11 @@ def to_source(given: xr.Dataset | FileName) -> Arrays | str:
 
 def _as_numbers(variable: xr.Variable) -> tuple[NDArray[Any], Mapping[Any, Any]]:
     """The values and attributes, with times turned back into the numbers and units of a file."""
-    values, second = np.asarray(variable.values), np.timedelta64(1, "s")
+    second = np.timedelta64(1, "s")
     if isinstance(variable.dtype, pd.DatetimeTZDtype):
-        values = pd.DatetimeIndex(values).tz_convert(None).to_numpy()
+        values = pd.DatetimeIndex(variable.to_index()).tz_convert(None).to_numpy()
+    else:
+        values = np.asarray(variable.values)
     if values.dtype.kind == "m":
         return np.asarray(values / second), {**variable.attrs, "units": "s"}
     if values.dtype.kind == "M":

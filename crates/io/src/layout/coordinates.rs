@@ -63,6 +63,7 @@ impl Reader<'_> {
         let found = self.along("range", &self.given.range, self.cube.gates, "gates", Quantity::Length)?;
         if let (None, [first, second, ..]) = (&found.units, &found.values[..])
             && (second - first).abs() <= 1.0
+            && *first < 50.0
         {
             return Err(self.without_units(&found, "km", "m"));
         }
