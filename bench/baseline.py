@@ -15,7 +15,7 @@ Array = NDArray[np.float64]
 
 SPEED_OF_LIGHT = 299_792_458.0
 # Of wind, wind width, eta and lambda. Those of eta are splitrain's, since the errors depend on them.
-BOUNDS = [(None, None), (0.01, 5.0), (0.0, 10.0), (0.5, 30.0)]
+BOUNDS = [(None, None), (0.01, 5.0), (0.0, 6.0), (0.5, 30.0)]
 
 
 @dataclass(frozen=True)

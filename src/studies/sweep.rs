@@ -43,10 +43,10 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// A true shape at or beyond the usual bounds, 0 and 10, gets the widest one on its side.
+    /// A true shape at or beyond the usual bounds, 0 and 6, gets the widest one on its side.
     fn shape_bounds(&self) -> (Option<f64>, Option<f64>) {
         let eta = self.point.drops().eta;
-        (self.eta_min.or((eta <= 0.0).then_some(-3.0)), self.eta_max.or((eta >= 10.0).then_some(20.0)))
+        (self.eta_min.or((eta <= 0.0).then_some(-3.0)), self.eta_max.or((eta >= 6.0).then_some(20.0)))
     }
 }
 

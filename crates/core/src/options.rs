@@ -11,6 +11,8 @@ use crate::{Error, Result, Window};
 
 /// The version of the configuration format, written as `version` at its top.
 const FORMAT_VERSION: i64 = 1;
+/// The gamma shapes to which a fit is held, unless the user or the data say otherwise.
+pub(crate) const USUAL_ETA: (f64, f64) = (0.0, 6.0);
 
 /// A preset for every other setting.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

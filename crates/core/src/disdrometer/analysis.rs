@@ -5,6 +5,7 @@ use std::fmt;
 use super::sample::{Sample, gamma_fits};
 use super::screen::Screen;
 use super::{Options, Place, Quantity, Sensor, Series, counted, fit, median};
+use crate::options::USUAL_ETA;
 use crate::physics::{DropSpectra, Gamma};
 use crate::table::{Table, Values, iso_time};
 use crate::{Error, Result};
@@ -40,11 +41,11 @@ impl WindowFit {
     /// The shapes that a retrieval can be given with room on both sides. A fit beyond them is held at the nearest.
     const SHAPES: (f64, f64) = (-1.0, 18.0);
 
-    /// The `eta_min` and `eta_max` that go with this N0, where the usual 0 to 10 leave its own eta no room.
+    /// The `eta_min` and `eta_max` that go with this N0, where the usual bounds leave its own eta no room.
     /// N0 changes by orders of magnitude with eta, and is of no use to a fit that cannot reach that shape.
     pub fn eta_limits(&self) -> (Option<f64>, Option<f64>) {
         let (least, most) = ((self.gamma.eta - 2.0).floor(), (self.gamma.eta + 2.0).ceil());
-        ((least < 0.0).then_some(least), (most > 10.0).then_some(most))
+        ((least < USUAL_ETA.0).then_some(least), (most > USUAL_ETA.1).then_some(most))
     }
 
     /// The flags that give this N0 to a retrieval.

@@ -58,6 +58,13 @@ impl Pooled<'_> {
         weight * (1.0 / (1.0 / self.records + SHAPE_ERROR * SHAPE_ERROR))
     }
 
+    /// The standard deviations by which `bin` lies above the fitted `signal` and the noise.
+    pub fn excess(&self, signal: &[f32], bin: usize) -> f32 {
+        let expected = signal[bin].max(0.0) + self.response.gain()[bin] * self.noise;
+        ((self.power[bin] + MODEL_FLOOR) / (expected + MODEL_FLOOR)).ln()
+            * self.precision(self.weight[bin]).sqrt()
+    }
+
     /// Compares the pool with the fitted `signal`, which is padded and holds no noise.
     pub fn compare(&self, signal: &[f32]) -> Agreement {
         vectorised!(simd => self.sum_agreement(simd, signal))

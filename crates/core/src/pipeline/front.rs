@@ -40,6 +40,8 @@ pub(crate) struct Gate {
     pub power: f32,
     pub noise: f32,
     pub clutter: Finding,
+    /// The instrument blanks the bins that hold only noise, so a blank spectrum is not a missing one.
+    pub is_censored: bool,
 }
 
 /// One ray after the front end.
@@ -87,7 +89,8 @@ impl Front {
             let dwell = settings.constants.prt.unwrap_or(f64::NAN) * scan.samples.per_gate() as f64;
             let width =
                 |beam_width| clutter::scanning_width(wavelength, scan_rate(scan, sweeps, dwell), beam_width);
-            settings.constants.beam_width.map_or(0.0, width).max(LEAST_CLUTTER_WIDTH).min(1.0)
+            let scanning = settings.constants.beam_width.map(width).filter(|width| width.is_finite());
+            scanning.unwrap_or(0.0).clamp(LEAST_CLUTTER_WIDTH, 1.0)
         });
         Ok(Self {
             unit,
@@ -182,7 +185,7 @@ impl Front {
         {
             self.periodogram.average(transformed, spectrum);
         }
-        ray.gates.extend(findings.iter().map(|&clutter| Gate { power: 0.0, noise: 1.0, clutter }));
+        ray.gates.extend(findings.iter().map(|&clutter| Gate { noise: 1.0, clutter, ..Gate::default() }));
         if plan.settings.likelihood == Likelihood::Exact {
             ray.pulses = pulses.to_vec();
         }
@@ -225,7 +228,7 @@ impl Front {
             if input.noise == Noise::Removed {
                 spectrum.iter_mut().for_each(|power| *power += noise);
             }
-            ray.gates.push(Gate { noise, ..Gate::default() });
+            ray.gates.push(Gate { noise, is_censored: input.noise == Noise::Removed, ..Gate::default() });
         }
         describe(plan, &mut ray, scratch);
         ray

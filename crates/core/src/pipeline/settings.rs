@@ -1,5 +1,6 @@
 //! Options checked, and completed from the method's preset and the input.
 
+use crate::options::USUAL_ETA;
 use crate::physics::Scattering;
 use crate::scan::{Constants, Samples};
 use crate::{Clutter, Error, Likelihood, Method, Options, Result, Scan, Wind, Window};
@@ -103,7 +104,7 @@ impl Settings {
         let settings = Self {
             method,
             n0: options.n0,
-            eta: (options.eta_min.unwrap_or(0.0), options.eta_max.unwrap_or(6.0)),
+            eta: (options.eta_min.unwrap_or(USUAL_ETA.0), options.eta_max.unwrap_or(USUAL_ETA.1)),
             widest_eta: (options.eta_min.unwrap_or(-2.0), options.eta_max.unwrap_or(15.0)),
             bins,
             pool: options.pool.unwrap_or(((POOLED_RECORDS / records).round() as usize).clamp(1, 62)),
@@ -208,7 +209,6 @@ impl Settings {
     pub fn record(&self, given: &Options) -> Options {
         Options {
             method: Some(self.method),
-
             cpi: Some(self.bins),
             pool: Some(self.pool),
             pool_velocity: Some(self.pool_velocity),

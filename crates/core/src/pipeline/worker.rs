@@ -22,6 +22,10 @@ const FEWEST_RECORDS: f64 = 10.0;
 const LEAST_RETAINED: (f64, f64) = (0.08, 0.4);
 /// or leaves its power more uncertain than this, as a standard deviation of the logarithm.
 const MOST_POWER_SD: f64 = 0.3;
+/// An echo that is slower and narrower than this, m/s, is the ground's, whatever a fit makes of it.
+const STILL_ECHO: (f64, f64) = (0.15, 0.3);
+/// Untreated clutter shows as a bin at zero Doppler that lies this many standard deviations above the fit.
+const MOST_EXCESS: f32 = 3.5;
 
 /// One thread's room.
 #[derive(Default)]
@@ -132,7 +136,7 @@ impl Worker {
         let Site { plan, near, own, gate, .. } = *site;
         let known = near[own].ray.gates[gate];
         if known.power.is_nan() {
-            return Err(&Estimate::MISSING);
+            return Err(if known.is_censored { &Estimate::NOISE } else { &Estimate::MISSING });
         }
         site.neighbourhood.choose(plan, near, (own, gate), &mut self.neighbours, &mut self.members);
         let (summary, pooled) = self.pool.gather(plan, near, &self.members, gate);
@@ -246,16 +250,7 @@ fn conclude(site: &Site, fitted: &Fitted) -> (Estimate, f64) {
         (width.mean, width.variance) = (own, width.variance + (width.mean - own).powi(2));
     }
 
-    let (retained, is_filtered) =
-        (agreement.measured / (axis.bins as f64 * fit.power), summary.clutter > 0.0);
-    let is_lost = match settings.clutter {
-        Clutter::Model => {
-            is_filtered
-                && (retained < LEAST_RETAINED.0 || fit.power_sd > MOST_POWER_SD || summary.overwhelmed > 0.1)
-        }
-        Clutter::Notch => retained < LEAST_RETAINED.1,
-        Clutter::None => false,
-    };
+    let is_lost = is_lost_to_clutter(plan, fitted, variance);
     let elevation = plan.scan.geometry.elevation[ray.index];
     estimate.flag(Flag::Clutter, is_lost);
     estimate.flag(Flag::PoorFit, is_poor);
@@ -268,4 +263,22 @@ fn conclude(site: &Site, fitted: &Fitted) -> (Estimate, f64) {
     );
     // Clutter that passes for rain must not attenuate the rest of the ray.
     (estimate, if is_lost || !fit.attenuation.is_finite() { 0.0 } else { fit.attenuation })
+}
+
+/// Whether ground clutter, or what was done about it, spoils a fit that has this Doppler `variance`.
+fn is_lost_to_clutter(plan: &Plan, fitted: &Fitted, variance: f64) -> bool {
+    let (Fitted { summary, pooled, signal, fit, agreement }, axis) = (fitted, plan.axis);
+    let speed = axis.fold(pooled.start.velocity + axis.origin).abs();
+    if speed < STILL_ECHO.0.max(0.3 * axis.step()) && variance.sqrt() < STILL_ECHO.1 {
+        return true;
+    }
+    let retained = agreement.measured / (axis.bins as f64 * fit.power);
+    match plan.settings.clutter {
+        Clutter::Model => {
+            summary.clutter > 0.0
+                && (retained < LEAST_RETAINED.0 || fit.power_sd > MOST_POWER_SD || summary.overwhelmed > 0.1)
+        }
+        Clutter::Notch => retained < LEAST_RETAINED.1,
+        Clutter::None => pooled.excess(signal, axis.zero_bin()) > MOST_EXCESS,
+    }
 }

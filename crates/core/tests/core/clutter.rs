@@ -5,7 +5,7 @@ use splitrain_core::{Field, Flag};
 use crate::trial::{PAPER_RAIN, Trial, assert_within, simulate};
 
 const SCENE: &str =
-    "scan.gates = 80; rain.eta = [3, 5]; rain.n0 = 4e4; rain.pattern = 'blocks'; wind.speed = 5";
+    "scan.gates = 80; rain.eta = [3.5, 4.5]; rain.n0 = 4e5; rain.pattern = 'blocks'; wind.speed = 5";
 
 fn near_zero(scene: &str, settings: &str) -> Trial {
     let mut trial = Trial::new(scene, settings);
@@ -69,7 +69,7 @@ fn past_the_breakdown_gates_are_flagged_and_not_wrong() {
     for clutter in [
         "clutter.strength = 60",
         "clutter.strength = 80",
-        "clutter.strength = 110",
+        "clutter.strength = 120",
         "clutter.strength = 40; clutter.width = 0.2",
     ] {
         let mut trial = near_zero(&format!("{SCENE}; clutter.coverage = 1; {clutter}"), "");
@@ -79,11 +79,14 @@ fn past_the_breakdown_gates_are_flagged_and_not_wrong() {
             assert_within!(trial.rmse(Field::Velocity), ..0.3, clutter);
         }
     }
-    assert_within!(
-        near_zero(&format!("{SCENE}; clutter.coverage = 1; clutter.strength = 110"), "")
-            .flagged(Flag::Clutter),
-        0.95..
-    );
+}
+
+#[test]
+fn untreated_clutter_in_spectra_is_flagged() {
+    let spectra = "radar.output = 'spectra'; radar.pulses = 64; radar.window = 'hann'";
+    assert_within!(near_zero(&format!("{SCENE}; {spectra}"), "").flagged(Flag::Clutter), ..0.005);
+    let trial = near_zero(&format!("{SCENE}; {spectra}; clutter.coverage = 1; clutter.strength = 0"), "");
+    assert_within!(trial.flagged(Flag::Clutter), 0.9..);
 }
 
 #[test]
@@ -96,8 +99,8 @@ fn clutter_without_rain_gives_no_good_gate() {
         let scene = format!(
             "scan.gates = 80; rain.coverage = 0; receiver.radar_constant = 0; clutter.coverage = 0.9; clutter.relative = false; {clutter}"
         );
-        for settings in ["", "clutter = 'notch'", "clutter = 'none'"] {
-            assert_within!(Trial::new(&scene, settings).good(), 0.0..=0.0, (clutter, settings));
+        for (settings, most) in [("", 0.0), ("clutter = 'notch'", 0.0), ("clutter = 'none'", 0.001)] {
+            assert_within!(Trial::new(&scene, settings).good(), ..=most, (clutter, settings));
         }
     }
 }

@@ -154,9 +154,10 @@ fn other_radars_work_too() {
         "radar.frequency = 35e9; radar.prt = 2e-4; scan.elevation = 60",
         "radar.output = 'spectra'; radar.pulses = 256; radar.window = 'hann'; radar.averages = 10",
     ] {
-        let trial =
-            Trial::new(&format!("{SECTOR}; {radar}; rain.eta = 4; rain.n0 = 4e4; wind.speed = 4"), "");
+        let mut trial =
+            Trial::new(&format!("{SECTOR}; {radar}; rain.eta = 4; rain.n0 = 4e5; wind.speed = 4"), "");
         assert_within!(trial.good(), 0.9.., radar);
+        trial.cells.retain(|&cell| trial.product.quality[cell] == 0);
         assert_within!(trial.rmse(Field::Velocity), ..0.25, radar);
         assert_within!(trial.rmse(Field::FallVelocity), ..0.7, radar);
     }

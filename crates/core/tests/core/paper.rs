@@ -45,7 +45,7 @@ fn the_maximum_is_found_all_round_the_nyquist_interval() {
 fn an_unusual_shape_is_reached_where_the_data_insist_and_the_bounds_allow() {
     let rain = "rain.eta = 11; rain.median_volume_diameter = 1.8; wind.width = 0.2";
     let truth = simulate(&format!(
-        "{PAPER_RAIN}; {rain}; scan.mode = 'fixed'; scan.elevation = 90; scan.rays = 8; scan.gates = 4; radar.pulses = 20000"
+        "{PAPER_RAIN}; {rain}; scan.mode = 'fixed'; scan.elevation = 90; scan.rays = 8; scan.gates = 4; radar.pulses = 16000"
     ));
     let settings = format!("{PAPER}; clutter = 'none'; latent = true");
     assert_within!(Trial::of(&truth, &settings).average(Field::Eta), 10.0..12.0);
@@ -75,11 +75,11 @@ fn the_exact_likelihood_is_stable_from_0_to_70_db_and_for_narrow_spectra() {
 #[test]
 fn it_warns_of_a_free_amplitude_and_of_records_shorter_than_the_kernel() {
     let truth = simulate(&format!(
-        "{PAPER_RAIN}; scan.mode = 'sector'; scan.rays = 6; scan.gates = 40; scan.elevation = 15"
+        "{PAPER_RAIN}; scan.mode = 'sector'; scan.rays = 6; scan.gates = 40; scan.elevation = 40"
     ));
     let (long, short) = (
         Trial::of(&truth, "method = 'paper'"),
-        Trial::of(&truth, &format!("{PAPER}; cpi = 10; clutter = 'none'")),
+        Trial::of(&truth, &format!("{PAPER}; cpi = 8; pool = 5; clutter = 'none'")),
     );
     assert!(long.warns_of("--n0") && !long.warns_of("lifetime"));
     assert!(short.warns_of("lifetime") && !short.warns_of("--n0"));

@@ -44,7 +44,7 @@ fn a_prior_survives_its_file_and_a_damaged_file_is_refused() {
     assert_eq!(Prior::from_toml(&text).unwrap(), prior);
     for (damaged, words) in [
         (text.replace("version = 1", "version = 2"), "version 1"),
-        (text[..text.rfind("[[component]]").unwrap()].to_owned(), "cut short"),
+        (text[..text.rfind("[[component]]").unwrap()].to_owned(), "damaged"),
         (text.replacen("factor = [\n  [", "factor = [\n  [-", 1), "out of range"),
         ("pool = 3".to_owned(), "not a prior"),
     ] {

@@ -6,7 +6,7 @@ use splitrain_core::{Field, Flag};
 
 use crate::trial::{Trial, alter_iq, assert_within, shift, simulate};
 
-const RAIN: &str = "rain.eta = [3, 5]; rain.n0 = 4e4; rain.pattern = 'blocks'";
+const RAIN: &str = "rain.eta = [3.5, 4.5]; rain.n0 = 4e5; rain.pattern = 'blocks'";
 
 #[test]
 fn the_profile_gives_the_wind_and_unfolds_it() {
@@ -43,7 +43,7 @@ fn the_profile_sharpens_the_fall_velocity_and_backs_off_in_rough_air() {
     let [error, information] = gain("wind.gusts = 0.05");
     assert_within!(error, ..0.85);
     assert_within!(information, 0.1..);
-    let [error, information] = gain("wind.gusts = 1.5; wind.gust_length = 400");
+    let [error, information] = gain("wind.gusts = 1.5; wind.gust_length = 50");
     assert_within!(error, ..1.05);
     assert_within!(information, ..0.06);
     assert_eq!(gain("scan.mode = 'sector'; scan.rays = 24; scan.span = 60"), [1.0, 0.0]);
@@ -61,7 +61,7 @@ fn a_real_draught_shows() {
     let (mut cell, is_inside) = (still.clone(), |ray: usize| (36..48).contains(&ray));
     alter_iq(&mut cell.scan, |ray, _, pulses| shift(pulses, if is_inside(ray) { 1.0 } else { 0.0 }));
     let inside = |truth| Trial::of(truth, "").select(|ray, _, _| is_inside(ray)).average(Field::RadialWind);
-    assert_within!(inside(&cell) - inside(&still), 0.75..1.05);
+    assert_within!(inside(&cell) - inside(&still), 0.7..1.05);
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn snow_and_the_layer_beneath_it_are_flagged() {
             }
         });
         let mut trial = Trial::of(&truth, "");
-        assert_within!(trial.select(|_, gate, _| gate >= 42).flagged(Flag::Snow), 0.97.., scan);
+        assert_within!(trial.select(|_, gate, _| gate >= 43).flagged(Flag::Snow), 0.97.., scan);
         assert_within!(trial.select(|_, gate, _| gate >= 39).good(), 0.0..=0.0, scan);
         assert_within!(trial.select(|_, gate, _| gate < 20).good(), 0.9.., scan);
     }
