@@ -8,6 +8,7 @@ machine. The status is 1 if one thread and two give different products.
 import argparse
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -61,6 +62,11 @@ def timed(command: list[str | Path], repeats: int = 1) -> Timing:
         runs.append(Timing(seconds, peak * unit / 1e6, (printed + done.stderr).strip()))
     best = min(runs, key=lambda run: run.seconds)
     return Timing(best.seconds, max(run.megabytes for run in runs), best.messages)
+
+
+def stage_seconds(timing: Timing) -> dict[str, str]:
+    line = next(line for line in timing.messages.splitlines() if line.startswith("timings: "))
+    return dict(re.findall(r"[:,] ([a-z ]+) ([0-9.]+) s", line))
 
 
 def scipy_seconds_per_fit(scan: Path, sample: int) -> float:
@@ -129,6 +135,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--sample", type=int, default=100, help="gates that SciPy fits")
     parser.add_argument("--repeats", type=int, default=3, help="runs, of which the fastest counts")
     parser.add_argument("--scale", type=int, default=10, help="sweeps in the long scan; 1 leaves it out")
+    parser.add_argument("--micro", action="store_true", help="then run the micro-benchmarks too")
     parser.add_argument("--scratch", type=Path, help="a folder for the scans, which take 1.3 GB")
     arguments = parser.parse_args()
     if min(arguments.rays, arguments.gates, arguments.sample, arguments.repeats, arguments.scale) < 1:
@@ -190,15 +197,20 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
         header = [f"{arguments.scale} times the rays", "seconds", "times as long", "peak MB"]
         table([*header, "product MB", "input MB"], *rows)
 
-    for setting, timing in timings.items():
-        print(f"Stages of `{setting}` on two threads:\n\n```\n{timing.messages}\n```\n")
+    stages = {setting: stage_seconds(timing) for setting, timing in timings.items()}
+    rows = [[stage, *(each[stage] for each in stages.values())] for stage in stages[arguments.settings[0]]]
+    table(["seconds on two threads", *stages], *rows)
     return all_identical
 
 
 def main() -> int:
     arguments = parse_arguments()
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
-        return 0 if benchmark(arguments, arguments.command or build(), Path(folder)) else 1
+        identical = benchmark(arguments, arguments.command or build(), Path(folder))
+    if arguments.micro:
+        micro = ["-p", "splitrain-core", "--features", "micro-benchmarks", "--bench", "micro"]
+        subprocess.run(["cargo", "bench", "--locked", *micro], cwd=ROOT, check=True)
+    return 0 if identical else 1
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ pub(crate) struct Arguments {
     /// Write compressed netCDF-4 in place of netCDF-3
     #[arg(long)]
     compress: bool,
-    /// Print the seconds taken by opening, retrieval, writing and plotting
+    /// Print the seconds that each stage takes
     #[arg(long)]
     timings: bool,
     #[command(flatten)]
@@ -75,10 +75,10 @@ impl Arguments {
             true
         })?;
         drop(bar);
-        if let (Some(Report { seconds: [open, retrieve, write, plot], .. }), true) = (&report, self.timings) {
-            console::note(format!(
-                "timings: open {open:.3} s, retrieve {retrieve:.3} s, write {write:.3} s, plot {plot:.3} s"
-            ));
+        if let Some(report) = report.as_ref().filter(|_| self.timings) {
+            let stages: Vec<_> =
+                report.seconds.iter().map(|(stage, seconds)| format!("{stage} {seconds:.3} s")).collect();
+            console::note(format!("timings: {}", stages.join(", ")));
         }
         Ok(report)
     }

@@ -24,7 +24,10 @@ pub mod table;
 
 pub use error::{Error, Result};
 pub use options::{Clutter, Likelihood, Method, Options, Wind};
-pub use pipeline::{Inspection, LikelihoodSlice, Progress, inspect, retrieve};
+#[cfg(feature = "micro-benchmarks")]
+#[doc(hidden)]
+pub use pipeline::micro::run_micro_benchmarks;
+pub use pipeline::{Inspection, LikelihoodSlice, Progress, inspect, retrieve, retrieve_timed};
 pub use prior::Prior;
 pub use product::{Field, Flag, Product, WindLevel};
 pub use scan::Scan;

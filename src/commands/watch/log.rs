@@ -21,8 +21,10 @@ pub(super) fn write(input: &Path, event: &Event, as_json: bool) {
     let name = input.display();
     let (text, mut record) = match event {
         Event::Retrieved(output, Report { product, seconds, .. }) => {
-            let (summary, seconds) =
-                (Summary::of(product), (seconds.iter().sum::<f64>() * 1e3).round() / 1e3);
+            let (summary, seconds) = (
+                Summary::of(product),
+                (seconds.iter().map(|(_, seconds)| seconds).sum::<f64>() * 1e3).round() / 1e3,
+            );
             let warnings: String =
                 product.warnings.iter().map(|warning| format!("; warning: {warning}")).collect();
             let flags: Map<_, _> =

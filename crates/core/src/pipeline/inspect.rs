@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex32;
 
+use super::clock::Clock;
 use super::estimate::Value;
 use super::neighbours::{Member, NearRay, Neighbourhood};
 use super::plan::{self, Plan};
@@ -73,7 +74,7 @@ pub fn inspect(scan: &Scan, options: &Options, prior: &Prior, ray: usize, gate: 
     super::threads(options)?.install(|| {
         // The wind profile, the attenuation and the paper's mask make a gate depend on the whole scan.
         let plan = Plan::new(scan, options, prior)?;
-        let (product, estimates) = super::run(&plan, options, &Tally::default())?;
+        let (product, estimates) = super::run(&plan, options, &Tally::default(), &mut Clock::start())?;
         let at = ray * gates + gate;
 
         let sweep = plan.sweeps.iter().find(|sweep| sweep.rays.contains(&ray)).unwrap_or(&plan.sweeps[0]);

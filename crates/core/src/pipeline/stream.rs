@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::clock::Clock;
 use super::estimate::Estimate;
 use super::front::{self, Ray};
 use super::neighbours::Neighbourhood;
@@ -84,6 +85,7 @@ impl Crew {
         neighbourhood: &Neighbourhood,
         estimates: &mut [Estimate],
         tally: &Tally,
+        clock: &mut Clock,
     ) -> Result<()> {
         let (gates, sweep) = (plan.scan.geometry.gates(), neighbourhood.rays.clone());
         let overlaps = plan.settings.overlap && plan.settings.pool > 1;
@@ -102,6 +104,7 @@ impl Crew {
         for (first, estimates) in sweep.clone().step_by(block).zip(estimates.chunks_mut(block * gates)) {
             let rays = first..(first + block).min(sweep.end);
             self.load(plan, neighbourhood, rays.clone(), &mut loaded)?;
+            clock.lap("read and spectra");
             let tasks = rays.zip(estimates.chunks_mut(gates)).collect();
             let spread = self.share(tasks, |(ray, estimates), (_, worker)| {
                 let near = neighbourhood.near_rays(plan, ray, |index| &loaded[&index]);
@@ -120,6 +123,7 @@ impl Crew {
                 return Err(Error::Interrupted);
             }
             spread.iter().flatten().for_each(|(ray, partial)| sums[ray - sweep.start].add(partial));
+            clock.lap("pools and fits");
         }
         self.share(sums.iter().zip(estimates.chunks_mut(gates)).collect(), |(sums, estimates), _| {
             sums.finish(estimates)

@@ -146,6 +146,32 @@ impl Dictionary {
     }
 }
 
+/// One shape as the plain reference path takes it.
+#[cfg(test)]
+pub(crate) struct PlainShape {
+    pub weight: f64,
+    pub speeds: [(f64, f64); POINTS],
+    /// V_T and D0.
+    pub values: [f64; 2],
+}
+
+#[cfg(test)]
+impl Dictionary {
+    /// Every shape, with its prior weight at a measured `dbz`.
+    pub(crate) fn plain_shapes(&self, dbz: f64) -> impl Iterator<Item = PlainShape> {
+        self.blocks.iter().flat_map(move |block| {
+            (0..BLOCK).map(move |lane| PlainShape {
+                weight: (block.peak[lane]
+                    * (-block.sharpness[lane] * (dbz as f32 - block.reflectivity[lane]).powi(2)).exp())
+                .into(),
+                speeds: block.speeds[lane],
+                values: [Quantity::Fall, Quantity::MedianDiameter]
+                    .map(|quantity| block.quantities[quantity as usize][lane].into()),
+            })
+        })
+    }
+}
+
 /// The dictionary at one beam scale.
 #[derive(Clone, Copy)]
 pub(super) struct Level<'a> {
