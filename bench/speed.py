@@ -13,7 +13,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 # The baseline is one core's work, which the linear-algebra libraries must know before they load.
@@ -47,21 +48,20 @@ class Timing:
     messages: str
 
 
-def timed(command: list[str | Path], repeats: int = 1) -> Timing:
-    """The shortest time of `repeats` runs, and their highest peak of memory."""
-    runs = []
-    for _ in range(repeats):
-        done = subprocess.run(
-            [sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True
-        )
-        if done.returncode:
-            sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
-        printed, _, figures = done.stdout.rstrip().rpartition("\n")
-        seconds, peak = map(float, figures.split())
-        unit = 1 if sys.platform == "darwin" else 1024
-        runs.append(Timing(seconds, peak * unit / 1e6, (printed + done.stderr).strip()))
-    best = min(runs, key=lambda run: run.seconds)
-    return Timing(best.seconds, max(run.megabytes for run in runs), best.messages)
+def timed(command: list[str | Path]) -> Timing:
+    done = subprocess.run([sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+    printed, _, figures = done.stdout.rstrip().rpartition("\n")
+    seconds, peak = map(float, figures.split())
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Timing(seconds, peak * unit / 1e6, (printed + done.stderr).strip())
+
+
+def typical(runs: Sequence[Timing]) -> Timing:
+    """The run of median time, with the highest peak of memory of all."""
+    middle = sorted(runs, key=lambda run: run.seconds)[(len(runs) - 1) // 2]
+    return replace(middle, megabytes=max(run.megabytes for run in runs))
 
 
 def stage_seconds(timing: Timing) -> dict[str, str]:
@@ -91,7 +91,7 @@ def numpy_floor(scan: Path, repeats: int) -> float:
         start = time.perf_counter()
         baseline.periodograms(scan, PULSES)
         times.append(time.perf_counter() - start)
-    return min(times)
+    return float(np.median(times))
 
 
 def are_identical(first: Path, second: Path) -> bool:
@@ -133,7 +133,7 @@ def parse_arguments() -> argparse.Namespace:
         "--settings", nargs="+", choices=SETTINGS, default=list(SETTINGS), help="what to time"
     )
     parser.add_argument("--sample", type=int, default=100, help="gates that SciPy fits")
-    parser.add_argument("--repeats", type=int, default=3, help="runs, of which the fastest counts")
+    parser.add_argument("--repeats", type=int, default=5, help="runs, of which the median counts")
     parser.add_argument("--scale", type=int, default=10, help="sweeps in the long scan; 1 leaves it out")
     parser.add_argument("--micro", action="store_true", help="then run the micro-benchmarks too")
     parser.add_argument("--scratch", type=Path, help="a folder for the scans, which take 1.3 GB")
@@ -152,11 +152,13 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
     def simulate(name: str, sweeps: int) -> Path:
         keys = {"rays": arguments.rays, "gates": arguments.gates, "repeat": sweeps}
         timed([command, "simulate", "-o", folder / name, *(f"--set=scan.{k}={v}" for k, v in keys.items())])
+        # Or the system would write the scan out while the retrieval is being timed.
+        os.sync()
         return folder / name
 
-    def retrieve(scan: Path, setting: str, threads: int, repeats: int) -> Timing:
+    def retrieve(scan: Path, setting: str, threads: int) -> Timing:
         flags = [*SETTINGS[setting], "--threads", str(threads), "--timings"]
-        return timed([command, "retrieve", scan, "-o", folder / f"product{threads}.nc", *flags], repeats)
+        return timed([command, "retrieve", scan, "-o", folder / f"product{threads}.nc", *flags])
 
     scan, gates = simulate("scan.nc", 1), arguments.rays * arguments.gates
     print(f"A simulated scan of {arguments.rays} x {arguments.gates} x {2 * PULSES} on {processor()}.\n")
@@ -169,7 +171,9 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
 
     rows, timings, all_identical = [], {}, True
     for setting in arguments.settings:
-        one, two = (retrieve(scan, setting, threads, arguments.repeats) for threads in (1, 2))
+        # In turn, so that a machine whose speed drifts treats both alike.
+        rounds = [[retrieve(scan, setting, threads) for threads in (1, 2)] for _ in range(arguments.repeats)]
+        one, two = map(typical, zip(*rounds, strict=True))
         identical = are_identical(folder / "product1.nc", folder / "product2.nc")
         timings[setting], all_identical = two, all_identical and identical
         rows.append(
@@ -189,8 +193,9 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
 
     if arguments.scale > 1:
         long_scan, rows = simulate("long.nc", arguments.scale), []
-        for setting, short in timings.items():
-            long = retrieve(long_scan, setting, 2, 1)
+        for setting in timings:
+            short = typical([retrieve(scan, setting, 2) for _ in range(arguments.repeats)])
+            long = retrieve(long_scan, setting, 2)
             sizes = (path.stat().st_size / 1e6 for path in (folder / "product2.nc", long_scan))
             figures = [f"{long.seconds:.1f}", f"{long.seconds / short.seconds:.1f}", f"{long.megabytes:.0f}"]
             rows.append([setting, *figures, *(f"{size:.0f}" for size in sizes)])

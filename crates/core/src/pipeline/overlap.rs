@@ -15,7 +15,7 @@ const WIND: usize = 3 * Quantity::Wind as usize;
 const VELOCITY: usize = 3 * Quantity::COUNT + Value::Velocity as usize;
 
 /// Sums of estimates for each gate of one ray.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Sums(Vec<[f32; WIDTH]>);
 
 impl Sums {
@@ -23,7 +23,11 @@ impl Sums {
         Self(vec![[0.0; WIDTH]; gates])
     }
 
-    pub fn add(&mut self, other: &Self) {
+    pub fn add(&mut self, other: Self) {
+        if self.0.is_empty() {
+            *self = other;
+            return;
+        }
         self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened()).for_each(|(sum, part)| *sum += part);
     }
 

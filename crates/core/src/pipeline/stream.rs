@@ -100,7 +100,7 @@ impl Crew {
         let block = sweep.len().div_ceil(sweep.len().div_ceil(most));
 
         let mut loaded = BTreeMap::new();
-        let mut sums = vec![Sums::new(gates); if overlaps { sweep.len() } else { 0 }];
+        let mut sums = vec![Sums::default(); if overlaps { sweep.len() } else { 0 }];
         for (first, estimates) in sweep.clone().step_by(block).zip(estimates.chunks_mut(block * gates)) {
             let rays = first..(first + block).min(sweep.end);
             self.load(plan, neighbourhood, rays.clone(), &mut loaded)?;
@@ -122,7 +122,10 @@ impl Crew {
             if tally.stop.load(Ordering::Relaxed) {
                 return Err(Error::Interrupted);
             }
-            spread.iter().flatten().for_each(|(ray, partial)| sums[ray - sweep.start].add(partial));
+            // Each ray's sums take their parts in the order of the anchors.
+            let mut tasks: Vec<_> = sums.iter_mut().map(|sums| (sums, Vec::new())).collect();
+            spread.into_iter().flatten().for_each(|(ray, partial)| tasks[ray - sweep.start].1.push(partial));
+            self.share(tasks, |(sums, parts), _| parts.into_iter().for_each(|part| sums.add(part)));
             clock.lap("pools and fits");
         }
         self.share(sums.iter().zip(estimates.chunks_mut(gates)).collect(), |(sums, estimates), _| {
