@@ -30,7 +30,7 @@ pub(crate) struct Settings {
         long,
         value_name = "DB,...",
         value_delimiter = ',',
-        default_value = "0,10,20,40,60,70,80,90,100",
+        default_value = "0,10,20,40,60,80,90,100,110",
         allow_negative_numbers = true
     )]
     strengths: Vec<f64>,

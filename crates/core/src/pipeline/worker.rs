@@ -22,6 +22,11 @@ const FEWEST_RECORDS: f64 = 10.0;
 const LEAST_RETAINED: (f64, f64) = (0.08, 0.4);
 /// or leaves its power more uncertain than this, as a standard deviation of the logarithm.
 const MOST_POWER_SD: f64 = 0.3;
+/// Clutter this many times the rain's power leaves rounding errors of single precision that rival the rain.
+const MOST_CLUTTER: f64 = 1e10;
+/// An echo that is wider than this share of the Nyquist velocity, and than this many m/s, is noise: such as
+/// a noise level given too low, interference, or the phase noise of strong clutter.
+const WHITE_ECHO: (f64, f64) = (0.36, 2.2);
 /// An echo that is slower and narrower than this, m/s, is the ground's, whatever a fit makes of it.
 const STILL_ECHO: (f64, f64) = (0.15, 0.3);
 /// Untreated clutter shows as a bin at zero Doppler that lies this many standard deviations above the fit.
@@ -253,7 +258,8 @@ fn conclude(site: &Site, fitted: &Fitted) -> (Estimate, f64) {
     let is_lost = is_lost_to_clutter(plan, fitted, variance);
     let elevation = plan.scan.geometry.elevation[ray.index];
     estimate.flag(Flag::Clutter, is_lost);
-    estimate.flag(Flag::PoorFit, is_poor);
+    let is_white = variance.sqrt() > (WHITE_ECHO.0 * axis.nyquist()).max(WHITE_ECHO.1);
+    estimate.flag(Flag::PoorFit, is_poor || is_white);
     estimate.flag(Flag::FitFailed, !fit.sound || !estimate.belief[Quantity::Fall].variance.is_finite());
     estimate.flag(Flag::WeakSignal, f64::from(estimate[Value::SignalToNoise]) < settings.min_snr);
     estimate.flag(Flag::LowElevation, elevation.abs().min(180.0 - elevation) < settings.min_elevation - 0.01);
@@ -275,8 +281,9 @@ fn is_lost_to_clutter(plan: &Plan, fitted: &Fitted, variance: f64) -> bool {
     let retained = agreement.measured / (axis.bins as f64 * fit.power);
     match plan.settings.clutter {
         Clutter::Model => {
+            let is_too_strong = summary.overwhelmed > 0.1 || summary.clutter > MOST_CLUTTER;
             summary.clutter > 0.0
-                && (retained < LEAST_RETAINED.0 || fit.power_sd > MOST_POWER_SD || summary.overwhelmed > 0.1)
+                && (retained < LEAST_RETAINED.0 || fit.power_sd > MOST_POWER_SD || is_too_strong)
         }
         Clutter::Notch => retained < LEAST_RETAINED.1,
         Clutter::None => pooled.excess(signal, axis.zero_bin()) > MOST_EXCESS,

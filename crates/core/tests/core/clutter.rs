@@ -1,11 +1,15 @@
 //! Rain under ground clutter.
 
+use num_complex::Complex32;
+use rand::{Rng, SeedableRng};
 use splitrain_core::{Field, Flag};
 
-use crate::trial::{PAPER_RAIN, Trial, assert_within, simulate};
+use crate::trial::{PAPER_RAIN, Trial, alter_iq, assert_within, simulate};
 
 const SCENE: &str =
     "scan.gates = 80; rain.eta = [3.5, 4.5]; rain.n0 = 4e5; rain.pattern = 'blocks'; wind.speed = 5";
+
+const DRY: &str = "scan.gates = 80; rain.coverage = 0; receiver.radar_constant = 0; clutter.coverage = 0.9; clutter.relative = false";
 
 fn near_zero(scene: &str, settings: &str) -> Trial {
     let mut trial = Trial::new(scene, settings);
@@ -95,12 +99,23 @@ fn clutter_without_rain_gives_no_good_gate() {
         "clutter.strength = 0",
         "clutter.strength = 40; clutter.spread = 20",
         "clutter.strength = 50; clutter.width = 0.12",
+        "clutter.strength = 115",
     ] {
-        let scene = format!(
-            "scan.gates = 80; rain.coverage = 0; receiver.radar_constant = 0; clutter.coverage = 0.9; clutter.relative = false; {clutter}"
-        );
+        let scene = format!("{DRY}; {clutter}");
         for (settings, most) in [("", 0.0), ("clutter = 'notch'", 0.0), ("clutter = 'none'", 0.001)] {
             assert_within!(Trial::new(&scene, settings).good(), ..=most, (clutter, settings));
         }
     }
+}
+
+#[test]
+fn the_phase_noise_of_clutter_is_not_taken_for_rain() {
+    let mut truth = simulate(&format!("{DRY}; clutter.strength = 50; clutter.spread = 5"));
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    alter_iq(&mut truth.scan, |_, _, pulses| {
+        pulses.iter_mut().for_each(|pulse| *pulse *= Complex32::cis(random.random_range(-0.03..0.03)))
+    });
+    let trial = Trial::of(&truth, "");
+    assert_within!(trial.retrieved(), 0.5..);
+    assert_within!(trial.good(), ..0.001);
 }

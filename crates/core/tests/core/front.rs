@@ -37,6 +37,15 @@ fn pure_noise_gives_no_rain() {
 }
 
 #[test]
+fn a_noise_power_that_is_given_too_low_makes_no_good_gate() {
+    let truth = simulate("scan.gates = 40; rain.coverage = 0");
+    for settings in METHODS {
+        let trial = Trial::of(&truth, &format!("{settings}; noise_power = 0.1"));
+        assert_within!(trial.good(), 0.0..=0.0, settings);
+    }
+}
+
+#[test]
 fn dry_gates_beside_rain_stay_empty() {
     let mut trial = Trial::new(
         "scan.gates = 120; rain.coverage = 0.5; rain.pattern = 'blocks'; rain.block_gates = 15",
