@@ -27,8 +27,10 @@ pub use options::{Clutter, Likelihood, Method, Options, Wind};
 #[cfg(feature = "micro-benchmarks")]
 #[doc(hidden)]
 pub use pipeline::micro::run_micro_benchmarks;
-pub use pipeline::{Inspection, LikelihoodSlice, Progress, inspect, retrieve, retrieve_timed};
+pub use pipeline::{Inspection, LikelihoodSlice, Progress, check, inspect, retrieve, retrieve_timed};
 pub use prior::Prior;
-pub use product::{Field, Flag, Product, WindLevel};
+pub use product::{DropSizeDistribution, Field, Flag, MeltingLayer, Product, WindLevel};
 pub use scan::Scan;
 pub use signal::Window;
+#[doc(hidden)]
+pub use statistics::median;

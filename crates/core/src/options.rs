@@ -119,6 +119,12 @@ pub struct Options {
     /// Backscatter law [default: mie; rayleigh for paper]
     #[arg(long)]
     pub scattering: Option<Scattering>,
+    /// Temperature of the drops in degrees Celsius, for their scattering and attenuation [default: 10]
+    #[arg(long, value_name = "C", allow_negative_numbers = true)]
+    pub temperature: Option<f64>,
+    /// The |K|^2 that the radar's reflectivity assumes [default: that of water at its frequency and --temperature]
+    #[arg(long, value_name = "K2")]
+    pub dielectric_factor: Option<f64>,
     /// Let drops fall faster in thinner air [default: true; false for paper]
     #[arg(long, value_name = "BOOL")]
     pub air_density: Option<bool>,
@@ -146,6 +152,9 @@ pub struct Options {
     /// Also write the gamma parameters eta and lambda
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub latent: Option<bool>,
+    /// Also write the drop size distribution N(D) of every gate, with its standard deviation
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub drop_spectra: Option<bool>,
     /// Worker threads; the result does not depend on them [default: every core]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
@@ -208,6 +217,8 @@ impl Options {
             ("pool_distance", self.pool_distance, 0.0..=1e7),
             ("clutter_width", self.clutter_width, 0.0..=1.0),
             ("notch_bins", count(self.notch_bins), 0.0..=2048.0),
+            ("temperature", self.temperature, -20.0..=45.0),
+            ("dielectric_factor", self.dielectric_factor, 0.1..=1.0),
             ("max_attenuation", self.max_attenuation, 0.0..=50.0),
             ("calibration_error", self.calibration_error, 0.0..=50.0),
             ("freezing_level", self.freezing_level, -1e3..=2e4),

@@ -6,7 +6,8 @@ pub(crate) fn quantile(values: &mut [f64], share: f64) -> Option<f64> {
     Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
-/// The upper median, or `None` for no values.
-pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+/// The median, or `None` for no values. Of an even number it is the upper of the middle two, and so
+/// always a value that occurs.
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
 }

@@ -11,7 +11,8 @@ pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 const TEMPERATURE: f64 = 10.0;
 
 /// The law that gives a drop's backscatter.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum Scattering {
     /// The sixth power of the diameter

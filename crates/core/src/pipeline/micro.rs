@@ -8,13 +8,13 @@ use std::hint::black_box;
 use divan::Bencher;
 use divan::counter::ItemsCount;
 
-use super::estimate::Estimate;
-use super::neighbours::{self, Neighbourhood};
-use super::plan::{self, Plan};
-use super::pool::Pool;
-use super::stream::Crew;
-use super::worker::{Site, Worker};
 use crate::model::{Echo, Kernel, Lags, Shape};
+use crate::pipeline::estimate::Estimate;
+use crate::pipeline::fitting::stream::Crew;
+use crate::pipeline::fitting::worker::{Site, Worker};
+use crate::pipeline::pooling::neighbours::{self, Neighbourhood};
+use crate::pipeline::pooling::pool::Pool;
+use crate::pipeline::setup::plan::{self, Plan};
 use crate::simulate::Scene;
 use crate::{Options, Prior};
 

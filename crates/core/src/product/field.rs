@@ -32,12 +32,12 @@ macro_rules! fields {
 }
 
 fields! {
-    Reflectivity "reflectivity" "dBZ" "Equivalent reflectivity factor of the rain, as measured";
+    Reflectivity "reflectivity" "dBZ" "Equivalent reflectivity factor of the precipitation, as measured";
     CorrectedReflectivity "corrected_reflectivity" "dBZ" "Equivalent reflectivity factor, corrected for attenuation";
-    UncalibratedReflectivity "uncalibrated_reflectivity" "dB" "Range-corrected power of the rain, uncalibrated";
-    SignalToNoiseRatio "signal_to_noise_ratio" "dB" "Signal-to-noise ratio of the rain";
-    Velocity "velocity" "m s-1" "Mean Doppler velocity of the rain, positive away from the radar";
-    SpectrumWidth "spectrum_width" "m s-1" "Doppler spectrum width of the rain";
+    UncalibratedReflectivity "uncalibrated_reflectivity" "dB" "Range-corrected power of the precipitation, uncalibrated";
+    SignalToNoiseRatio "signal_to_noise_ratio" "dB" "Signal-to-noise ratio of the precipitation";
+    Velocity "velocity" "m s-1" "Mean Doppler velocity of the precipitation, positive away from the radar";
+    SpectrumWidth "spectrum_width" "m s-1" "Doppler spectrum width of the precipitation";
     RadialWind "radial_wind" "m s-1" "Air motion along the beam, positive away from the radar";
     RadialWindSd "radial_wind_sd" "m s-1" "Standard deviation of the radial wind";
     RadialWindWidth "radial_wind_width" "m s-1" "Spectral width of the air motion along the beam";
@@ -65,6 +65,14 @@ fields! {
     PooledSpectra "pooled_spectra" "1" "Number of periodograms in the pool";
     Eta "eta" "1" "Gamma shape parameter, a fitting variable";
     Lambda "lambda" "mm-1" "Gamma slope parameter, a fitting variable";
+    RainDeparture "rain_departure" "1"
+        "Local departure of the drops' size from the climate's at the same reflectivity, as the logarithm of a ratio";
+    RainDepartureSd "rain_departure_sd" "1" "Standard deviation of the rain's departure from the climate";
+    AirEchoRatio "air_echo_to_rain_ratio" "dB"
+        "Power of the peak of cloud droplets or clear air over that of the rain, where it was used for the wind";
+    PulsePairReflectivity "pulse_pair_reflectivity" "dBZ" "Equivalent reflectivity factor of the gate alone, unpooled";
+    PulsePairVelocity "pulse_pair_velocity" "m s-1" "Pulse-pair Doppler velocity of the gate alone, unpooled and folded";
+    PulsePairWidth "pulse_pair_width" "m s-1" "Pulse-pair spectrum width of the gate alone, unpooled";
 }
 
 impl Field {

@@ -45,4 +45,6 @@ flags! {
     LowReflectivity 1024 "low_reflectivity" "below the reflectivity threshold of the paper's mask";
     LowLikelihood 2048 "low_likelihood" "in the lowest decile of log-likelihood, as in the paper's mask";
     FewSpectra 4096 "few_spectra" "too few like neighbours to pool";
+    DoubtfulAlias 8192 "doubtful_alias" "the wind may be wrong by twice the Nyquist velocity";
+    NotRain 16384 "not_rain" "the echo lies outside all rain that the model knows";
 }

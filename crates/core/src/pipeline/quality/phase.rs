@@ -5,10 +5,10 @@
 
 use rayon::prelude::*;
 
-use super::estimate::{Estimate, Value};
-use super::plan::Plan;
-use super::wind::{Rings, is_steep};
 use crate::estimate::Quantity;
+use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::wind::{Rings, is_steep};
 use crate::scan::Sweep;
 use crate::statistics::median;
 use crate::{Flag, Method};
@@ -43,7 +43,7 @@ struct Level {
 }
 
 /// Flags the sweep's snow and melting layer, and warns if its rain seems to rise.
-pub(super) fn flag(
+pub(crate) fn flag(
     plan: &Plan,
     sweep: &Sweep,
     rings: &Rings,

@@ -1,15 +1,15 @@
 //! The paper's joint mask on reflectivity and log-likelihood.
 
-use super::estimate::{Estimate, Value};
-use super::plan::Plan;
 use crate::Flag;
+use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::setup::plan::Plan;
 use crate::statistics::quantile;
 
 /// The reflectivity threshold is at least this, dBZ.
 const LEAST_REFLECTIVITY: f64 = 8.0;
 
 /// Flags the lowest decile of a sweep's reflectivity and of its log-likelihood.
-pub(super) fn apply(plan: &Plan, estimates: &mut [Estimate]) {
+pub(crate) fn apply(plan: &Plan, estimates: &mut [Estimate]) {
     let decile = |value: Value| {
         let mut values: Vec<f64> =
             estimates.iter().map(|estimate| estimate[value].into()).filter(|v: &f64| v.is_finite()).collect();

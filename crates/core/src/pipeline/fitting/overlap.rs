@@ -1,9 +1,9 @@
 //! The paper's last step: each gate takes the mean of the estimates of all pools that hold it.
 
-use super::estimate::{Estimate, Value};
-use super::neighbours::{Member, NearRay};
 use crate::Flag;
 use crate::estimate::Quantity;
+use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::pooling::neighbours::{Member, NearRay};
 use crate::signal::Axis;
 use crate::simd::vectorised;
 

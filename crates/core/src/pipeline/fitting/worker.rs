@@ -2,16 +2,16 @@
 
 use std::f64::consts::{LN_10, PI};
 
-use super::estimate::{Estimate, Value};
-use super::neighbours::{self, Member, NearRay, Neighbourhood};
-use super::plan::{Estimator, Plan};
-use super::pool::{ExactPool, Pool, Summary};
 use crate::estimate::exact::Exact;
 use crate::estimate::gamma::{Fitter, Problem};
 use crate::estimate::posterior::{self, Sampler};
 use crate::estimate::whittle::{self, Whittle};
 use crate::estimate::{Agreement, Fit, Pooled, Quantity};
 use crate::model::{Nodes, Shape};
+use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::pooling::neighbours::{self, Member, NearRay, Neighbourhood};
+use crate::pipeline::pooling::pool::{ExactPool, Pool, Summary};
+use crate::pipeline::setup::plan::{Estimator, Plan};
 use crate::{Clutter, Flag, Likelihood, Method};
 
 /// Spectra whose misfit is above this are not those of a single rain.

@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex32;
 
-use super::clock::Clock;
-use super::estimate::Value;
-use super::neighbours::{Member, NearRay, Neighbourhood};
-use super::plan::{self, Plan};
-use super::pool::range_factor;
-use super::stream::{Crew, Tally};
-use super::worker::{Fitted, Site, Worker};
 use crate::estimate::Quantity;
 use crate::estimate::gamma::Fitter;
 use crate::estimate::whittle::{self, Whittle};
 use crate::model::Shape;
+use crate::pipeline::clock::Clock;
+use crate::pipeline::estimate::Value;
+use crate::pipeline::fitting::stream::{Crew, Tally};
+use crate::pipeline::fitting::worker::{Fitted, Site, Worker};
+use crate::pipeline::pooling::neighbours::{Member, NearRay, Neighbourhood};
+use crate::pipeline::pooling::pool::range_factor;
+use crate::pipeline::setup::plan::{self, Plan};
 use crate::scan::Samples;
 use crate::{Error, Field, Flag, Options, Prior, Result, Scan};
 
@@ -71,10 +71,11 @@ pub fn inspect(scan: &Scan, options: &Options, prior: &Prior, ray: usize, gate: 
             "there is no ray {ray}, gate {gate}: the scan has {rays} rays and {gates} gates, counted from 0"
         )));
     }
-    super::threads(options)?.install(|| {
+    crate::pipeline::threads(options)?.install(|| {
         // The wind profile, the attenuation and the paper's mask make a gate depend on the whole scan.
         let plan = Plan::new(scan, options, prior)?;
-        let (product, estimates) = super::run(&plan, options, &Tally::default(), &mut Clock::start())?;
+        let (product, estimates) =
+            crate::pipeline::run(&plan, options, &Tally::default(), &mut Clock::start())?;
         let at = ray * gates + gate;
 
         let sweep = plan.sweeps.iter().find(|sweep| sweep.rays.contains(&ray)).unwrap_or(&plan.sweeps[0]);

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::front::Ray;
-use super::plan::Plan;
+use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::spectra::front::Ray;
 use crate::scan::{Sweep, SweepMode, turn};
 use crate::statistics::median;
 

@@ -1,9 +1,10 @@
 //! Options checked, and completed from the method's preset and the input.
 
+use super::faults::Faults;
 use crate::options::USUAL_ETA;
 use crate::physics::Scattering;
 use crate::scan::{Constants, Samples};
-use crate::{Clutter, Error, Likelihood, Method, Options, Result, Scan, Wind, Window};
+use crate::{Clutter, Likelihood, Method, Options, Result, Scan, Wind, Window};
 
 /// The paper's L: the periodograms that a pool should hold.
 const POOLED_RECORDS: f64 = 62.0;
@@ -54,9 +55,10 @@ impl Settings {
     pub fn new(scan: &Scan, options: &Options, warnings: &mut Vec<String>) -> Result<Self> {
         options.check()?;
         let constants = options.constants.over(&scan.constants);
-        constants
-            .check()
-            .map_err(|cause| Error::Data(format!("in the file, {cause}; override it with its flag")))?;
+        let mut faults = Faults::default();
+        if let Err(cause) = constants.check() {
+            faults.data(format!("in the file, {cause}; override it with its flag"));
+        }
         let method =
             options.method.unwrap_or(if options.n0.is_some() { Method::Gamma } else { Method::Posterior });
         let (is_paper, is_posterior) = (method == Method::Paper, method == Method::Posterior);
@@ -64,11 +66,10 @@ impl Settings {
             Samples::Iq(iq) => {
                 let bins = options.cpi.unwrap_or_else(|| record_length(iq.pulses));
                 if bins > iq.pulses {
-                    return Err(Error::Settings(format!(
-                        "--cpi is {bins}, but a ray has only {} pulses; lower it",
-                        iq.pulses
-                    )));
+                    faults
+                        .usage(format!("--cpi is {bins}, but a ray has only {} pulses; lower it", iq.pulses));
                 }
+                faults.require(constants.prt, "prt", "the pulse repetition time in s");
                 if bins >= FEWEST_BINS && iq.pulses % bins > 0 {
                     warnings.push(format!(
                         "the last {} of each ray's {} pulses do not fill a record of {bins} and are not used; see --cpi",
@@ -80,7 +81,7 @@ impl Settings {
                 (bins, (iq.pulses / bins.max(1)) as f64, window, Clutter::Model)
             }
             Samples::Spectra(spectra) => {
-                refuse_iq_settings(options, spectra.velocity.len())?;
+                refuse_iq_settings(options, spectra.velocity.len(), &mut faults);
                 let typical = spectra
                     .ray_averages
                     .as_ref()
@@ -88,16 +89,16 @@ impl Settings {
                 let records = options.constants.averages.or(typical).or(constants.averages);
                 (
                     spectra.velocity.len(),
-                    required(records, "averages", "the number of periodograms in each spectrum")?,
+                    faults.require(records, "averages", "the number of periodograms in each spectrum"),
                     spectra.window,
                     Clutter::None,
                 )
             }
         };
         if bins < FEWEST_BINS {
-            return Err(Error::Data(format!(
+            faults.data(format!(
                 "{bins} pulses or bins cannot hold a spectrum; at least {FEWEST_BINS} are needed"
-            )));
+            ));
         }
         let range = &scan.geometry.range;
         let spacing = (range[range.len() - 1] - range[0]) / (range.len() - 1).max(1) as f64;
@@ -132,11 +133,12 @@ impl Settings {
             flip_velocity: options.flip_velocity.unwrap_or(false),
             latent: options.latent.unwrap_or(false),
             constants,
-            frequency: required(constants.frequency, "frequency", "the carrier frequency in Hz")?,
+            frequency: faults.require(constants.frequency, "frequency", "the carrier frequency in Hz"),
             records,
             averages_given: options.constants.averages.is_some(),
         };
-        settings.check_together(options, warnings)?;
+        settings.check_together(options, &mut faults, warnings);
+        faults.into_result()?;
         Ok(settings)
     }
 
@@ -149,29 +151,23 @@ impl Settings {
         self.n0.is_some() || self.method == Method::Posterior
     }
 
-    fn check_together(&self, options: &Options, warnings: &mut Vec<String>) -> Result<()> {
+    fn check_together(&self, options: &Options, faults: &mut Faults, warnings: &mut Vec<String>) {
         let is_posterior = self.method == Method::Posterior;
         if self.n0.is_some() && is_posterior {
-            return Err(Error::Settings(
-                "the posterior method takes no N0; drop --n0, or use --method paper or gamma".into(),
-            ));
+            faults
+                .usage("the posterior method takes no N0; drop --n0, or use --method paper or gamma".into());
         }
         if self.eta.0 >= self.eta.1 {
-            return Err(Error::Settings(format!(
-                "--eta-min is {}, but must be below --eta-max, {}",
-                self.eta.0, self.eta.1
-            )));
+            faults.usage(format!("--eta-min is {}, but must be below --eta-max, {}", self.eta.0, self.eta.1));
         }
         if self.n0.is_some() && !self.is_calibrated() {
-            return Err(Error::Data(
-                "a known N0 needs a calibrated radar; give --radar-constant, or drop --n0".into(),
-            ));
+            faults.data("a known N0 needs a calibrated radar; give --radar-constant, or drop --n0".into());
         }
         if self.notch_bins.is_some_and(|bins| 2 * bins + 1 + FEWEST_BINS > self.bins) {
-            return Err(Error::Settings(format!(
+            faults.usage(format!(
                 "--notch-bins leaves fewer than {FEWEST_BINS} of the {} bins; lower it",
                 self.bins
-            )));
+            ));
         }
         if self.n0.is_none() && !is_posterior {
             warnings.push("without --n0 the amplitude is free, which leaves V_T and D0 poorly determined: mind their standard deviations".into());
@@ -202,7 +198,6 @@ impl Settings {
         for (flag, _, needs) in idle.iter().filter(|(_, is_idle, _)| *is_idle) {
             warnings.push(format!("{flag} has no effect here: it needs {needs}"));
         }
-        Ok(())
     }
 
     /// The options that repeat this run. The threads are left out, since they change nothing.
@@ -233,22 +228,15 @@ impl Settings {
     }
 }
 
-/// `value`, or an error that says how to supply the constant called `name`.
-pub(crate) fn required(value: Option<f64>, name: &str, meaning: &str) -> Result<f64> {
-    value.ok_or_else(|| Error::Data(format!("`{name}` is missing; give {meaning} with --{name}")))
-}
-
-fn refuse_iq_settings(options: &Options, bins: usize) -> Result<()> {
-    let (flag, remedy) = if options.likelihood == Some(Likelihood::Exact) {
-        ("--likelihood exact", "use --likelihood spectrum")
-    } else if options.clutter == Some(Clutter::Model) {
-        ("--clutter model", "use --clutter notch or none")
-    } else if options.cpi.is_some_and(|cpi| cpi != bins) {
-        ("--cpi", "drop it")
-    } else {
-        return Ok(());
-    };
-    Err(Error::Settings(format!("{flag} needs IQ, but the input holds spectra of {bins} bins; {remedy}")))
+fn refuse_iq_settings(options: &Options, bins: usize, faults: &mut Faults) {
+    let settings = [
+        ("--likelihood exact", options.likelihood == Some(Likelihood::Exact), "use --likelihood spectrum"),
+        ("--clutter model", options.clutter == Some(Clutter::Model), "use --clutter notch or none"),
+        ("--cpi", options.cpi.is_some_and(|cpi| cpi != bins), "drop it"),
+    ];
+    for (flag, _, remedy) in settings.iter().filter(|(_, is_given, _)| *is_given) {
+        faults.usage(format!("{flag} needs IQ, but the input holds spectra of {bins} bins; {remedy}"));
+    }
 }
 
 /// The record length near the paper's 50 that wastes the fewest of `pulses`.

@@ -2,12 +2,12 @@
 
 use num_complex::Complex64;
 
-use super::front::TRUSTED_GAIN;
-use super::neighbours::{Member, NearRay};
-use super::plan::Plan;
 use crate::estimate::exact::Exact;
 use crate::estimate::{MODEL_FLOOR, Pooled};
 use crate::model::Response;
+use crate::pipeline::pooling::neighbours::{Member, NearRay};
+use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::spectra::front::TRUSTED_GAIN;
 use crate::signal::clutter::MOST_MODES;
 use crate::signal::moments::bridge_gaps;
 use crate::signal::notch;

@@ -8,13 +8,13 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::clock::Clock;
-use super::estimate::Estimate;
-use super::front::{self, Ray};
-use super::neighbours::Neighbourhood;
-use super::overlap::{self, Sums};
-use super::plan::Plan;
-use super::worker::{Site, Worker};
+use crate::pipeline::clock::Clock;
+use crate::pipeline::estimate::Estimate;
+use crate::pipeline::fitting::overlap::{self, Sums};
+use crate::pipeline::fitting::worker::{Site, Worker};
+use crate::pipeline::pooling::neighbours::Neighbourhood;
+use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::spectra::front::{self, Ray};
 use crate::{Error, Likelihood, Result};
 
 /// Bytes that one block of rays may hold, and that one read may fetch.

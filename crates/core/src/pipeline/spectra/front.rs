@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::plan::Plan;
-use super::settings::Settings;
 use crate::physics::SPEED_OF_LIGHT;
+use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::setup::settings::Settings;
 use crate::scan::{Iq, Noise, Samples, Spectra, Sweep, turn};
 use crate::signal::clutter::{self, Filter, Finding};
 use crate::signal::moments::bridge_gaps;
@@ -80,7 +80,9 @@ impl Front {
             !matches!(&scan.samples, Samples::Spectra(spectra) if spectra.noise != Noise::Constant);
         let given = settings.constants.noise_power.filter(|&power| power > 0.0);
         let noise_power = match given {
-            None if is_constant => super::noise::estimate(scan, axis, settings.window, settings.records)?,
+            None if is_constant => {
+                crate::pipeline::spectra::noise::estimate(scan, axis, settings.window, settings.records)?
+            }
             given => given,
         };
         let unit = noise_power.unwrap_or(1.0);

@@ -1,10 +1,10 @@
 //! What is worked out once for a scan.
 
-use super::front::Front;
-use super::settings::{Settings, required};
 use crate::estimate::posterior::Dictionary;
 use crate::model::{Beam, Nodes, Responses};
 use crate::physics::{Gamma, mie};
+use crate::pipeline::setup::settings::Settings;
+use crate::pipeline::spectra::front::Front;
 use crate::scan::{Samples, Sweep, beam_height};
 use crate::signal::Axis;
 use crate::signal::moments::PulsePair;
@@ -35,24 +35,8 @@ pub(crate) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(scan: &'a Scan, options: &Options, prior: &Prior) -> Result<Self> {
-        scan.check()?;
         let mut warnings = Vec::new();
-        let settings = Settings::new(scan, options, &mut warnings)?;
-        let axis = match &scan.samples {
-            Samples::Iq(_) => {
-                let prt = required(settings.constants.prt, "prt", "the pulse repetition time in s")?;
-                Axis::of_pulses(settings.bins, settings.frequency, prt)?
-            }
-            Samples::Spectra(spectra) => {
-                let sign = if settings.flip_velocity { -1.0 } else { 1.0 };
-                let (first, last) = (sign * spectra.velocity[0], sign * spectra.velocity[settings.bins - 1]);
-                Axis::of_bins(
-                    settings.bins,
-                    first.min(last),
-                    (last - first).abs() / (settings.bins - 1) as f64,
-                )?
-            }
-        };
+        let (settings, axis) = check(scan, options, &mut warnings)?;
         let sweeps = scan.geometry.sweeps();
         let pulse_pair = PulsePair::new(axis, settings.window);
         let (front, estimator) = rayon::join(
@@ -89,6 +73,26 @@ impl<'a> Plan<'a> {
     pub fn beam(&self, ray: usize, gate: usize) -> Beam {
         beam(self.scan, &self.settings, ray, gate)
     }
+}
+
+/// The settings and the Doppler axis of `scan`, or an error that names all that is wrong with them.
+pub(crate) fn check(scan: &Scan, options: &Options, warnings: &mut Vec<String>) -> Result<(Settings, Axis)> {
+    scan.check()?;
+    let settings = Settings::new(scan, options, warnings)?;
+    let axis = match &scan.samples {
+        Samples::Iq(_) => {
+            let prt = settings.constants.prt.unwrap_or(f64::NAN);
+            Axis::of_pulses(settings.bins, settings.frequency, prt)?
+        }
+        Samples::Spectra(spectra) => {
+            let sign = if settings.flip_velocity { -1.0 } else { 1.0 };
+            let first = sign * spectra.velocity[0];
+            let last = sign * spectra.velocity[settings.bins - 1];
+            let step = (last - first).abs() / (settings.bins - 1) as f64;
+            Axis::of_bins(settings.bins, first.min(last), step)?
+        }
+    };
+    Ok((settings, axis))
 }
 
 fn beam(scan: &Scan, settings: &Settings, ray: usize, gate: usize) -> Beam {

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::estimate::{Estimate, Value};
-use super::plan::Plan;
-use super::settings::Settings;
 use crate::estimate::Quantity;
+use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::setup::settings::Settings;
 use crate::scan::{Constants, Geometry};
 use crate::{Clutter, Field, Flag, Method, Options, Product, Result, WindLevel};
 
@@ -69,6 +69,12 @@ impl Source {
             Field::LogLikelihood => Some(Self::Plain(Value::LogLikelihood)),
             Field::Misfit => Some(Self::Plain(Value::Misfit)),
             Field::PooledSpectra => Some(Self::Plain(Value::Records)),
+            Field::RainDeparture
+            | Field::RainDepartureSd
+            | Field::AirEchoRatio
+            | Field::PulsePairReflectivity
+            | Field::PulsePairVelocity
+            | Field::PulsePairWidth => None,
             Field::Eta => latent(Value::Eta),
             Field::Lambda => latent(Value::Lambda),
         }
@@ -98,7 +104,7 @@ impl Source {
     }
 }
 
-pub(super) fn product(
+pub(crate) fn product(
     plan: &Plan,
     options: &Options,
     estimates: &[Estimate],
@@ -129,6 +135,13 @@ pub(super) fn product(
         nyquist_velocity: plan.axis.nyquist(),
         fields: names.into_iter().zip(fields).collect(),
         quality: estimates.par_iter().map(|estimate| estimate.flags).collect(),
+        wind_quality: estimates
+            .par_iter()
+            .map(|estimate| estimate.flags & !Flag::LowElevation.bit())
+            .collect(),
+        melting_layer: vec![None; plan.scan.geometry.rays()],
+        drop_spectra: None,
+        simulated: false,
         wind_profile,
         settings: plan.settings.record(options).to_toml()?,
         warnings,

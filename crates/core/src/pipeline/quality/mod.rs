@@ -1,0 +1,4 @@
+//! Stage 5: flags that rest on more than one gate.
+
+pub(super) mod mask;
+pub(super) mod phase;
