@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::physics::{ATLAS_DEFICIT, ATLAS_RATE, Scattering, fall_speed};
+use crate::physics::{ATLAS_DEFICIT, ATLAS_RATE, DropScattering, Scattering, fall_speed};
 use crate::signal::Axis;
 
 /// The integrals span these diameters, mm. The top is far past real drops because the paper's
@@ -30,10 +30,11 @@ pub(crate) struct Nodes {
 
 impl Nodes {
     /// Nodes for every lag of `axis` at any beam scale up to `scale`.
-    pub fn new(axis: Axis, scale: f64, scattering: Scattering, frequency: f64) -> Self {
+    pub fn new(axis: Axis, scale: f64, scattering: DropScattering) -> Self {
         let per_speed = 1.1 * axis.zeta * axis.bins as f64 * scale / TAU;
         // Mie backscatter swings once per half wavelength of diameter or so.
-        let per_diameter = if scattering == Scattering::Mie { (frequency / 12e9).min(20.0) } else { 0.0 };
+        let per_diameter =
+            if scattering.law == Scattering::Mie { (scattering.frequency / 12e9).min(20.0) } else { 0.0 };
         let position = |d: f64| PER_E_FOLD * d.ln() + per_speed * fall_speed(d) + per_diameter * d;
         let pace = |d: f64| {
             PER_E_FOLD / d + per_speed * ATLAS_DEFICIT * ATLAS_RATE * (-ATLAS_RATE * d).exp() + per_diameter
@@ -44,7 +45,7 @@ impl Nodes {
             nodes.diameter.push(diameter);
             nodes.ln_diameter.push(diameter.ln());
             nodes.speed.push(fall_speed(diameter));
-            nodes.ln_weight.push((scattering.reflectivity(diameter, frequency) / pace(diameter)).ln());
+            nodes.ln_weight.push((scattering.reflectivity(diameter) / pace(diameter)).ln());
             // u(D) is concave, so Newton's method closes in on the next node from below.
             let target = position(diameter) + 1.0;
             for _ in 0..8 {

@@ -7,3 +7,4 @@ mod scattering;
 pub use drops::{DropSpectra, Gamma};
 pub use fall::{ATLAS_DEFICIT, ATLAS_LIMIT, ATLAS_RATE, density_factor, fall_speed};
 pub use scattering::{CrossSections, SPEED_OF_LIGHT, Scattering, mie, water_permittivity};
+pub(crate) use scattering::{DropScattering, USUAL_TEMPERATURE};

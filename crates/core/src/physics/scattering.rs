@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 /// m/s.
 pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;
-/// Drops are taken to be this warm, in degrees Celsius.
-const TEMPERATURE: f64 = 10.0;
+/// Drops are taken to be this warm unless the user says otherwise, in degrees Celsius.
+pub(crate) const USUAL_TEMPERATURE: f64 = 10.0;
 
 /// The law that gives a drop's backscatter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,23 +17,62 @@ const TEMPERATURE: f64 = 10.0;
 pub enum Scattering {
     /// The sixth power of the diameter
     Rayleigh,
-    /// Mie spheres of water at 10 C
+    /// Mie spheres of water
     Mie,
 }
 
 impl Scattering {
-    /// What one drop of `diameter` mm adds to the equivalent reflectivity at `frequency` Hz, in mm^6.
+    /// What one drop of `diameter` mm and 10 C adds to the equivalent reflectivity at `frequency` Hz, in
+    /// mm^6, for the |K|^2 of that same water.
     pub fn reflectivity(self, diameter: f64, frequency: f64) -> f64 {
-        match self {
-            Self::Rayleigh => diameter.powi(6),
-            Self::Mie => {
-                let permittivity = water_permittivity(frequency);
-                let dielectric_factor = ((permittivity - 1.0) / (permittivity + 2.0)).norm_sqr();
-                let wavelength = 1e3 * SPEED_OF_LIGHT / frequency;
-                mie(diameter, frequency).backscatter * wavelength.powi(4) / (PI.powi(5) * dielectric_factor)
+        DropScattering::new(self, frequency, USUAL_TEMPERATURE, None).reflectivity(diameter)
+    }
+}
+
+/// How drops of one temperature appear to one radar.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct DropScattering {
+    pub law: Scattering,
+    /// Hz.
+    pub frequency: f64,
+    /// Degrees Celsius.
+    pub temperature: f64,
+    /// The |K|^2 by which the radar turns backscatter into equivalent reflectivity.
+    pub dielectric_factor: f64,
+}
+
+impl DropScattering {
+    /// Without a `dielectric_factor`, the radar is taken to assume that of the drops themselves.
+    pub fn new(law: Scattering, frequency: f64, temperature: f64, dielectric_factor: Option<f64>) -> Self {
+        let dielectric_factor = dielectric_factor.unwrap_or(dielectric_factor_at(frequency, temperature));
+        Self { law, frequency, temperature, dielectric_factor }
+    }
+
+    /// What one drop of `diameter` mm adds to the equivalent reflectivity, in mm^6.
+    pub fn reflectivity(&self, diameter: f64) -> f64 {
+        match self.law {
+            Scattering::Rayleigh => {
+                let own_factor = dielectric_factor_at(self.frequency, self.temperature);
+                diameter.powi(6) * (own_factor / self.dielectric_factor)
+            }
+            Scattering::Mie => {
+                let wavelength = 1e3 * SPEED_OF_LIGHT / self.frequency;
+                let backscatter = mie_at(diameter, self.frequency, self.temperature).backscatter;
+                backscatter * wavelength.powi(4) / (PI.powi(5) * self.dielectric_factor)
             }
         }
     }
+
+    /// The extinction cross-section of one drop of `diameter` mm, in mm^2.
+    pub fn extinction(&self, diameter: f64) -> f64 {
+        mie_at(diameter, self.frequency, self.temperature).extinction
+    }
+}
+
+/// |K|^2 of water at `frequency` Hz and `temperature` degrees Celsius.
+fn dielectric_factor_at(frequency: f64, temperature: f64) -> f64 {
+    let permittivity = permittivity_at(frequency, temperature);
+    ((permittivity - 1.0) / (permittivity + 2.0)).norm_sqr()
 }
 
 /// Cross-sections of one drop, mm^2.
@@ -47,7 +86,12 @@ pub struct CrossSections {
 
 /// Relative permittivity of water at 10 C and `frequency` Hz: the double Debye model of Liebe et al. 1991.
 pub fn water_permittivity(frequency: f64) -> Complex64 {
-    let theta = 300.0 / (TEMPERATURE + 273.15) - 1.0;
+    permittivity_at(frequency, USUAL_TEMPERATURE)
+}
+
+/// The same at `temperature` degrees Celsius.
+pub(crate) fn permittivity_at(frequency: f64, temperature: f64) -> Complex64 {
+    let theta = 300.0 / (temperature + 273.15) - 1.0;
     let still = 77.66 + 103.3 * theta;
     let (middle, optical) = (0.0671 * still, 3.52);
     let first = 1e9 * (20.2 - 146.4 * theta + 316.0 * theta * theta);
@@ -55,10 +99,15 @@ pub fn water_permittivity(frequency: f64) -> Complex64 {
     relaxation(still - middle, first) + relaxation(middle - optical, 39.8 * first) + optical
 }
 
-/// Mie cross-sections of a water sphere of `diameter` mm at `frequency` Hz.
+/// Mie cross-sections of a water sphere of `diameter` mm and 10 C at `frequency` Hz.
 pub fn mie(diameter: f64, frequency: f64) -> CrossSections {
+    mie_at(diameter, frequency, USUAL_TEMPERATURE)
+}
+
+/// The same at `temperature` degrees Celsius.
+pub(crate) fn mie_at(diameter: f64, frequency: f64, temperature: f64) -> CrossSections {
     let size = PI * diameter * frequency / (1e3 * SPEED_OF_LIGHT);
-    let index = water_permittivity(frequency).sqrt();
+    let index = permittivity_at(frequency, temperature).sqrt();
     let inner = index * size;
     let terms = (size + 4.0 * size.cbrt() + 2.0) as usize;
 

@@ -2,7 +2,7 @@
 
 use crate::estimate::posterior::Dictionary;
 use crate::model::{Beam, Nodes, Responses};
-use crate::physics::{Gamma, mie};
+use crate::physics::Gamma;
 use crate::pipeline::setup::settings::Settings;
 use crate::pipeline::spectra::front::Front;
 use crate::scan::{Samples, Sweep, beam_height};
@@ -106,7 +106,7 @@ fn beam(scan: &Scan, settings: &Settings, ray: usize, gate: usize) -> Beam {
 pub(crate) fn nodes(scan: &Scan, settings: &Settings, axis: Axis) -> Nodes {
     let ends = (0..scan.geometry.rays()).flat_map(|ray| [(ray, 0), (ray, scan.geometry.gates() - 1)]);
     let scale = ends.map(|(ray, gate)| beam(scan, settings, ray, gate).scale().abs()).fold(0.0, f64::max);
-    Nodes::new(axis, scale, settings.scattering, settings.frequency)
+    Nodes::new(axis, scale, settings.scattering)
 }
 
 impl Estimator {
@@ -122,7 +122,7 @@ impl Estimator {
             prior,
             axis,
             settings.frequency,
-            settings.scattering,
+            settings.scattering.law,
             calibration_error,
         ))
     }
@@ -146,8 +146,8 @@ impl AttenuationProxy {
                     .map(|d| 0.1 * rain.concentration(d) * per_drop(d))
                     .sum()
             };
-            let reflectivity = sum(&|d| settings.scattering.reflectivity(d, settings.frequency));
-            (10.0 * reflectivity.log10(), (4.343e-3 * sum(&|d| mie(d, settings.frequency).extinction)).ln())
+            let reflectivity = sum(&|d| settings.scattering.reflectivity(d));
+            (10.0 * reflectivity.log10(), (4.343e-3 * sum(&|d| settings.scattering.extinction(d))).ln())
         });
         let slope = (heavy.1 - light.1) / (heavy.0 - light.0);
         Self { law: (light.1 - slope * light.0, slope) }

@@ -2,7 +2,7 @@
 
 use super::faults::Faults;
 use crate::options::USUAL_ETA;
-use crate::physics::Scattering;
+use crate::physics::{DropScattering, Scattering, USUAL_TEMPERATURE};
 use crate::scan::{Constants, Samples};
 use crate::{Clutter, Likelihood, Method, Options, Result, Scan, Wind, Window};
 
@@ -32,7 +32,7 @@ pub(crate) struct Settings {
     pub likelihood: Likelihood,
     pub wind: Wind,
     pub window: Window,
-    pub scattering: Scattering,
+    pub scattering: DropScattering,
     pub air_density: bool,
     pub max_attenuation: f64,
     pub calibration_error: f64,
@@ -102,6 +102,9 @@ impl Settings {
         }
         let range = &scan.geometry.range;
         let spacing = (range[range.len() - 1] - range[0]) / (range.len() - 1).max(1) as f64;
+        let frequency = faults.require(constants.frequency, "frequency", "the carrier frequency in Hz");
+        let law = options.scattering.unwrap_or(if is_paper { Scattering::Rayleigh } else { Scattering::Mie });
+        let temperature = options.temperature.unwrap_or(USUAL_TEMPERATURE);
         let settings = Self {
             method,
             n0: options.n0,
@@ -119,11 +122,7 @@ impl Settings {
             likelihood: options.likelihood.unwrap_or(Likelihood::Spectrum),
             wind: options.wind.unwrap_or(if is_posterior { Wind::Profile } else { Wind::Free }),
             window: options.window.unwrap_or(window),
-            scattering: options.scattering.unwrap_or(if is_paper {
-                Scattering::Rayleigh
-            } else {
-                Scattering::Mie
-            }),
+            scattering: DropScattering::new(law, frequency, temperature, options.dielectric_factor),
             air_density: options.air_density.unwrap_or(!is_paper),
             max_attenuation: options.max_attenuation.unwrap_or(if is_paper { 3.0 } else { 10.0 }),
             calibration_error: options.calibration_error.unwrap_or(1.0),
@@ -133,7 +132,7 @@ impl Settings {
             flip_velocity: options.flip_velocity.unwrap_or(false),
             latent: options.latent.unwrap_or(false),
             constants,
-            frequency: faults.require(constants.frequency, "frequency", "the carrier frequency in Hz"),
+            frequency,
             records,
             averages_given: options.constants.averages.is_some(),
         };
@@ -214,7 +213,9 @@ impl Settings {
             likelihood: Some(self.likelihood),
             wind: Some(self.wind),
             window: Some(self.window),
-            scattering: Some(self.scattering),
+            scattering: Some(self.scattering.law),
+            temperature: Some(self.scattering.temperature),
+            dielectric_factor: Some(self.scattering.dielectric_factor),
             air_density: Some(self.air_density),
             max_attenuation: Some(self.max_attenuation),
             calibration_error: (self.method == Method::Posterior).then_some(self.calibration_error),
