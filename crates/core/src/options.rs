@@ -15,7 +15,8 @@ const FORMAT_VERSION: i64 = 1;
 pub(crate) const USUAL_ETA: (f64, f64) = (0.0, 6.0);
 
 /// A preset for every other setting.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
@@ -28,7 +29,8 @@ pub enum Method {
 }
 
 /// How ground clutter is dealt with.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Clutter {
@@ -41,7 +43,8 @@ pub enum Clutter {
 }
 
 /// What the fit maximises.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Likelihood {
@@ -52,7 +55,8 @@ pub enum Likelihood {
 }
 
 /// What is assumed about the wind.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Wind {
@@ -63,103 +67,107 @@ pub enum Wind {
 }
 
 /// The settings of a retrieval. What is left unset follows from the method and the input.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, clap::Args)]
-#[command(next_help_heading = "Method", about = None, long_about = None)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::Args))]
+#[cfg_attr(feature = "clap", command(next_help_heading = "Method", about = None, long_about = None))]
 #[non_exhaustive]
 pub struct Options {
     /// A preset; other flags override its parts [default: posterior; gamma with --n0]
-    #[arg(long)]
+    #[cfg_attr(feature = "clap", arg(long))]
     pub method: Option<Method>,
     /// Known gamma intercept N0 in m^-3 mm^-(1+eta), for the methods paper and gamma
-    #[arg(long, value_name = "X")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "X"))]
     pub n0: Option<f64>,
-    /// Lower bound of the gamma shape eta in those methods [default: 0, or -2 where the data insist]
-    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    /// Lower bound of the gamma shape eta in those methods [default: 0, or -2 where the spectrum requires it]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "X", allow_negative_numbers = true))]
     pub eta_min: Option<f64>,
-    /// Upper bound of eta [default: 6, or 15 where the data insist]
-    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    /// Upper bound of eta [default: 6, or 15 where the spectrum requires it]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "X", allow_negative_numbers = true))]
     pub eta_max: Option<f64>,
     /// Pulses per coherent record [default: about 50]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
     pub cpi: Option<usize>,
     /// Gates per pool; 1 fits every gate alone [default: enough for 62 periodograms]
-    #[arg(long, value_name = "K")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "K"))]
     pub pool: Option<usize>,
     /// Largest difference in mean Doppler between a pool's anchor and its members, m/s [default: 1]
-    #[arg(long, value_name = "M/S")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "M/S"))]
     pub pool_velocity: Option<f64>,
     /// Largest such difference in reflectivity, dB [default: 5]
-    #[arg(long, value_name = "DB")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DB"))]
     pub pool_reflectivity: Option<f64>,
     /// Largest distance from the anchor, m; for a fixed beam a second counts as 10 m [default: 1000, or 8 gates]
-    #[arg(long, value_name = "M")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "M"))]
     pub pool_distance: Option<f64>,
     /// Average the estimates of all pools that hold a gate [default: true for paper]
-    #[arg(long, value_name = "BOOL")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "BOOL"))]
     pub overlap: Option<bool>,
     /// Treatment of ground clutter [default: model for IQ, none for spectra; notch for paper]
-    #[arg(long)]
+    #[cfg_attr(feature = "clap", arg(long))]
     pub clutter: Option<Clutter>,
     /// Spectral width of the clutter for the model, m/s [default: from beam width and scan rate]
-    #[arg(long, value_name = "M/S")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "M/S"))]
     pub clutter_width: Option<f64>,
     /// Bins that the notch cuts on each side of zero Doppler [default: from each pooled spectrum]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
     pub notch_bins: Option<usize>,
     /// What the fit maximises [default: spectrum]
-    #[arg(long)]
+    #[cfg_attr(feature = "clap", arg(long))]
     pub likelihood: Option<Likelihood>,
     /// What is assumed about the wind [default: profile; free for paper and gamma]
-    #[arg(long)]
+    #[cfg_attr(feature = "clap", arg(long))]
     pub wind: Option<Wind>,
     /// Taper of the records of IQ, or the one with which spectra were made [default: sine; rectangular for
     /// paper and gamma; the file's for spectra]
-    #[arg(long)]
+    #[cfg_attr(feature = "clap", arg(long))]
     pub window: Option<Window>,
     /// Backscatter law [default: mie; rayleigh for paper]
-    #[arg(long)]
+    #[cfg_attr(feature = "clap", arg(long))]
     pub scattering: Option<Scattering>,
     /// Temperature of the drops in degrees Celsius, for their scattering and attenuation [default: 10]
-    #[arg(long, value_name = "C", allow_negative_numbers = true)]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "C", allow_negative_numbers = true))]
     pub temperature: Option<f64>,
     /// The |K|^2 that the radar's reflectivity assumes [default: that of water at its frequency and --temperature]
-    #[arg(long, value_name = "K2")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "K2"))]
     pub dielectric_factor: Option<f64>,
     /// Let drops fall faster in thinner air [default: true; false for paper]
-    #[arg(long, value_name = "BOOL")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "BOOL"))]
     pub air_density: Option<bool>,
     /// Bound on the two-way attenuation correction in dB; 0 turns it off [default: 10; 3 for paper]
-    #[arg(long, value_name = "DB")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DB"))]
     pub max_attenuation: Option<f64>,
     /// A prior written by `splitrain prior`, in place of the built-in one
-    #[arg(long, value_name = "FILE")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
     pub prior: Option<PathBuf>,
     /// Standard deviation of the radar's calibration, dB [default: 1]
-    #[arg(long, value_name = "DB")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DB"))]
     pub calibration_error: Option<f64>,
     /// Altitude of the 0 C level above sea level in m; gates near and above it are flagged
-    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "M", allow_negative_numbers = true))]
     pub freezing_level: Option<f64>,
     /// Beams below this elevation in degrees are flagged [default: 10]
-    #[arg(long, value_name = "DEG")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DEG"))]
     pub min_elevation: Option<f64>,
     /// Gates below this signal-to-noise ratio in dB are flagged [default: 0]
-    #[arg(long, value_name = "DB", allow_negative_numbers = true)]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "DB", allow_negative_numbers = true))]
     pub min_snr: Option<f64>,
     /// Reverse the sign of velocity, for a radar with the other phase convention
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true"))]
     pub flip_velocity: Option<bool>,
     /// Also write the gamma parameters eta and lambda
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true"))]
     pub latent: Option<bool>,
     /// Also write the drop size distribution N(D) of every gate, with its standard deviation
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true"))]
     pub drop_spectra: Option<bool>,
+    /// The radar's name, for the product [default: the file's]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
+    pub instrument_name: Option<String>,
     /// Worker threads; the result does not depend on them [default: every core]
-    #[arg(long, value_name = "N")]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
     pub threads: Option<usize>,
     /// Constants that supply or override the file's.
-    #[command(flatten)]
+    #[cfg_attr(feature = "clap", command(flatten))]
     #[serde(flatten)]
     pub constants: Constants,
 }
@@ -168,7 +176,7 @@ impl Options {
     /// Options from a table whose keys are the flags' names, spelled with `-` or `_`.
     /// An unknown key is an error.
     pub fn from_table(table: toml::Table) -> Result<Self> {
-        let known = <Self as clap::Args>::augment_args(clap::Command::new(""));
+        let known = Self::names();
         let mut options = Self::default();
         for (key, value) in table {
             let key = key.replace('-', "_");
@@ -180,13 +188,9 @@ impl Options {
                 }
                 continue;
             }
-            if !known.get_arguments().any(|argument| argument.get_id() == key.as_str()) {
-                let names: Vec<_> =
-                    known.get_arguments().map(|argument| argument.get_id().as_str()).collect();
-                return Err(Error::Settings(format!(
-                    "unknown option `{key}`; the options are {}",
-                    names.join(", ")
-                )));
+            if !known.contains(&key) {
+                let names = known.join(", ");
+                return Err(Error::Settings(format!("unknown option `{key}`; the options are {names}")));
             }
             let single: Self = toml::Table::from_iter([(key.clone(), value)])
                 .try_into()
@@ -194,6 +198,15 @@ impl Options {
             options = single.over(&options)?;
         }
         Ok(options)
+    }
+
+    /// The name of every option.
+    fn names() -> Vec<String> {
+        // Unlike TOML, JSON keeps the keys whose values are unset.
+        match serde_json::to_value(Self::default()) {
+            Ok(serde_json::Value::Object(options)) => options.into_iter().map(|(name, _)| name).collect(),
+            _ => Vec::new(),
+        }
     }
 
     /// These options, with those of `base` where they are unset.
