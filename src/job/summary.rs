@@ -2,12 +2,18 @@
 
 use std::fmt;
 
+use splitrain_core::scan::beam_height;
 use splitrain_core::{Field, Flag, Product};
+
+/// The total is quoted at the lowest gate with at least this share of the most good rain that any gate has.
+/// That passes over the gates next to the antenna, which are often flagged.
+const NEARLY_ALL: f64 = 0.9;
 
 /// Counts of gates, over one product or several.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
+    /// All gates of all rays.
     pub gates: usize,
     /// Gates with a fall velocity.
     pub retrieved: usize,
@@ -15,16 +21,21 @@ pub struct Summary {
     pub good: usize,
     /// Gates with each of [`Flag::ALL`].
     counts: [usize; Flag::ALL.len()],
+    /// The rain total of a single product, in words.
+    pub(crate) rain: Option<String>,
 }
 
 impl Summary {
+    /// The counts of one product.
     pub fn of(product: &Product) -> Self {
         let mut summary = Self::default();
         summary.add(product);
         summary
     }
 
+    /// Counts one more product.
     pub fn add(&mut self, product: &Product) {
+        self.rain = if self.gates == 0 { rain_total(product) } else { None };
         let quality = &product.quality;
         self.gates += quality.len();
         self.retrieved += product
@@ -63,6 +74,24 @@ impl fmt::Display for Summary {
         let digits = self.gates.to_string().len();
         self.flagged().try_for_each(|(flag, count)| {
             write!(formatter, "\n  {count:>digits$}  {:<16}  {}", flag.name(), flag.meaning())
-        })
+        })?;
+        self.rain.iter().try_for_each(|rain| write!(formatter, "\n{rain}"))
     }
+}
+
+/// The rain total of a fixed beam, with what it leaves out. `None` where no gate has good rain.
+fn rain_total(product: &Product) -> Option<String> {
+    let totals = product.rain_totals()?;
+    let most = totals.iter().map(|total| total.rainy_share).fold(0.0, f64::max);
+    let gate = totals.iter().position(|total| most > 0.0 && total.rainy_share >= NEARLY_ALL * most)?;
+    let total = totals[gate];
+    let height = beam_height(product.geometry.range[gate], product.geometry.elevation[0]);
+    Some(format!(
+        "rain total {height:.0} m above the antenna: {:.2} ± {:.2} mm; good or dry records cover {:.0} % of the \
+         time, and flagged ones would add {:.2} mm",
+        total.amount,
+        total.amount_sd,
+        100.0 * total.coverage,
+        total.flagged_amount
+    ))
 }

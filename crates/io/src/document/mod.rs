@@ -26,8 +26,11 @@ const FILL: f32 = 9.96921e36;
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Document<'a> {
+    /// The name and length of each dimension.
     pub dimensions: Vec<(String, usize)>,
+    /// The global attributes.
     pub attributes: Vec<(String, Values<'a>)>,
+    /// The variables.
     pub variables: Vec<Entry<'a>>,
 }
 
@@ -35,8 +38,11 @@ pub struct Document<'a> {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Entry<'a> {
+    /// Its name in the file.
     pub name: String,
+    /// The names of its dimensions, the slowest first.
     pub dimensions: Vec<&'static str>,
+    /// Its own attributes.
     pub attributes: Vec<(String, Values<'a>)>,
     /// A missing value is NaN here, and the `_FillValue` only in a file.
     pub data: Data<'a>,
@@ -47,17 +53,24 @@ pub struct Entry<'a> {
 pub enum Values<'a> {
     /// An attribute's text, or a character array whose rows are padded with NUL.
     Text(String),
+    /// Whole numbers.
     I32(Vec<i32>),
+    /// Single precision.
     F32(Cow<'a, [f32]>),
+    /// Double precision.
     F64(Cow<'a, [f64]>),
 }
 
 /// A variable's values. Samples are single-precision, and stay in their source until they are written.
 #[derive(Debug)]
 pub enum Data<'a> {
+    /// Values in memory.
     Values(Values<'a>),
+    /// The in-phase part of IQ.
     I(&'a (dyn RaySource<Complex32> + 'static)),
+    /// Its quadrature part.
     Q(&'a (dyn RaySource<Complex32> + 'static)),
+    /// Doppler spectra.
     Spectra(&'a (dyn RaySource<f32> + 'static)),
 }
 
@@ -107,17 +120,22 @@ impl Data<'_> {
 }
 
 impl<'a> Entry<'a> {
-    fn with(&mut self, name: &str, value: Values<'a>) -> &mut Self {
+    pub(crate) fn with(&mut self, name: &str, value: Values<'a>) -> &mut Self {
         self.attributes.push((name.into(), value));
         self
     }
 
-    fn text(&mut self, name: &str, text: &str) -> &mut Self {
+    pub(crate) fn text(&mut self, name: &str, text: &str) -> &mut Self {
         self.with(name, Values::Text(text.into()))
     }
 
-    fn described(&mut self, units: &str, long_name: &str) -> &mut Self {
+    pub(crate) fn described(&mut self, units: &str, long_name: &str) -> &mut Self {
         self.text("units", units).text("long_name", long_name)
+    }
+
+    /// Lets the file's fill value stand for NaN in these single-precision values.
+    pub(crate) fn filled(&mut self) -> &mut Self {
+        self.with("_FillValue", Values::F32(vec![FILL].into()))
     }
 
     /// What the writers store for `value`.
@@ -142,9 +160,7 @@ impl<'a> Document<'a> {
         long_name: &str,
         values: &'a [f32],
     ) -> &mut Entry<'a> {
-        self.add(name, &["time", "range"], Values::F32(values.into()))
-            .described(units, long_name)
-            .with("_FillValue", Values::F32(vec![FILL].into()))
+        self.add(name, &["time", "range"], Values::F32(values.into())).described(units, long_name).filled()
     }
 
     /// The lengths of a variable's dimensions.
@@ -193,11 +209,16 @@ impl<'a> Document<'a> {
         })
     }
 
-    fn add(&mut self, name: &str, dimensions: &[&'static str], values: Values<'a>) -> &mut Entry<'a> {
+    pub(crate) fn add(
+        &mut self,
+        name: &str,
+        dimensions: &[&'static str],
+        values: Values<'a>,
+    ) -> &mut Entry<'a> {
         self.add_data(name, dimensions, Data::Values(values))
     }
 
-    fn add_scalar(&mut self, name: &str, value: f64) -> &mut Entry<'a> {
+    pub(crate) fn add_scalar(&mut self, name: &str, value: f64) -> &mut Entry<'a> {
         self.add(name, &[], Values::F64(vec![value].into()))
     }
 
