@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
-use splitrain::job::{Job, Settings};
+use splitrain::job::{Job, JobSettings};
 use splitrain_core::{Error, Options, Result};
 use toml::{Table, Value};
 
@@ -49,7 +49,7 @@ impl Keywords {
 
 pub(crate) fn job(mut table: Table) -> anyhow::Result<Job> {
     let mut path = |key: &str| table.remove(key).map(|value| parse::<PathBuf>(key, value)).transpose();
-    let mut settings = Settings::default();
+    let mut settings = JobSettings::default();
     (settings.radar, settings.config) = (path("radar")?, path("config")?);
     settings.options = Options::from_table(table)?;
     let job = Job::new(&settings)?;

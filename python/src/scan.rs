@@ -6,7 +6,7 @@ use std::sync::Arc;
 use numpy::{Element, PyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
-use splitrain::job::{Job, Settings};
+use splitrain::job::{Job, JobSettings};
 use splitrain_core::scan::{RaySource, Samples};
 use splitrain_core::{Error, Field};
 use splitrain_io::document::Document;
@@ -80,7 +80,7 @@ fn read<T: Element + Copy + Default + 'static>(
 #[pyfunction]
 pub(crate) fn open(py: Python<'_>, path: PathBuf, radar: Option<PathBuf>) -> PyResult<Scan> {
     perform(py, None, move |_| {
-        let mut settings = Settings::default();
+        let mut settings = JobSettings::default();
         settings.radar = radar;
         let input = Job::new(&settings)?.open(&path)?;
         Ok(Scan { scan: input.scan, truth: Vec::new(), scene: None, warnings: input.warnings })

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use crate::console;
-use crate::job::{self, Job, Outputs, Report, Settings, Summary};
+use crate::job::{self, Job, JobReport, JobSettings, Outputs, Overwrite, Summary};
 use crate::progress::Bar;
 
 /// Retrieve wind, fall velocity and drop size from radar files into CfRadial products
@@ -34,13 +34,16 @@ pub(crate) struct Arguments {
     #[arg(long)]
     timings: bool,
     #[command(flatten)]
-    settings: Settings,
+    overwrite: Overwrite,
+    #[command(flatten)]
+    settings: JobSettings,
 }
 
 impl Arguments {
     pub(crate) fn run(self) -> Result<()> {
         let job = Job::new(&self.settings)?;
-        let inputs = job::expand_inputs(&self.inputs)?;
+        let job::FoundInputs { files: inputs, notes } = job::find_inputs(&self.inputs, false)?;
+        notes.iter().for_each(console::note);
         let is_batch = self.inputs.len() > 1 || self.inputs[0].is_dir();
         let is_folder = is_batch
             || self.output.is_dir()
@@ -60,6 +63,10 @@ impl Arguments {
             let folder = self.output.parent().filter(|folder| !folder.as_os_str().is_empty());
             (folder.unwrap_or(Path::new(".")), vec![self.output.clone()])
         };
+        let read = [&inputs, job.sources()].concat();
+        for product in &products {
+            console::warn(&self.outputs().check(product, &read)?);
+        }
         if is_batch || inputs[0].exists() {
             std::fs::create_dir_all(folder).map_err(|error| splitrain_io::Error::writing(folder, &error))?;
         }
@@ -67,10 +74,14 @@ impl Arguments {
         if is_batch { self.many(&job, &inputs, &products) } else { self.one(&job, &inputs[0], &products[0]) }
     }
 
-    fn retrieve(&self, job: &Job, input: &Path, output: &Path, label: &str) -> Result<Option<Report>> {
+    fn outputs(&self) -> Outputs {
+        let force = self.overwrite.force;
+        Outputs { plot: self.plot, compress: self.compress, skip_done: self.skip_done, force }
+    }
+
+    fn retrieve(&self, job: &Job, input: &Path, output: &Path, label: &str) -> Result<Option<JobReport>> {
         let bar = Bar::new(label);
-        let outputs = Outputs { plot: self.plot, compress: self.compress, skip_done: self.skip_done };
-        let report = job.run(input, output, outputs, &mut |share| {
+        let report = job.run(input, output, self.outputs(), &mut |share| {
             bar.set(share);
             true
         })?;
@@ -102,7 +113,7 @@ impl Arguments {
         for (index, (input, output)) in inputs.iter().zip(products).enumerate() {
             let label = format!("[{}/{}] {}", index + 1, inputs.len(), input.display());
             match self.retrieve(job, input, output, &label) {
-                Ok(Some(Report { product, .. })) => {
+                Ok(Some(JobReport { product, .. })) => {
                     console::note(format!(
                         "{label} -> {}: {}",
                         output.display(),

@@ -1,4 +1,4 @@
-//! Which files are inputs, and what their products are called.
+//! What the products of inputs are called.
 
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
@@ -7,51 +7,12 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::Result;
 use splitrain_core::Error;
 
-/// Endings of files that are being copied, or that lie beside scans without being any.
-const NOT_SCANS: [&str; 9] =
-    ["part", "partial", "filepart", "tmp", "crdownload", "lock", "toml", "png", "svg"];
-
-/// Whether a file of this name in a folder of scans may be one.
-pub(crate) fn is_candidate(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let has_ending =
-        |ending: &&str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending));
-    !name.starts_with('.') && !name.ends_with('~') && !NOT_SCANS.iter().any(has_ending)
-}
-
 /// Whether both paths lead to one file or folder that exists.
 pub(crate) fn is_same_file(first: &Path, second: &Path) -> bool {
     matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
 }
 
-/// The inputs, each once, with every folder replaced by the files in it in the order of their names.
-pub fn expand_inputs(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let mut inputs = Vec::new();
-    for path in paths {
-        if !path.is_dir() {
-            inputs.push(path.clone());
-            continue;
-        }
-        let listed = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-        let mut files: Vec<PathBuf> = listed.map_err(|error| splitrain_io::Error::reading(path, &error))?;
-        files.retain(|file| is_candidate(file) && file.is_file());
-        if files.is_empty() {
-            return Err(splitrain_io::Error::new(
-                path,
-                "this folder holds no files",
-                "name the folder that holds the scans themselves",
-            )
-            .into());
-        }
-        files.sort();
-        inputs.extend(files);
-    }
-    let mut seen = HashSet::new();
-    inputs.retain(|input| seen.insert(std::path::absolute(input).unwrap_or_else(|_| input.clone())));
-    Ok(inputs)
-}
-
-/// The input's name less `.gz`, with `.nc` added unless it ends so. Other endings stay, since they may hold the time.
+/// The input's name without `.gz`, with `.nc` added unless it ends so. Other endings stay, since they may hold the time.
 pub(crate) fn product_name(input: &Path) -> OsString {
     let mut name = Path::new(input.file_name().unwrap_or("scan".as_ref()));
     for ending in ["gz", "nc"] {

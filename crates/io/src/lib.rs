@@ -11,6 +11,7 @@ mod iwrf;
 mod layout;
 pub mod limits;
 mod mrr;
+mod output;
 mod table;
 pub mod text;
 
@@ -19,4 +20,5 @@ pub use description::{Description, describe};
 pub use document::{Provenance, read_product, write_product, write_scan};
 pub use error::{Error, ErrorKind, Result};
 pub use input::{Contents, Input, contents, open, open_dataset};
+pub use output::{OutputKind, check_outputs};
 pub use table::write_table;

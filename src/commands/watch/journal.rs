@@ -8,9 +8,9 @@ use std::time::UNIX_EPOCH;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use splitrain_io::{Error, write_atomically};
+use splitrain_io::{Error, OutputKind, write_atomically};
 
-const NAME: &str = ".splitrain-watch";
+pub(super) const NAME: &str = ".splitrain-watch";
 /// The first line of the file. Each further line is one [`Entry`] in JSON.
 const HEADING: &str = "splitrain watch journal, version 1";
 
@@ -76,7 +76,8 @@ impl Journal {
                 String::from_utf8_lossy(&bytes.map_err(|error| Error::reading(&path, &error))?).into_owned()
             }
         };
-        if text.lines().next().is_some_and(|first| first != HEADING) {
+        // Any other file of this name was refused before, or is replaced by force.
+        if OutputKind::Journal.is_kind_of(&path) && text.lines().next() != Some(HEADING) {
             return Err(Error::new(
                 &path,
                 "this journal is of another version",

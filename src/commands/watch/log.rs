@@ -7,10 +7,10 @@ use serde_json::{Map, json};
 use splitrain_core::table::iso_time;
 
 use crate::console;
-use crate::job::{Report, Summary};
+use crate::job::{JobReport, Summary};
 
 pub(super) enum Event<'a> {
-    Retrieved(&'a Path, &'a Report),
+    Retrieved(&'a Path, &'a JobReport),
     /// Its product was there already.
     Skipped(&'a Path),
     Failed(&'a anyhow::Error),
@@ -20,7 +20,7 @@ pub(super) fn write(input: &Path, event: &Event, as_json: bool) {
     let now = Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
     let name = input.display();
     let (text, mut record) = match event {
-        Event::Retrieved(output, Report { product, seconds, .. }) => {
+        Event::Retrieved(output, JobReport { product, seconds, .. }) => {
             let (summary, seconds) = (
                 Summary::of(product),
                 (seconds.iter().map(|(_, seconds)| seconds).sum::<f64>() * 1e3).round() / 1e3,

@@ -12,9 +12,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use splitrain_core::Error;
-use splitrain_io::{ErrorKind, Input, Provenance};
+use splitrain_io::{ErrorKind, Input, OutputKind, Provenance};
 
-use crate::job::{self, Job, Outputs, Settings};
+use crate::job::{self, Job, JobSettings, Listing, Outputs, Overwrite};
 use crate::{console, picture};
 use journal::{Journal, Stamp};
 use log::Event;
@@ -55,7 +55,9 @@ pub(crate) struct Arguments {
     #[arg(long)]
     once: bool,
     #[command(flatten)]
-    settings: Settings,
+    overwrite: Overwrite,
+    #[command(flatten)]
+    settings: JobSettings,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -107,6 +109,13 @@ impl Arguments {
             );
             return Err(Error::Settings(message).into());
         }
+        let latest = self.output.join(LATEST);
+        let kept = [
+            (Some(&*latest), OutputKind::Picture),
+            (Some(&*job::wind_picture_path(&latest)), OutputKind::Picture),
+            (Some(&*self.output.join(journal::NAME)), OutputKind::Journal),
+        ];
+        self.overwrite.check(&kept, job.sources())?;
         std::fs::create_dir_all(&self.output)
             .map_err(|error| splitrain_io::Error::writing(&self.output, &error))?;
         splitrain_io::remove_abandoned(&self.output);
@@ -117,11 +126,8 @@ impl Arguments {
 
     /// The files that may be scans, the oldest first.
     fn list(&self) -> splitrain_io::Result<Vec<(PathBuf, Stamp)>> {
-        let entries =
-            self.folder.read_dir().map_err(|error| splitrain_io::Error::reading(&self.folder, &error))?;
-        let paths = entries.flatten().map(|entry| entry.path());
-        let paths =
-            paths.filter(|path| job::is_candidate(path) && path.to_string_lossy().ends_with(&self.suffix));
+        let paths = Listing::of(&self.folder, false)?.files.into_iter();
+        let paths = paths.filter(|path| path.to_string_lossy().ends_with(&self.suffix));
         let mut files: Vec<_> = paths.filter_map(|path| Some((stamp_of(&path)?, path))).collect();
         files.sort();
         Ok(files.into_iter().map(|(stamp, path)| (path, stamp)).collect())
@@ -213,8 +219,12 @@ impl Watcher {
     /// The product comes first and the journal last, so that a kill between them neither loses nor repeats the scan.
     fn retrieve(&mut self, input: &Path, stamp: Stamp, is_patient: bool) -> Result<()> {
         let output = self.product_path(input);
-        let outputs =
-            Outputs { plot: self.arguments.plot, compress: self.arguments.compress, skip_done: true };
+        let outputs = Outputs {
+            plot: self.arguments.plot,
+            compress: self.arguments.compress,
+            skip_done: true,
+            force: self.arguments.overwrite.force,
+        };
         let accept = |opened: &Input| {
             if (is_patient && opened.ends_early) || stamp_of(input) != Some(stamp) {
                 bail!(StillGrowing);
