@@ -2,12 +2,19 @@
 
 use std::ops::Range;
 
+use super::faults;
 use crate::{Error, Result, statistics};
 
 /// Four thirds of the earth's radius in m, which allows for standard refraction.
 const EFFECTIVE_RADIUS: f64 = 4.0 / 3.0 * 6_371_000.0;
 /// An antenna that stays within this many degrees is not moving along that axis.
 const STILL: f64 = 0.4;
+/// Steps at the start of a sweep from which its motion is judged: enough to outvote a wild angle or two.
+const PROBED_STEPS: usize = 8;
+/// Degrees past a full circle, at the end of a file, that are its overlap and not another sweep.
+const LONGEST_OVERLAP: f64 = 20.0;
+/// Rays that a circle may lack and still count as full.
+const MISSING_RAYS: f64 = 2.5;
 
 /// Height in m above the antenna of a gate at `range` m and `elevation` degrees.
 pub fn beam_height(range: f64, elevation: f64) -> f64 {
@@ -77,17 +84,21 @@ impl SweepMode {
 /// A run of rays with one kind of antenna motion.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sweep {
+    /// Its rays, counted within the scan.
     pub rays: Range<usize>,
+    /// How the antenna moves.
     pub mode: SweepMode,
     /// The azimuth of an RHI, otherwise the elevation, in degrees.
     pub fixed_angle: f64,
 }
 
 impl Geometry {
+    /// The number of rays.
     pub fn rays(&self) -> usize {
         self.time.len()
     }
 
+    /// The number of gates in each ray.
     pub fn gates(&self) -> usize {
         self.range.len()
     }
@@ -108,21 +119,19 @@ impl Geometry {
 
     /// Checks that the axes are complete, finite and in range.
     pub fn check(&self) -> Result<()> {
-        let bad = |message: String| Err(Error::Data(message));
-        if self.rays() == 0 || self.gates() == 0 {
-            return bad(format!(
-                "there are {} rays and {} gates: nothing to retrieve",
-                self.rays(),
-                self.gates()
-            ));
+        faults::together(self.faults()).map_err(Error::Data)
+    }
+
+    /// All that is wrong with the axes, each with its remedy.
+    pub(super) fn faults(&self) -> Vec<String> {
+        let (rays, gates) = (self.rays(), self.gates());
+        if rays == 0 || gates == 0 {
+            return vec![format!("there are {rays} rays and {gates} gates: nothing to retrieve")];
         }
+        let mut faults = Vec::new();
         for (name, angles) in [("azimuth", &self.azimuth), ("elevation", &self.elevation)] {
-            if angles.len() != self.rays() {
-                return bad(format!(
-                    "{name} has {} values for {} rays; give one per ray",
-                    angles.len(),
-                    self.rays()
-                ));
+            if angles.len() != rays {
+                faults.push(format!("{name} has {} values for {rays} rays; give one per ray", angles.len()));
             }
         }
         let axes = [
@@ -133,36 +142,34 @@ impl Geometry {
         ];
         for (name, values, allowed) in axes {
             if let Some(at) = values.iter().position(|value| !allowed.contains(value)) {
-                return bad(format!(
-                    "{name} is {} at index {at}; check its units and fill values",
-                    values[at]
-                ));
+                faults
+                    .push(format!("{name} is {} at index {at}; check its units and fill values", values[at]));
             }
         }
-        if !self.range.is_sorted_by(|near, far| near < far) {
-            return bad("range does not increase from gate to gate; store the gates from near to far".into());
+        if self.range.windows(2).any(|pair| pair[0] >= pair[1]) {
+            faults.push("range does not increase from gate to gate; store the gates from near to far".into());
         }
         let starts = &self.sweep_starts;
         if starts.first().is_some_and(|&first| first != 0)
-            || starts.last().is_some_and(|&last| last >= self.rays())
+            || starts.last().is_some_and(|&last| last >= rays)
             || !starts.is_sorted_by(|a, b| a < b)
         {
-            return bad("the sweeps' first rays must start at 0, increase and lie within the scan".into());
+            faults.push("the sweeps' first rays must start at 0, increase and lie within the scan".into());
         }
-        Ok(())
+        faults
     }
 
     /// One past the last ray of the sweep that starts at ray `first`.
     fn end_of_sweep(&self, first: usize) -> usize {
-        let probe = (first + 8).min(self.rays() - 1);
-        let step = |ray: usize| {
-            (turn(self.azimuth[ray - 1], self.azimuth[ray]), self.elevation[ray] - self.elevation[ray - 1])
-        };
-        let (across, up) =
-            (median((first + 1..=probe).map(|r| step(r).0)), median((first + 1..=probe).map(|r| step(r).1)));
-        let is_rhi = up.abs() > across.abs() && up.abs() * 8.0 > STILL;
+        let probe = (first + PROBED_STEPS).min(self.rays() - 1);
+        let step_across = |ray: usize| turn(self.azimuth[ray - 1], self.azimuth[ray]);
+        let step_up = |ray: usize| self.elevation[ray] - self.elevation[ray - 1];
+        let across = median((first + 1..=probe).map(step_across));
+        let up = median((first + 1..=probe).map(step_up));
+        let is_rhi = up.abs() > across.abs() && up.abs() * PROBED_STEPS as f64 > STILL;
         let pace = if is_rhi { up } else { across };
-        let is_moving = pace.abs() * 8.0 > STILL && (is_rhi || !is_zenith(self.elevation[first]));
+        let is_moving =
+            pace.abs() * PROBED_STEPS as f64 > STILL && (is_rhi || !is_zenith(self.elevation[first]));
         let level = median(self.elevation[first..=(first + 2).min(probe)].iter().copied());
         let (mut travelled, mut furthest) = (0.0, 0.0_f64);
         for ray in first + 1..self.rays() {
@@ -171,12 +178,12 @@ impl Geometry {
             } else {
                 (self.elevation[ray] - level).abs() > STILL
             };
-            travelled += pace.signum() * if is_rhi { step(ray).1 } else { step(ray).0 };
+            travelled += pace.signum() * if is_rhi { step_up(ray) } else { step_across(ray) };
             furthest = furthest.max(travelled);
             let turned_back = furthest - travelled > (0.5 * pace.abs()).max(STILL);
             // A few rays of overlap at the end of a file belong to the circle that they close.
-            let came_round =
-                travelled > 360.0 - 0.5 * pace.abs() && (self.rays() - ray) as f64 * pace.abs() > 20.0;
+            let came_round = travelled > 360.0 - 0.5 * pace.abs()
+                && (self.rays() - ray) as f64 * pace.abs() > LONGEST_OVERLAP;
             if left_plane || (is_moving && (turned_back || came_round)) {
                 return ray;
             }
@@ -200,7 +207,9 @@ impl Geometry {
             SweepMode::Vertical
         } else if across <= 2.0 * STILL {
             SweepMode::Pointing
-        } else if across * (1.0 + 2.5 / (rays.len() - 1) as f64) >= 360.0 && rays.len() > 7 {
+        } else if across * (1.0 + MISSING_RAYS / (rays.len() - 1) as f64) >= 360.0
+            && rays.len() >= PROBED_STEPS
+        {
             SweepMode::Ppi
         } else {
             SweepMode::Sector

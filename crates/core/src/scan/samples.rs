@@ -1,6 +1,7 @@
 //! IQ and spectra, fetched a few rays at a time so that a long scan never sits in memory whole.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex32;
@@ -15,6 +16,44 @@ pub trait RaySource<T>: Send + Sync {
     /// Fills `out` with the values from flat index `start` on. Both are whole numbers of rays.
     /// A missing value is NaN. A failure is an [`Error::Source`] that names the file.
     fn read(&self, start: usize, out: &mut [T]) -> Result<()>;
+
+    /// The runs of gates that have Doppler axes of their own. See [`Spectra::with_segments`].
+    fn segments(&self) -> &[RangeSegment] {
+        &[]
+    }
+}
+
+/// A run of gates with one Doppler axis, such as one chirp of a cloud radar.
+#[derive(Debug, Clone, PartialEq)]
+pub struct RangeSegment {
+    /// Its gates, counted within the scan.
+    pub gates: Range<usize>,
+    /// As [`Spectra::velocity`]. A gate's bins come first in its samples, and any room left is NaN.
+    pub velocity: Vec<f64>,
+    /// Periodograms in each spectrum, in place of the scan's.
+    pub averages: Option<f64>,
+    /// Receiver noise, in place of the scan's.
+    pub noise_power: Option<f64>,
+}
+
+/// Spectra that know their segments.
+struct Segmented {
+    source: Arc<dyn RaySource<f32>>,
+    segments: Vec<RangeSegment>,
+}
+
+impl RaySource<f32> for Segmented {
+    fn values(&self) -> usize {
+        self.source.values()
+    }
+
+    fn read(&self, start: usize, out: &mut [f32]) -> Result<()> {
+        self.source.read(start, out)
+    }
+
+    fn segments(&self) -> &[RangeSegment] {
+        &self.segments
+    }
 }
 
 impl<T: Copy + Send + Sync> RaySource<T> for Vec<T> {
@@ -38,7 +77,9 @@ impl<T> fmt::Debug for dyn RaySource<T> {
 /// The two kinds of input.
 #[derive(Debug, Clone)]
 pub enum Samples {
+    /// Time series.
     Iq(Iq),
+    /// Doppler spectra.
     Spectra(Spectra),
 }
 
@@ -47,6 +88,7 @@ pub enum Samples {
 pub struct Iq {
     /// Pulses in each ray.
     pub pulses: usize,
+    /// The echoes, of shape (ray, gate, pulse).
     pub source: Arc<dyn RaySource<Complex32>>,
 }
 
@@ -54,12 +96,36 @@ pub struct Iq {
 #[derive(Debug, Clone)]
 pub struct Spectra {
     /// Bin centres in m/s, positive away, evenly spaced in either direction, spanning one Nyquist interval.
+    /// Where [`Spectra::segments`] have the axes, it is NaN and only its length counts.
     pub velocity: Vec<f64>,
+    /// The taper with which they were made.
     pub window: Window,
+    /// How they hold the receiver's noise.
     pub noise: Noise,
     /// The number of averages of each ray, where it varies. It takes the place of the scan's constant.
     pub ray_averages: Option<Vec<f64>>,
+    /// The powers, of shape (ray, gate, bin).
     pub source: Arc<dyn RaySource<f32>>,
+}
+
+impl Spectra {
+    /// The runs of gates with Doppler axes of their own, from near to far. Empty where one axis serves all.
+    pub fn segments(&self) -> &[RangeSegment] {
+        self.source.segments()
+    }
+
+    /// The same spectra with a Doppler axis for each of `segments`, which cover the gates in order.
+    /// An empty list changes nothing.
+    pub fn with_segments(self, segments: Vec<RangeSegment>) -> Self {
+        if segments.is_empty() {
+            return self;
+        }
+        Self {
+            velocity: vec![f64::NAN; self.velocity.len()],
+            source: Arc::new(Segmented { source: self.source, segments }),
+            ..self
+        }
+    }
 }
 
 /// How receiver noise appears in spectra.
@@ -84,24 +150,54 @@ impl Samples {
         }
     }
 
-    pub(super) fn check(&self, rays: usize) -> Result<()> {
-        let Self::Spectra(Spectra { velocity, ray_averages, .. }) = self else { return Ok(()) };
-        if let [first, .., last] = velocity[..] {
-            let step = (last - first) / (velocity.len() - 1) as f64;
-            let in_place = |(k, v): (usize, &f64)| (v - first - k as f64 * step).abs() < 0.02 * step.abs();
-            if !velocity.iter().enumerate().all(in_place) {
-                return Err(Error::Data(
-                    "the velocity axis is not evenly spaced; store the bins in order of velocity (fftshift)"
-                        .into(),
-                ));
-            }
+    /// All that is wrong with them in a scan of so many `rays` and `gates`, each with its remedy.
+    pub(super) fn faults(&self, rays: usize, gates: usize) -> Vec<String> {
+        let mut faults = Vec::new();
+        let expected = rays * gates * self.per_gate();
+        let found = match self {
+            Self::Iq(iq) => iq.source.values(),
+            Self::Spectra(spectra) => spectra.source.values(),
+        };
+        if found != expected {
+            faults.push(format!(
+                "there are {found} samples where the axes call for {expected}; check the order and lengths of the axes"
+            ));
         }
-        match ray_averages {
-            Some(averages) if averages.len() != rays => Err(Error::Data(format!(
+        let Self::Spectra(spectra) = self else { return faults };
+        let segments = spectra.segments();
+        let is_even = match segments {
+            [] => is_evenly_spaced(&spectra.velocity),
+            _ => segments.iter().all(|segment| is_evenly_spaced(&segment.velocity)),
+        };
+        if !is_even {
+            faults.push(
+                "the velocity axis is not evenly spaced; store the bins in order of velocity (fftshift)"
+                    .into(),
+            );
+        }
+        let covered = segments.iter().try_fold(0, |next, RangeSegment { gates, velocity, .. }| {
+            (gates.start == next && gates.end > next && velocity.len() <= self.per_gate())
+                .then_some(gates.end)
+        });
+        if !segments.is_empty() && covered != Some(gates) {
+            faults.push("the range segments must cover the gates in order, and fit the stored bins".into());
+        }
+        if let Some(averages) = spectra.ray_averages.as_ref().filter(|averages| averages.len() != rays) {
+            faults.push(format!(
                 "there are {} counts of averages for {rays} rays; give one, or one per ray",
                 averages.len()
-            ))),
-            _ => Ok(()),
+            ));
         }
+        faults
     }
+}
+
+fn is_evenly_spaced(velocity: &[f64]) -> bool {
+    /// The share of a bin by which a centre may be off, as it is after rounding to a few decimals.
+    const TOLERANCE: f64 = 0.02;
+    let [first, .., last] = velocity[..] else { return true };
+    let step = (last - first) / (velocity.len() - 1) as f64;
+    let is_in_place =
+        |(bin, centre): (usize, &f64)| (centre - first - bin as f64 * step).abs() < TOLERANCE * step.abs();
+    velocity.iter().enumerate().all(is_in_place)
 }

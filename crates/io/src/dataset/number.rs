@@ -104,13 +104,16 @@ impl Element {
     }
 }
 
+/// Kinds of missing value in one variable: `_FillValue`, `missing_value` and the default.
+pub(super) const MOST_FILLS: usize = 3;
+
 /// Turns stored bytes into values.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Decoder {
     pub number: Number,
     pub is_big_endian: bool,
     /// Stored values that mean "missing"; NaN for none.
-    pub fills: [f64; 3],
+    pub fills: [f64; MOST_FILLS],
     pub scale: f64,
     pub offset: f64,
 }

@@ -2,6 +2,7 @@
 
 use jiff::civil::Date;
 use jiff::tz::Offset;
+pub(crate) use splitrain_core::scan::units::seconds_in;
 
 /// The start of the Gregorian calendar, in seconds since 1970.
 const GREGORIAN_START: f64 = -12_219_292_800.0;
@@ -36,20 +37,6 @@ impl Scale {
     pub(crate) fn seconds(self, value: f64) -> f64 {
         self.epoch + value * self.unit
     }
-}
-
-/// The length of a unit of time.
-pub(crate) fn seconds_in(unit: &str) -> Option<f64> {
-    Some(match unit {
-        "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
-        "ms" | "msec" | "msecs" | "millisecond" | "milliseconds" => 1e-3,
-        "us" | "µs" | "μs" | "usec" | "microsecond" | "microseconds" => 1e-6,
-        "ns" | "nsec" | "nanosecond" | "nanoseconds" => 1e-9,
-        "min" | "mins" | "minute" | "minutes" => 60.0,
-        "h" | "hr" | "hrs" | "hour" | "hours" => 3600.0,
-        "d" | "day" | "days" => 86400.0,
-        _ => return None,
-    })
 }
 
 /// Seconds since 1970 of `year-month-day`, with an optional time and zone. Leading zeros are optional too.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::hdf5::Chunked;
 use super::inflate::Member;
-use super::number::{Decoder, Element};
+use super::number::{Decoder, Element, MOST_FILLS};
 use super::strided::{self, Walk};
 use super::{Attribute, Attributes, Bytes, Number, time};
 use crate::{Error, Result, limits};
@@ -89,9 +89,7 @@ impl Variable {
             strides: strided::row_major(&shape, number.size()),
             element: Element::real(number, cfg!(target_endian = "big")),
         };
-        // xarray leaves netCDF's default fill in what it reads.
-        let default_fill = number.default_fill().filter(|_| number.is_float());
-        Self { dimensions, attributes, default_fill, ..Self::new(name, shape, storage) }
+        Self { dimensions, attributes, ..Self::new(name, shape, storage) }
     }
 
     /// The same numbers with each axis's step in bytes given, for an array that is a view of another.
@@ -283,6 +281,7 @@ impl Variable {
             }
         }
         fills.extend(self.default_fill);
+        fills.retain(|fill| !fill.is_nan());
         if self.attributes.text("_Unsigned").is_some_and(|text| text.eq_ignore_ascii_case("true"))
             && !number.is_float()
         {
@@ -295,7 +294,11 @@ impl Variable {
         }
         fills.sort_by(f64::total_cmp);
         fills.dedup();
-        if fills.len() > 3 {
+        // xarray and its like rewrite `_FillValue` and leave the default in the values, where it is never data.
+        let unset = number.default_fill().filter(|fill| number.is_float() && !fills.contains(fill));
+        if fills.len() < MOST_FILLS {
+            fills.extend(unset);
+        } else if fills.len() > MOST_FILLS {
             return Err(
                 self.error("has more than three kinds of missing value", "store them all as `_FillValue`")
             );

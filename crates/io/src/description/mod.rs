@@ -28,6 +28,7 @@ pub struct Description {
     pub(crate) binary: Option<Binary>,
     pub(crate) fmcw: Option<Fmcw>,
     pub(crate) iwrf: Option<Iwrf>,
+    pub(crate) mrr: Option<Mrr>,
     #[serde(skip)]
     text: String,
 }
@@ -53,6 +54,22 @@ pub(crate) enum Axis {
 }
 
 impl Axis {
+    /// The axis that a dimension of this name usually is.
+    pub(crate) fn of_dimension(dimension: &str) -> Option<Self> {
+        let name = dimension.to_lowercase().replace('_', "");
+        let name = name.trim_start_matches("num").trim_start_matches('n').trim_end_matches('s');
+        Some(match name {
+            "sweep" => Self::Sweep,
+            "time" | "ray" | "azimuth" | "radial" => Self::Ray,
+            "range" | "gate" | "height" => Self::Gate,
+            "pulse" | "slowtime" => Self::Pulse,
+            "velocity" | "doppler" => Self::Velocity,
+            "iq" | "complex" => Self::Iq,
+            "channel" | "polarization" | "polarisation" | "pol" => Self::Channel,
+            _ => return None,
+        })
+    }
+
     pub(crate) fn name(self) -> String {
         format!("{self:?}").to_lowercase()
     }
@@ -184,6 +201,16 @@ pub(crate) struct Iwrf {
     pub saturation_dbm: Option<f64>,
 }
 
+/// What a Micro Rain Radar's file may lack.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Mrr {
+    /// The maker's CC, in place of the file's.
+    pub calibration_constant: Option<f64>,
+    /// Hours by which an MRR-2's clock is ahead of UTC, in place of the zone in its headers.
+    pub utc_offset: Option<f64>,
+}
+
 impl Description {
     /// Reads a description file.
     pub fn read(path: &Path) -> Result<Self> {
@@ -224,6 +251,7 @@ impl Description {
         let Self { samples, coordinates: c, constants: k, .. } = self;
         let axes = samples.axes.as_deref().unwrap_or_default();
         let iwrf = self.iwrf.clone().unwrap_or_default();
+        let mrr = self.mrr.clone().unwrap_or_default();
         let gate_step = self.fmcw.as_ref().and_then(|fmcw| fmcw.gate_step);
         let counts = [samples.interleave, samples.pulses_per_ray, iwrf.pulses_per_ray, gate_step];
         let shape = samples.shape.as_deref().unwrap_or_default();
@@ -271,9 +299,19 @@ impl Description {
             ),
             (k.frequency.is_some() && k.wavelength.is_some(), "give `frequency` or `wavelength`, not both"),
             (k.prt.is_some() && k.prf.is_some(), "give `prt` or `prf`, not both"),
+            (
+                mrr.calibration_constant.is_some_and(|constant| !(1.0..1e15).contains(&constant)),
+                "`mrr.calibration_constant` is the maker's CC, a number such as 1265000",
+            ),
+            (
+                mrr.utc_offset.is_some_and(|hours| !(-14.0..=14.0).contains(&hours)),
+                "`mrr.utc_offset` is in hours, from -14 to 14",
+            ),
         ];
-        if let Some((_, fault)) = faults.iter().find(|(is_fault, _)| *is_fault) {
-            return Err((*fault).into());
+        let faults: Vec<_> =
+            faults.iter().filter(|(is_fault, _)| *is_fault).map(|(_, fault)| *fault).collect();
+        if !faults.is_empty() {
+            return Err(faults.join("; also, "));
         }
 
         let fmcw = self.fmcw.iter().flat_map(|fmcw| {
@@ -312,14 +350,21 @@ impl Description {
         })
     }
 
-    /// Refuses the parts that a file with a fixed layout has no use for, so that none is ignored in silence.
-    pub(crate) fn require_constants_only(&self, path: &Path, format: &str) -> Result<()> {
-        if self.samples == Samples::default() && self.coordinates == Coordinates::default() {
+    /// Refuses the tables that a file of this `format` has no use for, so that none is ignored in silence.
+    /// It can use [constants] and the tables in `used`.
+    pub(crate) fn allow_only(&self, used: &[&str], path: &Path, format: &str) -> Result<()> {
+        let tables = [
+            ("[samples]", self.samples != Samples::default()),
+            ("[coordinates]", self.coordinates != Coordinates::default()),
+            ("[iwrf]", self.iwrf.is_some()),
+            ("[mrr]", self.mrr.is_some()),
+        ];
+        let idle = tables.into_iter().filter(|(name, is_given)| *is_given && !used.contains(name));
+        let idle = idle.map(|(name, _)| name).collect::<Vec<_>>().join(" and ");
+        if idle.is_empty() {
             return Ok(());
         }
-        let cause = format!(
-            "this is an {format} file, to which a description's [samples] and [coordinates] do not apply"
-        );
-        Err(Error::new(path, cause, "leave them out"))
+        let cause = format!("its format is {format}, which has no use for {idle}");
+        Err(Error::new(path, cause, format!("remove {idle} from the description")))
     }
 }

@@ -1,6 +1,7 @@
 //! Where a coordinate or a constant comes from.
 
 use serde::Deserialize;
+use splitrain_core::scan::units;
 use toml::Value;
 
 use crate::dataset::time;
@@ -120,11 +121,9 @@ impl TryFrom<Value> for Source {
             Value::Datetime(_) => source.set("start", &value)?,
             Value::String(text) if time::instant(text).is_some() => source.set("start", &value)?,
             Value::String(text) if text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) => {
-                let (amount, units) = text.split_once(' ').unwrap_or((text, ""));
-                let amount =
-                    amount.parse().map_err(|_| format!("\"{text}\" is not a number, a blank and a unit"))?;
+                let (amount, units) = units::split(text)?;
                 source.set("value", &Value::Float(amount))?;
-                source.units = Some(units.trim().to_owned()).filter(|units| !units.is_empty());
+                source.units = units.map(str::to_owned);
             }
             Value::String(_) => source.set("variable", &value)?,
             _ => source.set("value", &value)?,

@@ -2,7 +2,6 @@
 
 use super::{Axis, FORMAT_VERSION};
 use crate::dataset::{Dataset, Variable};
-use crate::layout::axis_named;
 
 /// Each coordinate or constant, the names under which files keep it, its usual units, and a value to show.
 type Guess = (&'static str, &'static [&'static str], &'static str, &'static str);
@@ -158,7 +157,7 @@ fn guess_axes(samples: &Variable, variables: &[Variable], is_spectra: bool) -> V
         }
     };
     for (at, name) in samples.dimensions().iter().enumerate() {
-        if let Some(axis) = axis_named(name) {
+        if let Some(axis) = Axis::of_dimension(name) {
             place(axis, &|other| other == at);
         }
     }

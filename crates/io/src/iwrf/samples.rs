@@ -8,7 +8,7 @@ use splitrain_core::scan::RaySource;
 
 use crate::Error;
 use crate::dataset::Bytes;
-use crate::layout::rays_of;
+use crate::rays::rays_of;
 
 /// Where one channel of one pulse lies, and how it is packed.
 #[derive(Clone, Copy)]

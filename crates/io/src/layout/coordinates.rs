@@ -5,31 +5,18 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::Offset;
 use splitrain_core::scan::Geometry;
+use splitrain_core::scan::units::Quantity;
 
 use super::cube::Cube;
-use super::units::Quantity;
 use super::values::{self, Found};
 use crate::dataset::time::{self, Scale};
 use crate::dataset::{Dataset, Variable};
 use crate::description::{Axis, Coordinates, Source};
+use crate::rays::{mean, mean_angle};
 use crate::{Error, Result};
 
 /// MATLAB's day number of 1 January 1970.
 const DATENUM_OF_1970: f64 = 719_529.0;
-
-/// The mean of angles in degrees that lie near each other, across north too.
-pub(crate) fn mean_angle(angles: impl Iterator<Item = f64>) -> f64 {
-    let mut angles = angles.peekable();
-    let first = angles.peek().copied().unwrap_or(f64::NAN);
-    (first + mean(angles.map(|angle| (angle - first + 180.0).rem_euclid(360.0) - 180.0))).rem_euclid(360.0)
-}
-
-/// Summed about the first value, which keeps the digits of times since 1970.
-pub(crate) fn mean(mut values: impl Iterator<Item = f64>) -> f64 {
-    let first = values.next().unwrap_or(f64::NAN);
-    let (sum, count) = values.fold((0.0, 1.0), |(sum, count), value| (sum + (value - first), count + 1.0));
-    first + sum / count
-}
 
 pub(super) struct Reader<'a> {
     pub dataset: &'a Dataset,
@@ -186,6 +173,18 @@ impl Reader<'_> {
             Some(pattern) => Some(self.time_in_name(pattern)?),
             None => source.start,
         };
+        if let Some(stored) = values::variable(self.dataset, &source)?.filter(|stored| !stored.is_numeric()) {
+            let name = stored.name().replace('/', ".");
+            let remedy = if self.dataset.format().starts_with("MATLAB") {
+                format!(
+                    "for a datetime, save `posixtime({name})` and give `units = \"unix\"`, or `datenum({name})` with \"datenum\"; \
+                     for a duration, `seconds({name})`"
+                )
+            } else {
+                "store it as seconds since 1970 and give `units = \"unix\"`, or give a `start` in the description".into()
+            };
+            return Err(stored.error(format!("holds {}, and not numbers", stored.type_name()), remedy));
+        }
         let found = values::find(self.dataset, "time", &source)?;
         let label = found.as_ref().map_or("the description's time", |found| &found.label);
         let units = found.as_ref().map_or(&source.units, |found| &found.units).as_deref();

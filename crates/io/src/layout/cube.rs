@@ -6,22 +6,6 @@ use crate::dataset::{Dataset, Part, Pick, Variable};
 use crate::description::{Axis, Description};
 use crate::{Error, Result, limits};
 
-/// The axis that a dimension of this name usually is.
-pub(crate) fn axis_named(dimension: &str) -> Option<Axis> {
-    let name = dimension.to_lowercase().replace('_', "");
-    let name = name.trim_start_matches("num").trim_start_matches('n').trim_end_matches('s');
-    Some(match name {
-        "sweep" => Axis::Sweep,
-        "time" | "ray" | "azimuth" | "radial" => Axis::Ray,
-        "range" | "gate" | "height" => Axis::Gate,
-        "pulse" | "slowtime" => Axis::Pulse,
-        "velocity" | "doppler" => Axis::Velocity,
-        "iq" | "complex" => Axis::Iq,
-        "channel" | "polarization" | "polarisation" | "pol" => Axis::Channel,
-        _ => return None,
-    })
-}
-
 /// The samples of a file, and how to pick one ray from them.
 #[derive(Debug, Clone)]
 pub(super) struct Cube {
@@ -322,7 +306,7 @@ fn infer_axes(
         .map(|dimension| {
             let is_along = |variable: &Variable| variable.dimensions() == std::slice::from_ref(dimension);
             let by_coordinate = coordinates.iter().find(|(_, variable)| variable.is_some_and(is_along));
-            by_coordinate.map(|(axis, _)| *axis).or_else(|| axis_named(dimension))
+            by_coordinate.map(|(axis, _)| *axis).or_else(|| Axis::of_dimension(dimension))
         })
         .collect();
     if axes.is_empty() && samples.shape().len() == 3 {

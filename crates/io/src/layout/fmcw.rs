@@ -7,13 +7,14 @@ use rustfft::{Fft, FftPlanner};
 use splitrain_core::Window;
 use splitrain_core::physics::SPEED_OF_LIGHT;
 use splitrain_core::scan::RaySource;
+use splitrain_core::scan::units::Quantity;
 
 use super::cube::Cube;
-use super::sources::{IqSource, rays_of};
-use super::units::Quantity;
+use super::sources::IqSource;
 use super::values;
 use crate::dataset::Dataset;
 use crate::description::{Fmcw, Ramp, Samples, Sideband, Source};
+use crate::rays::rays_of;
 use crate::{Error, Result, limits};
 
 pub(super) struct BeatSource {

@@ -9,13 +9,11 @@ mod values;
 
 use std::sync::Arc;
 
+use splitrain_core::scan::units::{is_decibels, watts};
 use splitrain_core::scan::{Constants, Iq, Noise, RaySource, Samples, Spectra};
 use splitrain_core::{Scan, Window};
 
-pub(crate) use coordinates::{mean, mean_angle};
-pub(crate) use cube::axis_named;
-pub(crate) use sources::rays_of;
-pub(crate) use values::{constants, median};
+pub(crate) use values::constants;
 
 use crate::dataset::Dataset;
 use crate::description::{Description, Source};
@@ -46,7 +44,7 @@ pub(crate) fn read(dataset: &Dataset, description: &Description, warnings: &mut 
         return Err(cube
             .first
             .error("holds no spectra", "remove `window`, `units` and `velocity` from the description"));
-    } else if let Some(units) = cube.first.units().filter(|units| units::is_decibels(units)) {
+    } else if let Some(units) = cube.first.units().filter(|units| is_decibels(units)) {
         return Err(cube
             .first
             .error(format!("has the units \"{units}\""), "I and Q must be linear amplitudes"));
@@ -118,7 +116,7 @@ fn spectra(
     if let Some(source) = values::locate(dataset, "noise_power", &description.constants.noise_power)
         && let Some(noise_units) =
             values::find(dataset, "noise_power", &source)?.and_then(|found| found.units)
-        && let (Some(from), Some(to)) = (units::watts(&noise_units), units::watts(units))
+        && let (Some(from), Some(to)) = (watts(&noise_units), watts(units))
     {
         constants.noise_power = constants.noise_power.map(|power| power * from / to);
     }
@@ -127,7 +125,7 @@ fn spectra(
         cube: reader.cube.clone(),
         scale: given.scale.unwrap_or(1.0) as f32,
         offset: given.offset.unwrap_or(0.0) as f32,
-        is_decibels: units::is_decibels(units),
+        is_decibels: is_decibels(units),
         gate_factors,
     };
     let mut middle = vec![0.0; reader.cube.ray_length()];

@@ -9,22 +9,7 @@ use super::cube::Cube;
 use crate::Result;
 use crate::dataset::Part;
 use crate::description::Samples;
-
-/// The rays that `count` values from flat index `start` on stand for.
-pub(crate) fn rays_of(
-    start: usize,
-    count: usize,
-    ray_length: usize,
-    rays: usize,
-) -> splitrain_core::Result<Range<usize>> {
-    let wanted = start / ray_length..(start + count) / ray_length;
-    if !start.is_multiple_of(ray_length) || !count.is_multiple_of(ray_length) || wanted.end > rays {
-        return Err(splitrain_core::Error::Source(
-            "asked for part of a ray, or for rays past the last".into(),
-        ));
-    }
-    Ok(wanted)
-}
+use crate::rays::rays_of;
 
 pub(super) struct IqSource {
     pub cube: Cube,

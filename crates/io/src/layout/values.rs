@@ -2,11 +2,12 @@
 
 use splitrain_core::physics::SPEED_OF_LIGHT;
 use splitrain_core::scan::Constants;
+use splitrain_core::scan::units::Quantity;
 
-use super::units::Quantity;
 use crate::dataset::{Dataset, Variable};
 use crate::description::{self, Source};
-use crate::{Error, Result, input, limits};
+use crate::rays::{known_position, median_of_known};
+use crate::{Error, Result, limits, recognition};
 
 /// Numbers as they were found.
 pub(super) struct Found {
@@ -25,7 +26,7 @@ pub(super) fn variable(dataset: &Dataset, source: &Source) -> Result<Option<Vari
     };
     let stem = dataset.path().file_stem().unwrap_or_default().to_string_lossy();
     let beside =
-        input::open_arrays(&dataset.path().with_file_name("").join(pattern.replace("{stem}", &stem)))?;
+        recognition::open_arrays(&dataset.path().with_file_name("").join(pattern.replace("{stem}", &stem)))?;
     match (&source.variable, beside.variables()) {
         (Some(name), _) => beside.require(name).cloned().map(Some),
         (None, [only]) => Ok(Some(only.clone())),
@@ -92,13 +93,6 @@ impl Found {
     }
 }
 
-/// The middle one of the values that are not missing.
-pub(crate) fn median(values: &[f64]) -> Option<f64> {
-    let mut values: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
-}
-
 /// One number, which a file may repeat for every ray. `None` where it is missing.
 pub(super) fn scalar(
     dataset: &Dataset,
@@ -108,7 +102,7 @@ pub(super) fn scalar(
 ) -> Result<Option<f64>> {
     let Some(found) = find(dataset, name, source)? else { return Ok(None) };
     let found = found.convert(dataset, quantity)?;
-    let Some(middle) = median(&found.values) else { return Ok(None) };
+    let Some(middle) = median_of_known(found.values.iter().copied()) else { return Ok(None) };
     let (tolerance, remedy) = match name {
         // A satellite receiver wanders, and the averages are also read ray by ray.
         "latitude" | "longitude" => (0.01, "moving platforms are not handled"),
@@ -158,8 +152,8 @@ pub(crate) fn constants(dataset: &Dataset, given: &description::Constants) -> Re
         beam_width: read("beam_width", &given.beam_width, Quantity::Angle)?,
         noise_power: read("noise_power", &given.noise_power, Quantity::Power)?,
         radar_constant: read("radar_constant", &given.radar_constant, Quantity::Decibels)?,
-        latitude: read("latitude", &given.latitude, Quantity::Angle)?,
-        longitude: read("longitude", &given.longitude, Quantity::Angle)?,
-        altitude: read("altitude", &given.altitude, Quantity::Length)?,
+        latitude: known_position(read("latitude", &given.latitude, Quantity::Angle)?),
+        longitude: known_position(read("longitude", &given.longitude, Quantity::Angle)?),
+        altitude: known_position(read("altitude", &given.altitude, Quantity::Length)?),
     })
 }

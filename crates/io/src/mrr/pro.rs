@@ -5,14 +5,20 @@ use std::sync::Arc;
 use splitrain_core::Scan;
 use splitrain_core::scan::{Constants, Geometry, Noise, RaySource, Samples, Spectra};
 
+use super::high_pass::MRR_PRO;
+use super::instrument;
 use crate::dataset::{Dataset, Part, Pick, Variable};
-use crate::layout::{median, rays_of};
+use crate::description::Mrr;
+use crate::opened::Input;
+use crate::rays::{known_position, median_of_known, rays_of};
 use crate::{Error, Result, limits};
 
 /// Samples a second.
 const SAMPLE_RATE: f64 = 500e3;
 /// Seconds in a record, for a file that has only one.
 const USUAL_INTERVAL: f64 = 10.0;
+/// Records whose median interval outvotes one gap.
+const FEWEST_RECORDS: usize = 4;
 
 pub(crate) fn recognise(dataset: &Dataset) -> bool {
     dataset.variable("transfer_function").is_some()
@@ -20,8 +26,16 @@ pub(crate) fn recognise(dataset: &Dataset) -> bool {
         && dataset.variable("spectrum").is_none()
 }
 
-pub(crate) fn read(dataset: &Dataset, given: &Constants) -> Result<Scan> {
+pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Result<Input> {
     let path = dataset.path();
+    if settings.utc_offset.is_some() {
+        return Err(Error::new(
+            path,
+            "an MRR-PRO's times are in UTC",
+            "remove `utc_offset` from the description",
+        ));
+    }
+    let mut warnings = Vec::new();
     let (spectra, noise) = match (dataset.variable("spectrum_raw"), dataset.variable("spectrum_reflectivity"))
     {
         (Some(raw), _) => (raw, Noise::PerSpectrum),
@@ -46,55 +60,68 @@ pub(crate) fn read(dataset: &Dataset, given: &Constants) -> Result<Scan> {
             "copy the file again",
         )),
     };
-    let (time, range) = (sized("time", rays)?.times()?, sized("range", gates)?.values()?);
+    let time = sized("time", rays)?.times()?;
+    // What the file calls range is height above sea level, and gate 0 is the antenna.
+    let heights = sized("range", gates)?.values()?;
     let angles = |name, absent: f64| -> Result<Vec<f64>> {
         let stored =
             if dataset.variable(name).is_some() { sized(name, rays)?.values()? } else { vec![absent; rays] };
         Ok(stored.into_iter().map(|angle| if angle.is_nan() { absent } else { angle }).collect())
     };
-    let [first, second, ..] = range[..] else {
+    let [antenna, second, ..] = heights[..] else {
         return Err(Error::new(path, "there are fewer than two gates", "check the instrument's settings"));
     };
 
-    let place = |name| dataset.variable(name).map(Variable::scalar).transpose().map(Option::flatten);
-    let stored = Constants {
-        latitude: place("latitude")?,
-        longitude: place("longitude")?,
-        altitude: place("altitude")?,
-        ..Constants::default()
-    };
-    let mut constants = super::constants(&given.over(&stored));
-    let wavelength = super::wavelength(&constants);
+    let spacing = second - antenna;
+    let range: Vec<f64> = heights.iter().map(|height| height - antenna).collect();
+
+    let stored_calibration = dataset.require("calibration_constant")?.scalar()?.filter(|&value| value > 0.0);
+    let calibration = settings.calibration_constant.or(stored_calibration);
+    let is_calibrated = noise == Noise::Removed || calibration.is_some();
+    if !is_calibrated {
+        warnings.push(instrument::UNCALIBRATED.into());
+    }
+    let stored = position(dataset, antenna, spacing, &mut warnings)?;
+    let mut constants = instrument::constants(&given.over(&stored), is_calibrated);
+    let wavelength = instrument::wavelength(&constants);
     let ramp_rate = SAMPLE_RATE / (2 * gates) as f64;
     let fold = dataset.variable("VEL").and_then(|velocity| velocity.attributes().number("fold_limit_upper"));
     let bin_width = fold
         .filter(|&fold| fold > 0.0)
         .map_or(wavelength / 2.0 * ramp_rate / bins as f64, |fold| fold / (bins - 1) as f64);
-    let interval =
-        median(&time.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>()).unwrap_or(USUAL_INTERVAL);
+    let steps = time.windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|&step| step > 0.0);
+    // The instrument is set in whole seconds, and its stamps jitter.
+    let interval = median_of_known(steps).map_or(USUAL_INTERVAL, |step| step.round().max(1.0));
     constants.averages =
-        given.averages.or(Some((super::EFFECTIVE_SHARE * interval * ramp_rate / bins as f64).max(1.0)));
+        given.averages.or(Some((instrument::EFFECTIVE_SHARE * interval * ramp_rate / bins as f64).max(1.0)));
 
     let mut factors: Vec<f64> =
-        range.iter().map(|&range| super::power_per_reflectivity(wavelength, range)).collect();
-    factors[0] = f64::NAN;
+        range.iter().map(|&range| instrument::power_per_reflectivity(wavelength, range)).collect();
     if noise == Noise::PerSpectrum {
-        let constant = dataset.require("calibration_constant")?;
-        let constant = constant
-            .scalar()?
-            .filter(|&value| value > 0.0)
-            .ok_or_else(|| constant.error("is not set", "the raw spectra need it"))?;
+        let calibration = calibration.unwrap_or(instrument::NOMINAL_CALIBRATION);
         for (gate, transfer) in sized("transfer_function", gates)?.values()?.into_iter().enumerate() {
-            factors[gate] *= super::reflectivity_per_count(constant, gate, second - first, transfer);
+            factors[gate] *= instrument::reflectivity_per_count(calibration, gate, spacing, transfer);
         }
+    } else if let Some(wanted) = settings.calibration_constant {
+        let cause = "its spectra are calibrated already, with a constant that it does not give";
+        let used = stored_calibration
+            .ok_or_else(|| Error::new(path, cause, "remove `calibration_constant` from the description"))?;
+        factors.iter_mut().for_each(|factor| *factor *= wanted / used);
     }
     let index = match dataset.variable("index_spectra") {
         None if rows == gates => None,
         _ => Some(sized("index_spectra", rays * gates)?.values_f32()?),
     };
-    let source =
-        Source { spectra: spectra.for_streaming(Some(0), &[], false)?, index, factors, rays, rows, bins };
-    Ok(Scan {
+    let source = Source {
+        spectra: spectra.for_streaming(Some(0), &[], false)?,
+        index,
+        factors,
+        noise,
+        rays,
+        rows,
+        bins,
+    };
+    let scan = Scan {
         geometry: Geometry {
             time,
             range,
@@ -104,13 +131,36 @@ pub(crate) fn read(dataset: &Dataset, given: &Constants) -> Result<Scan> {
         },
         constants,
         samples: Samples::Spectra(Spectra {
-            velocity: super::velocity(bins, bin_width),
-            window: super::WINDOW,
+            velocity: instrument::velocity(bins, bin_width),
+            window: instrument::WINDOW,
             noise,
             ray_averages: None,
             source: Arc::new(source),
         }),
+    };
+    Ok(Input {
+        instrument: Some("Metek MRR-PRO".into()),
+        averages_are_guessed: given.averages.is_none() && rays < FEWEST_RECORDS,
+        ..Input::new(scan, "MRR-PRO", warnings)
     })
+}
+
+/// Where the instrument stands, as far as it was told. `antenna` is the height of gate 0, m.
+fn position(dataset: &Dataset, antenna: f64, spacing: f64, warnings: &mut Vec<String>) -> Result<Constants> {
+    let stored = |name| -> Result<_> {
+        Ok(known_position(dataset.variable(name).map(Variable::scalar).transpose()?.flatten()))
+    };
+    let (latitude, longitude) = match (stored("latitude")?, stored("longitude")?) {
+        (Some(0.0), Some(0.0)) => (None, None),
+        place => place,
+    };
+    let altitude = stored("altitude")?.filter(|&altitude| altitude != 0.0).unwrap_or(antenna);
+    if antenna != 0.0 && (altitude - antenna).abs() > spacing {
+        warnings.push(format!(
+            "`altitude` is {altitude} m, but the heights start at {antenna} m; the first is taken unless --altitude gives another"
+        ));
+    }
+    Ok(Constants { latitude, longitude, altitude: Some(altitude), ..Constants::default() })
 }
 
 struct Source {
@@ -118,7 +168,9 @@ struct Source {
     spectra: Variable,
     /// The row of each gate of each ray; NaN for none.
     index: Option<Vec<f32>>,
+    /// For each gate, the power of a stored level of 0 dB.
     factors: Vec<f64>,
+    noise: Noise,
     rays: usize,
     rows: usize,
     bins: usize,
@@ -155,9 +207,14 @@ impl RaySource<f32> for Source {
                     {
                         *slot = (10f64.powf(level / 10.0) * self.factors[gate]) as f32;
                     }
-                    super::reorder(out);
                 }
             }
+            // The maker has divided the filter out of the spectra from which it took the noise.
+            if self.noise == Noise::PerSpectrum {
+                MRR_PRO.undo(out, bins);
+            }
+            MRR_PRO.mask_leakage(out, bins);
+            out.chunks_mut(bins).for_each(<[f32]>::reverse);
         }
         Ok(())
     }

@@ -6,8 +6,12 @@ use std::sync::Arc;
 use splitrain_core::Scan;
 use splitrain_core::scan::{Constants, Geometry, Noise, Samples, Spectra};
 
-use crate::dataset::time;
-use crate::layout::median;
+use super::header::{self, Header};
+use super::high_pass::MRR_2;
+use super::instrument;
+use crate::description::Mrr;
+use crate::opened::Input;
+use crate::rays::median_of_known;
 use crate::text::Text;
 use crate::{Error, Result, limits};
 
@@ -20,20 +24,49 @@ const RAMP_RATE: f64 = 125_000.0 / 64.0;
 /// Spectra in ten seconds, for headers that do not count them.
 const USUAL_AVERAGES: f64 = 58.0;
 
-type Line<'a> = (usize, &'a str);
-/// The line at which a record broke, and how.
-type Fault = (usize, String);
+/// Lines of a record after its header: the heights, the transfer function and the bins.
+const BODY: usize = 2 + BINS;
 
-/// The time stamp and the rest of a header line. Old firmware starts it with `T:`.
-fn header(line: &str) -> Option<(&str, &str)> {
-    let line = line.trim_start();
-    let rest = line.strip_prefix("MRR").or_else(|| line.strip_prefix("T:"))?.trim_start();
-    rest.split_at_checked(12).filter(|(stamp, _)| stamp.bytes().all(|byte| byte.is_ascii_digit()))
+type Line<'a> = (usize, &'a str);
+
+/// Why a record cannot be used.
+struct Fault {
+    line: usize,
+    cause: String,
+    kind: FaultKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum FaultKind {
+    /// The text stops inside it.
+    Cut,
+    UnknownZone,
+    Damaged,
+}
+
+impl Fault {
+    fn damaged(line: usize, cause: impl Into<String>) -> Self {
+        Self { line, cause: cause.into(), kind: FaultKind::Damaged }
+    }
+
+    /// The refusal of a file that has no better record.
+    fn refusal(&self, path: &Path) -> Error {
+        let evidence = format!("it holds no whole MRR-2 record; line {}: {}", self.line, self.cause);
+        match self.kind {
+            FaultKind::Cut => Error::cut_short(path, evidence),
+            FaultKind::UnknownZone => Error::new(
+                path,
+                &self.cause,
+                "give its hours ahead of UTC as `utc_offset` under [mrr] in a radar description",
+            ),
+            FaultKind::Damaged => Error::damaged(path, evidence),
+        }
+    }
 }
 
 /// Whether the start of a text holds an MRR-2 header. A logger may have begun in the middle of a record.
 pub(crate) fn recognise(text: &Text) -> bool {
-    text.lines().take(1000).any(|(_, line)| header(line).is_some())
+    text.lines().take(1000).any(|(_, line)| header::parse(line).is_some())
 }
 
 struct Record {
@@ -42,71 +75,101 @@ struct Record {
     averages: f64,
 }
 
-/// The scan, and whether the text stops inside a record.
-pub(crate) fn read(
-    path: &Path,
-    text: &Text,
-    given: &Constants,
-    warnings: &mut Vec<String>,
-) -> Result<(Scan, bool)> {
-    let mut constants = super::constants(given);
-    let wavelength = super::wavelength(&constants);
+/// What the records of a file share.
+struct Shared {
+    wavelength: f64,
+    /// The calibration constant that takes the place of each header's.
+    calibration: Option<f64>,
+    /// Likewise, the seconds by which the clock is ahead of UTC.
+    utc_offset: Option<f64>,
+}
+
+impl Shared {
+    /// What no header has is absent, which old firmware's constant is. What only some lack is damage to those.
+    fn new(text: &Text, settings: &Mrr, given: &Constants, warnings: &mut Vec<String>) -> (Self, Constants) {
+        let headers = || text.lines().filter_map(|(_, line)| header::parse(line));
+        let mut calibration = settings.calibration_constant;
+        let is_calibrated = calibration.is_some() || headers().any(|header| header.calibration().is_some());
+        if !is_calibrated {
+            calibration = Some(instrument::NOMINAL_CALIBRATION);
+            warnings.push(instrument::UNCALIBRATED.into());
+        }
+        let mut utc_offset = settings.utc_offset.map(|hours| hours * 3600.0);
+        if utc_offset.is_none() && headers().all(|header| header.zone().is_none()) {
+            utc_offset = Some(0.0);
+            warnings.push(
+                "the headers name no time zone, so UTC is taken; `utc_offset` under [mrr] in a radar description sets another"
+                    .into(),
+            );
+        }
+        let constants = instrument::constants(given, is_calibrated);
+        (Self { wavelength: instrument::wavelength(&constants), calibration, utc_offset }, constants)
+    }
+}
+
+pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) -> Result<Input> {
+    let mut warnings = Vec::new();
+    let (shared, mut constants) = Shared::new(text, settings, given, &mut warnings);
     let mut lines = text.lines().filter(|(_, line)| !line.trim().is_empty()).peekable();
     let (mut records, mut spectra) = (Vec::<Record>::new(), Vec::new());
-    let (mut first_fault, mut broken, mut is_last_broken) = (None, 0, false);
-    let mut block = Vec::new();
-    while let Some(first) = lines.next() {
-        block.clear();
+    let (mut first_fault, mut broken, mut ends_early) = (None::<Fault>, 0, false);
+    let mut serial_number = None;
+    let mut body = Vec::new();
+    while let Some((number, line)) = lines.next() {
+        let header = header::parse(line);
+        body.clear();
         // What follows a whole record without a header is a fault of its own, and does not spoil that record.
-        let most = if header(first.1).is_some() { 2 + BINS } else { usize::MAX };
-        for _ in 0..most {
-            let Some(line) = lines.next_if(|(_, line)| header(line).is_none()) else { break };
-            if block.len() < 2 + BINS {
-                block.push(line);
+        for _ in 0..if header.is_some() { BODY } else { usize::MAX } {
+            let Some(line) = lines.next_if(|(_, line)| header::parse(line).is_none()) else { break };
+            if body.len() < BODY {
+                body.push(line);
             }
         }
-        if let Some(kind) = value_after(first.1, "TYP", 0).filter(|kind| matches!(*kind, "AVE" | "PRO")) {
+        if let Some(kind @ ("AVE" | "PRO")) = header.and_then(|header| header.word("TYP", 0)) {
             let cause =
                 format!("this is an MRR-2 {kind} file, whose spectra the instrument has already processed");
             return Err(Error::new(path, cause, "use the RAW file of the same time"));
         }
-        let outcome = record(first, &block, lines.peek().is_none(), wavelength);
-        is_last_broken = outcome.is_err();
+        let outcome = header
+            .ok_or_else(|| Fault::damaged(number, "a record's header is missing"))
+            .and_then(|header| record(number, header, &body, lines.peek().is_none(), &shared));
+        ends_early = outcome.is_err();
         match outcome {
             Ok((record, values)) => {
                 if let Some(earlier) = records.first().filter(|earlier| earlier.spacing != record.spacing) {
                     let cause = format!(
-                        "the gate spacing changes from {} m to {} m at line {}",
-                        earlier.spacing, record.spacing, first.0
+                        "the gate spacing changes from {} m to {} m at line {number}",
+                        earlier.spacing, record.spacing
                     );
                     return Err(Error::new(path, cause, "split the file before that line"));
                 }
                 limits::check_scan(path, records.len() + 1, GATES, BINS)?;
+                serial_number = serial_number.or_else(|| header?.word("DSN", 0));
                 records.push(record);
                 spectra.extend(values);
             }
             Err(fault) => {
                 broken += 1;
+                // A logger may begin inside a record, which must not hide a fault that has a remedy.
+                if fault.kind == FaultKind::UnknownZone {
+                    first_fault.take_if(|first| first.kind != FaultKind::UnknownZone);
+                }
                 first_fault.get_or_insert(fault);
             }
         }
     }
-    if let Some((line, cause)) = first_fault {
-        if records.is_empty() {
-            let evidence = format!("it holds no whole MRR-2 record; line {line}: {cause}");
-            let is_cut = broken == 1 && text.lines().filter(|(_, line)| !line.is_empty()).count() <= 3 + BINS;
-            return Err(if is_cut {
-                Error::cut_short(path, evidence)
-            } else {
-                Error::damaged(path, evidence)
-            });
+    match first_fault {
+        Some(fault) if records.is_empty() => return Err(fault.refusal(path)),
+        Some(Fault { line, cause, .. }) => {
+            warnings
+                .insert(0, format!("skipped {broken} broken record(s), the first at line {line}: {cause}"));
         }
-        warnings.push(format!("skipped {broken} broken record(s), the first at line {line}: {cause}"));
+        None => {}
     }
 
     let spacing = records.first().map_or(0.0, |record| record.spacing);
     let averages: Vec<f64> = records.iter().map(|record| record.averages).collect();
-    constants.averages = given.averages.or(median(&averages));
+    constants.averages = given.averages.or(median_of_known(averages.iter().copied()));
     let geometry = Geometry {
         time: records.iter().map(|record| record.time).collect(),
         range: (0..GATES).map(|gate| gate as f64 * spacing).collect(),
@@ -115,70 +178,80 @@ pub(crate) fn read(
         sweep_starts: Vec::new(),
     };
     let samples = Samples::Spectra(Spectra {
-        velocity: super::velocity(BINS, wavelength / 2.0 * RAMP_RATE / BINS as f64),
-        window: super::WINDOW,
+        velocity: instrument::velocity(BINS, shared.wavelength / 2.0 * RAMP_RATE / BINS as f64),
+        window: instrument::WINDOW,
         noise: Noise::PerSpectrum,
         ray_averages: (given.averages.is_none() && averages.len() > 1).then_some(averages),
         source: Arc::new(spectra),
     });
-    Ok((Scan { geometry, constants, samples }, is_last_broken))
+    Ok(Input {
+        instrument: Some(
+            serial_number.map_or("Metek MRR-2".into(), |serial| format!("Metek MRR-2 {serial}")),
+        ),
+        ends_early,
+        ..Input::new(Scan { geometry, constants, samples }, "MRR-2 RAW", warnings)
+    })
 }
 
-/// The word that stands `skip` words after the one that follows `key`.
-fn value_after<'a>(line: &'a str, key: &str, skip: usize) -> Option<&'a str> {
-    line.split_whitespace().skip_while(|word| *word != key).nth(1 + skip)
-}
-
+/// The record whose `header` is on line `number`, and its spectra.
 fn record(
-    (number, line): Line,
-    block: &[Line],
+    number: usize,
+    header: Header,
+    body: &[Line],
     is_last: bool,
-    wavelength: f64,
+    shared: &Shared,
 ) -> std::result::Result<(Record, Vec<f32>), Fault> {
-    let fault = |cause: &str| (number, cause.to_owned());
-    let (stamp, rest) = header(line).ok_or_else(|| fault("a record's header is missing"))?;
-    if block.len() < 2 + BINS {
-        return Err(fault(&format!("the record ends after {} of its {} lines", 1 + block.len(), 3 + BINS)));
+    if body.len() < BODY {
+        let cause = format!("the record ends after {} of its {} lines", 1 + body.len(), 1 + BODY);
+        return Err(Fault {
+            line: number,
+            cause,
+            kind: if is_last { FaultKind::Cut } else { FaultKind::Damaged },
+        });
     }
-    let zone = rest.split_whitespace().next().unwrap_or_default();
-    let date = format!("20{}-{}-{} {} {zone}", &stamp[..2], &stamp[2..4], &stamp[4..6], &stamp[6..]);
-    let time = time::instant(&date).ok_or_else(|| fault("the time or its zone is not valid"))?;
-    let value = |key, skip| {
-        value_after(rest, key, skip)?.parse::<f64>().ok().filter(|value| (0.0..1e15).contains(value))
-    };
-    let calibration = value("CC", 0)
-        .filter(|&constant| constant > 0.0)
-        .ok_or_else(|| fault("the calibration constant CC is missing"))?;
-    let counted = value("MDQ", 1).unwrap_or(USUAL_AVERAGES * value("MDQ", 0).unwrap_or(100.0) / 100.0);
+    let clock = header.clock().ok_or_else(|| Fault::damaged(number, "the time is not valid"))?;
+    let utc_offset =
+        shared.utc_offset.or_else(|| header::utc_offset(header.zone()?)).ok_or_else(|| Fault {
+            line: number,
+            cause: format!("the time zone {:?} is ambiguous or not known", header.zone().unwrap_or_default()),
+            kind: FaultKind::UnknownZone,
+        })?;
+    let calibration = shared.calibration.or(header.calibration());
+    let calibration =
+        calibration.ok_or_else(|| Fault::damaged(number, "the calibration constant CC is missing"))?;
+    let valid_share = header.number("MDQ", 0).unwrap_or(100.0) / 100.0;
+    let counted = header.number("MDQ", 1).unwrap_or(USUAL_AVERAGES * valid_share);
 
-    let heights = fields(block[0], "H", false)?;
+    let heights = fields(body[0], "H", false)?;
     let spacing = heights[1];
-    if !(spacing > 0.0
-        && heights.iter().enumerate().all(|(gate, height)| (height - gate as f64 * spacing).abs() < 0.5))
-    {
-        return Err((block[0].0, "the heights are not evenly spaced from 0".into()));
+    let is_in_place = |(gate, height): (usize, &f64)| (height - gate as f64 * spacing).abs() < 0.5;
+    if !(spacing > 0.0 && heights.iter().enumerate().all(is_in_place)) {
+        return Err(Fault::damaged(body[0].0, "the heights are not evenly spaced from 0"));
     }
-    let transfer = fields(block[1], "TF", false)?;
+    let transfer = fields(body[1], "TF", false)?;
     let factors: [f64; GATES] = std::array::from_fn(|gate| {
-        let range = gate as f64 * spacing;
-        super::reflectivity_per_count(calibration, gate, spacing, transfer[gate])
-            * super::power_per_reflectivity(wavelength, range)
+        instrument::reflectivity_per_count(calibration, gate, spacing, transfer[gate])
+            * instrument::power_per_reflectivity(shared.wavelength, gate as f64 * spacing)
     });
     let mut values = vec![f32::NAN; GATES * BINS];
-    for (bin, &line) in block[2..].iter().enumerate() {
+    for (bin, &line) in body[2..].iter().enumerate() {
         let counts = fields(line, &format!("F{bin:02}"), is_last && bin == BINS - 1)?;
         for gate in (0..GATES).filter(|&gate| counted > 0.0 && counts[gate] >= 0.0) {
             values[gate * BINS + bin] = (counts[gate] * factors[gate]) as f32;
         }
     }
-    values.chunks_mut(BINS).for_each(super::reorder);
-    Ok((Record { time, spacing, averages: (super::EFFECTIVE_SHARE * counted).max(1.0) }, values))
+    MRR_2.mask_leakage(&mut values, BINS);
+    MRR_2.undo(&mut values, BINS);
+    values.chunks_mut(BINS).for_each(<[f32]>::reverse);
+    let averages = (instrument::EFFECTIVE_SHARE * counted).max(1.0);
+    Ok((Record { time: clock - utc_offset, spacing, averages }, values))
 }
 
 /// The numbers of a line, cut by column since they can touch. A blank field is NaN. Editors trim blank
 /// fields from the end, so a short line counts as cut only where it is the last of the file.
 fn fields((number, line): Line, tag: &str, must_be_whole: bool) -> std::result::Result<[f64; GATES], Fault> {
-    let fault = |cause: String| (number, cause);
+    let kind = if must_be_whole { FaultKind::Cut } else { FaultKind::Damaged };
+    let fault = |cause: String| Fault { line: number, cause, kind };
     let (line, columns) = line.strip_prefix("M:").map_or((line, 3), |old| (old, 4));
     let (_, rest) = line
         .split_at_checked(columns)

@@ -2,6 +2,7 @@
 
 mod mrr;
 mod mutation;
+mod ray_order;
 mod round_trip;
 mod samples;
 #[path = "../../../../tests/support/shared.rs"]

@@ -33,6 +33,7 @@ fn total(spectrum: &[f64]) -> f64 {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn mrr2_has_the_documented_calibration() {
     let Some(path) = shared("data/mrr2/0308.raw.gz") else { return };
     let Input { scan, warnings, .. } = open(&path, None).unwrap();
@@ -43,13 +44,12 @@ fn mrr2_has_the_documented_calibration() {
     let per_eta = 1e18 * (299_792_458.0 / 24.23e9f64).powi(4) / (std::f64::consts::PI.powi(5) * 0.92);
     assert!((spectrum[63 - 32] / per_eta / 2.38056e-7 - 1.0).abs() < 1e-5);
     assert!((velocity[63 - 32] + 32.0 * 0.1888).abs() < 1e-3);
-    assert!(
-        [0, 62, 63].iter().all(|&bin| spectrum[bin].is_nan())
-            && spectra[200 * 32].iter().all(|bin| bin.is_nan())
-    );
+    assert!(spectrum.iter().all(|bin| bin.is_finite()));
+    assert!(spectra[200 * 32].iter().all(|bin| bin.is_nan()) && spectra[200 * 32 + 1][63].is_nan());
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn mrr_pro_gives_the_makers_reflectivity_and_velocity() {
     let Some(path) = shared("data/mrrpro/20230323_101000.nc") else { return };
     let (spectra, velocity) = reflectivities(&open(&path, None).unwrap().scan);
@@ -67,6 +67,7 @@ fn mrr_pro_gives_the_makers_reflectivity_and_velocity() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn mrr_scans_survive_the_spectra_layout() {
     for name in ["data/mrr2/0308.raw.gz", "data/mrrpro/20230323_091000.nc"] {
         let Some(path) = shared(name) else { return };
@@ -133,4 +134,51 @@ fn a_broken_record_costs_only_itself() {
     assert!(input.warnings[0].contains("line 78") && !input.ends_early, "{:?}", input.warnings);
     let shifted = open_bytes(text.replace(" UTC ", " UTC-05 ").as_bytes()).unwrap();
     assert_eq!(shifted.scan.geometry.time[0], 1_709_938_800.0 + 5.0 * 3600.0);
+}
+
+fn open_described(text: &str, table: &str) -> splitrain_io::Result<Input> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(file.path(), text).unwrap();
+    let description = Description::from_toml(file.path(), &format!("version = 1\n[mrr]\n{table}")).unwrap();
+    open(file.path(), Some(&description))
+}
+
+#[test]
+fn a_zone_is_read_or_its_setting_named() {
+    let text = samples::mrr2(2);
+    let start = |input: Input| input.scan.geometry.time[0] - 1_709_938_800.0;
+    assert_eq!(start(open_bytes(text.replace("UTC", "CET").as_bytes()).unwrap()), -3600.0);
+    let ambiguous = text.replace("UTC", "CST");
+    let error = open_bytes(ambiguous.as_bytes()).unwrap_err();
+    assert!(error.message().contains("CST") && error.message().contains("utc_offset"), "{error}");
+    assert_eq!(start(open_described(&ambiguous, "utc_offset = -6").unwrap()), 6.0 * 3600.0);
+    let unnamed = open_bytes(text.replace("UTC ", "").as_bytes()).unwrap();
+    assert!(unnamed.warnings[0].contains("no time zone") && start(unnamed) == 0.0);
+}
+
+#[test]
+fn without_its_constant_an_mrr2_is_uncalibrated() {
+    let (text, clean) = (samples::mrr2(2).replace("CC 1265000 ", ""), samples::mrr2(2));
+    let input = open_bytes(text.as_bytes()).unwrap();
+    assert!(
+        input.scan.constants.radar_constant.is_none() && input.warnings[0].contains("calibration_constant")
+    );
+    let mended = open_described(&text, "calibration_constant = 1265000").unwrap();
+    assert_same(&mended.scan, &open_bytes(clean.as_bytes()).unwrap().scan, "with its constant");
+}
+
+#[test]
+fn records_come_in_order_of_time_and_once() {
+    let whole = samples::mrr2(4);
+    let records: Vec<String> = whole.split("MRR ").skip(1).map(|record| format!("MRR {record}")).collect();
+    let clean = open_bytes(whole.as_bytes()).unwrap();
+    let other_year = records[1].replace("MRR 24", "MRR 05");
+    for (order, warning) in
+        [([0, 1, 2, 1, 3], "repeat"), ([2, 3, 0, 0, 1], "step back"), ([4, 0, 1, 2, 3], "years")]
+    {
+        let text = order.map(|index| records.get(index).unwrap_or(&other_year).as_str()).concat();
+        let input = open_bytes(text.as_bytes()).unwrap();
+        assert_same(&input.scan, &clean.scan, warning);
+        assert!(input.warnings.concat().contains(warning), "{:?}", input.warnings);
+    }
 }

@@ -217,6 +217,7 @@ fn drop_table() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn disdrometer_text() {
     let names = [
         "parsivel/hyytiala.txt",

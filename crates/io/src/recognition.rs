@@ -1,0 +1,81 @@
+//! Finds a file's format from its content.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::dataset::{Bytes, Dataset, matlab, netcdf, numpy};
+use crate::text::{self, Text};
+use crate::{Error, Result, iwrf, limits, mrr};
+
+/// Bytes from which a text's format is judged: a dozen MRR-2 records.
+const HEAD: u64 = 1 << 18;
+
+pub(crate) enum Recognised {
+    Arrays(Dataset),
+    Iwrf(Bytes),
+    Mrr2(Text),
+    Text,
+    Binary,
+}
+
+/// The bytes of a file, unpacked if it is gzipped.
+pub(crate) fn unpacked(path: &Path) -> Result<Bytes> {
+    let bytes = Bytes::open(path)?;
+    if !bytes.holds(0, text::GZIP_MAGIC) {
+        return Ok(bytes);
+    }
+    match text::gunzip(path, bytes.reader(0, bytes.len()), bytes.len())? {
+        (_, true) => {
+            Err(Error::cut_short(path, "its gzip stream ends early, and `gzip -dc` saves what it holds"))
+        }
+        (content, _) if content.is_empty() => Err(Error::empty(path)),
+        (content, _) => Ok(Bytes::Memory(Arc::new(content))),
+    }
+}
+
+pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
+    let bytes = unpacked(path)?;
+    let failed = |error| Error::reading(path, &error);
+    if matlab::recognise(&bytes) {
+        return matlab::open(path, bytes).map(Recognised::Arrays);
+    } else if netcdf::recognise(&bytes) {
+        return netcdf::open(path, bytes).map(Recognised::Arrays);
+    } else if numpy::recognise(&bytes) {
+        return numpy::open(path, &bytes).map(Recognised::Arrays);
+    } else if iwrf::recognise(&bytes) {
+        return Ok(Recognised::Iwrf(bytes));
+    }
+    let head = bytes.copy(0, bytes.len().min(HEAD) as usize).map_err(failed)?;
+    let signatures: [&[u8]; 7] = [
+        text::GZIP_MAGIC,
+        b"CDF\x01",
+        b"\x89HDF\r\n\x1a\n",
+        b"\x93NUMPY",
+        b"PK\x03\x04",
+        b"MATLAB ",
+        b"MRR 000000000000",
+    ];
+    if signatures.iter().any(|signature| signature.starts_with(&head)) || head.starts_with(b"MATLAB ") {
+        return Err(Error::cut_short(path, "it ends inside its header"));
+    }
+    let head = Text::decoded(head);
+    if mrr::raw::recognise(&head) {
+        limits::check(path, "bytes of text", bytes.len() as usize, limits::UNPACKED_BYTES)?;
+        let content = bytes.copy(0, bytes.len() as usize).map_err(failed)?;
+        drop(bytes);
+        return Ok(Recognised::Mrr2(Text::decoded(content)));
+    }
+    Ok(if head.is_binary() { Recognised::Binary } else { Recognised::Text })
+}
+
+/// Opens a file of named arrays, in any of their formats.
+pub(crate) fn open_arrays(path: &Path) -> Result<Dataset> {
+    match recognise(path)? {
+        Recognised::Arrays(dataset) => Ok(dataset),
+        _ => Err(Error::new(
+            path,
+            "this is no netCDF, HDF5, MATLAB or NumPy file",
+            "correct `file` in the description",
+        )),
+    }
+}
