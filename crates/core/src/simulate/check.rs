@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::scene::{Mode, Radar, ScanPlan, Scene, Span};
+use super::antenna::WIDEST_CLUTTER;
+use super::scene::{Mode, Radar, Rain, ScanPlan, Scene, Snow, WindField};
+use super::span::Span;
 use crate::{Error, Result};
 
 /// The truth of a scan sits in memory whole, at 60 bytes a gate.
@@ -40,6 +42,7 @@ impl Radar {
         within("radar.latitude", self.latitude, -90.0..=90.0)?;
         within("radar.longitude", self.longitude, -180.0..=360.0)?;
         within("radar.altitude (m)", self.altitude, -500.0..=9000.0)?;
+        within("radar.dielectric_factor", self.dielectric_factor.unwrap_or(1.0), 0.1..=1.0)?;
         within("radar.averages", self.averages as f64, 1.0..=1e4)
     }
 }
@@ -79,40 +82,109 @@ impl ScanPlan {
     }
 }
 
-impl Scene {
-    /// Checks that every value is in range.
-    pub fn check(&self) -> Result<()> {
-        let Self { radar, scan, wind, rain, receiver, clutter, .. } = self;
-        radar.check()?;
-        scan.check(radar.pulses)?;
-        if let Some(time) = scan.ray_time {
-            within("scan.ray_time (s)", time, 1e-6..=86400.0)?;
+impl WindField {
+    fn check(&self) -> Result<()> {
+        within("wind.speed (m/s)", self.speed, 0.0..=150.0)?;
+        within("wind.direction (degrees)", self.direction, -360.0..=360.0)?;
+        within("wind.shear (m/s per km)", self.shear, -200.0..=200.0)?;
+        within("wind.veer (degrees per km)", self.veer, -720.0..=720.0)?;
+        within("wind.divergence (1/s)", self.divergence, -0.05..=0.05)?;
+        within("wind.draught (m/s)", self.draught, -50.0..=50.0)?;
+        within("wind.draught_rms (m/s)", self.draught_rms, 0.0..=50.0)?;
+        within("wind.draught_length (m)", self.draught_length, 0.0..=1e7)?;
+        within("wind.draught_duration (s)", self.draught_duration, 0.001..=1e7)?;
+        within("wind.gusts (m/s)", self.gusts, 0.0..=50.0)?;
+        within("wind.gust_length (m)", self.gust_length, 0.0..=1e7)?;
+        span_within("wind.width (m/s)", self.width, 0.0..=20.0)?;
+        within("wind.skew_share", self.skew_share, 0.0..=1.0)?;
+        within("wind.skew_offset (widths)", self.skew_offset, -20.0..=20.0)
+    }
+}
+
+impl Rain {
+    fn check(&self) -> Result<()> {
+        within("rain.length (m)", self.length, 0.0..=1e7)?;
+        within("rain.duration (s)", self.duration, 0.001..=1e7)?;
+        if let Some(descent) = self.descent {
+            within("rain.descent (m/s)", descent, 0.1..=50.0)?;
         }
-
-        within("wind.speed (m/s)", wind.speed, 0.0..=150.0)?;
-        within("wind.direction (degrees)", wind.direction, -360.0..=360.0)?;
-        within("wind.shear (m/s per km)", wind.shear, -200.0..=200.0)?;
-        within("wind.veer (degrees per km)", wind.veer, -720.0..=720.0)?;
-        within("wind.draught (m/s)", wind.draught, -50.0..=50.0)?;
-        within("wind.gusts (m/s)", wind.gusts, 0.0..=50.0)?;
-        within("wind.gust_length (m)", wind.gust_length, 0.0..=1e7)?;
-        span_within("wind.width (m/s)", wind.width, 0.0..=20.0)?;
-
-        within("rain.length (m)", rain.length, 0.0..=1e7)?;
-        within("rain.block_rays", rain.block_rays as f64, 1.0..=MOST_GATES)?;
-        within("rain.block_gates", rain.block_gates as f64, 1.0..=MOST_GATES)?;
-        within("rain.coverage", rain.coverage, 0.0..=1.0)?;
-        span_within("rain.n0", rain.n0, 1e-3..=1e20)?;
-        span_within("rain.eta", rain.eta, -2.0..=30.0)?;
-        span_within("rain.median_volume_diameter (mm)", rain.median_volume_diameter, 0.2..=4.0)?;
-        within("rain.minutes", rain.minutes as f64, 1.0..=1440.0)?;
-        within("rain.min_reflectivity (dBZ)", rain.min_reflectivity.unwrap_or(0.0), -50.0..=80.0)?;
-        if let Some(rows) = rain.rows {
+        within("rain.block_rays", self.block_rays as f64, 1.0..=MOST_GATES)?;
+        within("rain.block_gates", self.block_gates as f64, 1.0..=MOST_GATES)?;
+        within("rain.coverage", self.coverage, 0.0..=1.0)?;
+        within("rain.temperature (degrees Celsius)", self.temperature, -20.0..=45.0)?;
+        span_within("rain.n0", self.n0, 1e-3..=1e20)?;
+        if let Some(intercept) = self.normalized_intercept {
+            span_within("rain.normalized_intercept (m^-3 mm^-1, not its logarithm)", intercept, 10.0..=1e8)?;
+        }
+        span_within("rain.eta", self.eta, -2.0..=30.0)?;
+        span_within("rain.median_volume_diameter (mm)", self.median_volume_diameter, 0.2..=4.0)?;
+        within("rain.kind_duration (s)", self.kind_duration, 0.001..=1e7)?;
+        within("rain.minutes", self.minutes as f64, 1.0..=1440.0)?;
+        within("rain.min_reflectivity (dBZ)", self.min_reflectivity.unwrap_or(0.0), -50.0..=80.0)?;
+        if let Some(rows) = self.rows {
             span_within("rain.rows", rows, 0.0..=1e9)?;
             if rows.ends().iter().any(|row| row.fract() != 0.0) {
                 return Err(Error::Settings("rain.rows counts rows; give whole numbers".into()));
             }
         }
+        self.check_drops_are_given_once()
+    }
+
+    /// Refuses a key that another would override unseen.
+    fn check_drops_are_given_once(&self) -> Result<()> {
+        let default = Self::default();
+        let has_kinds = !self.kinds.is_empty();
+        let has_n0 = self.n0 != default.n0;
+        let has_intercept = self.normalized_intercept.is_some();
+        let has_size = self.median_volume_diameter != default.median_volume_diameter;
+        let clashes = [
+            ("normalized_intercept", "n0", has_intercept && has_n0),
+            ("kinds", "n0", has_kinds && has_n0),
+            ("kinds", "normalized_intercept", has_kinds && has_intercept),
+            ("kinds", "eta", has_kinds && self.eta != default.eta),
+            ("kinds", "median_volume_diameter", has_kinds && has_size),
+        ];
+        match clashes.into_iter().find(|(_, _, clashes)| *clashes) {
+            Some((key, other, _)) => Err(Error::Settings(format!(
+                "rain.{key} takes the place of rain.{other}; give only one of them"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Snow {
+    fn check(&self) -> Result<()> {
+        within("snow.freezing_level (m)", self.freezing_level.unwrap_or(0.0), -5000.0..=2e4)?;
+        within("snow.rise (m per hour)", self.rise, -1e4..=1e4)?;
+        within("snow.melting_depth (m)", self.melting_depth, 1.0..=3000.0)?;
+        within("snow.bright_band (dB)", self.bright_band, -10.0..=30.0)?;
+        within("snow.contrast (dB)", self.contrast, -40.0..=20.0)?;
+        within("snow.gradient (dB/km)", self.gradient, -30.0..=0.0)?;
+        within("snow.fall_velocity (m/s)", self.fall_velocity, 0.0..=10.0)?;
+        within("snow.fall_width (m/s)", self.fall_width, 0.0..=3.0)
+    }
+}
+
+impl Scene {
+    /// Checks that every value is in range.
+    pub fn check(&self) -> Result<()> {
+        let Self { radar, scan, wind, updraught, rain, snow, air_echo, receiver, clutter, .. } = self;
+        radar.check()?;
+        scan.check(radar.pulses)?;
+        if let Some(time) = scan.ray_time {
+            within("scan.ray_time (s)", time, 1e-6..=86400.0)?;
+        }
+        wind.check()?;
+        rain.check()?;
+        snow.check()?;
+
+        within("updraught.speed (m/s)", updraught.speed, -50.0..=50.0)?;
+        within("updraught.start (s)", updraught.start, -1e7..=1e7)?;
+        within("updraught.duration (s)", updraught.duration, 0.001..=1e7)?;
+
+        within("air_echo.coverage", air_echo.coverage, 0.0..=1.0)?;
+        within("air_echo.strength (dB)", air_echo.strength, -80.0..=60.0)?;
 
         within("receiver.snr (dB)", receiver.snr, -60.0..=120.0)?;
         within("receiver.radar_constant (dB)", receiver.radar_constant.unwrap_or(0.0), -150.0..=150.0)?;
@@ -121,6 +193,6 @@ impl Scene {
         within("clutter.coverage", clutter.coverage, 0.0..=1.0)?;
         within("clutter.strength (dB)", clutter.strength, -60.0..=120.0)?;
         within("clutter.spread (dB)", clutter.spread, 0.0..=30.0)?;
-        within("clutter.width (m/s)", clutter.width.unwrap_or(0.0), 0.0..=5.0)
+        within("clutter.width (m/s)", clutter.width.unwrap_or(0.0), 0.0..=WIDEST_CLUTTER)
     }
 }

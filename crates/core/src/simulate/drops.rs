@@ -2,13 +2,17 @@
 
 use std::f64::consts::PI;
 
-use crate::physics::{ATLAS_DEFICIT, ATLAS_RATE, DropSpectra, Gamma, Scattering, fall_speed, mie};
+use crate::physics::{
+    ATLAS_DEFICIT, ATLAS_RATE, DropScattering, DropSpectra, Gamma, Scattering, USUAL_TEMPERATURE, fall_speed,
+};
 use crate::{Error, Result};
 
 /// A gamma distribution is followed up to this diameter in mm, far enough for its closed forms to hold.
 const LARGEST_GAMMA_DROP: f64 = 16.0;
 /// The widest size class, mm.
 const WIDEST_CLASS: f64 = 0.4;
+/// The step in fall speed for integrals alone, m/s, which makes them good to 1e-4.
+const BULK_SPEED_STEP: f64 = 0.1;
 /// Decibels per km from an extinction of 1 mm^2 per m^3.
 const DECIBELS_PER_KM: f64 = 1e-2 * std::f64::consts::LOG10_E;
 
@@ -16,16 +20,22 @@ const DECIBELS_PER_KM: f64 = 1e-2 * std::f64::consts::LOG10_E;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Drops {
+    /// A gamma distribution.
     Gamma(Gamma),
     /// A row of one of the caller's tables, constant within each of its size classes.
     Measured {
+        /// The table's index.
         table: usize,
+        /// The row's index.
         row: usize,
     },
     /// That row, mixed with a `share` of the next.
     Blend {
+        /// The table's index.
         table: usize,
+        /// The row's index.
         row: usize,
+        /// From 0 to 1.
         share: f64,
     },
 }
@@ -57,7 +67,11 @@ pub struct Bulk {
 impl Bulk {
     /// The integrals of every row of `table`, as a radar at `frequency` Hz sees them.
     pub fn of_rows(table: &DropSpectra, frequency: f64, scattering: Scattering) -> Result<Vec<Self>> {
-        let catalogue = Catalogue::new(vec![table.clone()], frequency, scattering, 0.1)?;
+        let catalogue = Catalogue::new(
+            vec![table.clone()],
+            DropScattering::new(scattering, frequency, USUAL_TEMPERATURE, None),
+            BULK_SPEED_STEP,
+        )?;
         Ok((0..table.rows.len()).map(|row| catalogue.bulk(Drops::Measured { table: 0, row })).collect())
     }
 }
@@ -87,12 +101,7 @@ pub(super) struct Catalogue {
 
 impl Catalogue {
     /// Neighbouring sizes differ by about `speed_step` m/s in fall speed, or less.
-    pub(super) fn new(
-        tables: Vec<DropSpectra>,
-        frequency: f64,
-        scattering: Scattering,
-        speed_step: f64,
-    ) -> Result<Self> {
+    pub(super) fn new(tables: Vec<DropSpectra>, scattering: DropScattering, speed_step: f64) -> Result<Self> {
         let cut = |class: usize, mut low: f64, high: f64| {
             let mut sizes = Vec::new();
             while high - low > 1e-9 {
@@ -107,8 +116,8 @@ impl Catalogue {
                         width: 0.5 * width,
                         class,
                         speed: fall_speed(diameter),
-                        reflectivity: scattering.reflectivity(diameter, frequency),
-                        extinction: mie(diameter, frequency).extinction,
+                        reflectivity: scattering.reflectivity(diameter),
+                        extinction: scattering.extinction(diameter),
                     });
                 }
                 low += width;

@@ -11,18 +11,29 @@ use num_complex::Complex64;
 use rand_chacha::ChaCha8Rng;
 use rustfft::FftPlanner;
 
+use super::contents::{GateContents, linear};
 use super::drops::Catalogue;
-use super::gate::{Gate, linear};
 use super::pattern::normal;
 use super::scene::Radar;
-use crate::physics::SPEED_OF_LIGHT;
+use crate::physics::{DropScattering, SPEED_OF_LIGHT, Scattering};
 
 /// A Gaussian is taken to end this many standard deviations out, where it is down by 92 dB.
 const REACH: f64 = 6.5;
 /// The finest grid has this many lines per Doppler bin, which sets the narrowest wind width: 0.05 bins.
 const FINEST: usize = 40;
+/// Drop sizes that differ in speed by this share of a bin, or of the wind's width, blur into a smooth spectrum.
+const STEP_IN_BINS: f64 = 0.3;
+const STEP_IN_WIDTHS: f64 = 0.6;
+/// The limits of that step, m/s: for the time that it takes, and for the truth's integrals.
+const FINEST_STEP: f64 = 0.002;
+const COARSEST_STEP: f64 = 0.12;
 
 impl Radar {
+    /// How this radar sees drops of `temperature` degrees Celsius.
+    pub(super) fn scattering(&self, law: Scattering, temperature: f64) -> DropScattering {
+        DropScattering::new(law, self.frequency, temperature, self.dielectric_factor)
+    }
+
     /// The phase in radians that 1 m/s adds from pulse to pulse: the paper's zeta.
     pub(super) fn phase_rate(&self) -> f64 {
         4.0 * PI * self.prt * self.frequency / SPEED_OF_LIGHT
@@ -31,7 +42,7 @@ impl Radar {
     /// A step in fall speed so small that neither a record nor a wind of this width shows it, m/s.
     pub(super) fn speed_step(&self, narrowest_wind: f64) -> f64 {
         let bin = TAU / (self.phase_rate() * self.pulses as f64);
-        (0.3 * bin).max(0.6 * narrowest_wind).clamp(0.002, 0.12)
+        (STEP_IN_BINS * bin).max(STEP_IN_WIDTHS * narrowest_wind).clamp(FINEST_STEP, COARSEST_STEP)
     }
 }
 
@@ -62,31 +73,38 @@ impl Echo {
     }
 
     /// Turns to `gate`, where a reflectivity of 1 mm^6 m^-3 gives the power `gain`.
-    pub(super) fn aim(&mut self, gate: &Gate, catalogue: &Catalogue, gain: f64) {
+    pub(super) fn aim(&mut self, gate: &GateContents, catalogue: &Catalogue, gain: f64) {
         self.lay_clutter(gate.clutter * gain, gate.clutter_width * self.phase_rate);
         self.lines.clear();
-        match gate.drops {
-            None => self.lines.resize(self.pulses, Complex64::ZERO),
-            Some(drops) => {
-                let width =
-                    (gate.wind_width * self.phase_rate).max(2.0 * REACH / (FINEST * self.pulses) as f64);
-                let memory = (REACH / width).ceil() as usize;
-                let count = fast_length((self.pulses + memory).max(2 * memory + 1));
-                self.lines.resize(count, Complex64::ZERO);
-                let (fall, per_velocity) =
-                    (gate.sine * gate.density_factor, self.phase_rate * count as f64 / TAU);
-                let origin = (gate.radial_wind * per_velocity).rem_euclid(count as f64);
-                let gain = gain * linear(-gate.attenuation);
-                catalogue.for_each(drops, |size, number| {
-                    let place = origin - fall * size.speed * per_velocity;
-                    deposit(&mut self.lines, place, gain * number * size.reflectivity);
-                });
-                self.blur(width, memory);
-            }
+        if gate.drops.is_some() || gate.air_echo > 0.0 {
+            self.lay_weather(gate, catalogue, gain * linear(-gate.attenuation));
+        } else {
+            self.lines.resize(self.pulses, Complex64::ZERO);
         }
         let per_line = 1.0 / self.lines.len() as f64;
         self.amplitudes.clear();
         self.amplitudes.extend(self.lines.iter().map(|line| (0.5 * (line.re.max(0.0) + per_line)).sqrt()));
+    }
+
+    /// Lays the precipitation and the air's own echo on the grid.
+    fn lay_weather(&mut self, gate: &GateContents, catalogue: &Catalogue, gain: f64) {
+        let width = (gate.air.width * self.phase_rate).max(2.0 * REACH / (FINEST * self.pulses) as f64);
+        let memory = (REACH / width).ceil() as usize;
+        let count = fast_length((self.pulses + memory).max(2 * memory + 1));
+        self.lines.resize(count, Complex64::ZERO);
+        let projection = gate.sine * gate.density_factor;
+        let per_velocity = self.phase_rate * count as f64 / TAU;
+        for (velocity, share) in gate.air.parts() {
+            let origin = (velocity * per_velocity).rem_euclid(count as f64);
+            deposit(&mut self.lines, origin, gain * share * gate.air_echo);
+            let Some(drops) = gate.drops else { continue };
+            let gain = gain * share * linear(gate.ice_gain());
+            catalogue.for_each(drops, |size, number| {
+                let place = origin - projection * gate.fall_speed(size.speed) * per_velocity;
+                deposit(&mut self.lines, place, gain * number * size.reflectivity);
+            });
+        }
+        self.blur(width, memory);
     }
 
     /// Convolves the lines with a Gaussian of `width` radians per pulse, and undoes the blur of [`deposit`].
@@ -150,7 +168,8 @@ impl Echo {
 /// Shares `power` among the four lines around `place` by a cubic B-spline, wrapping at the Nyquist velocity.
 fn deposit(lines: &mut [Complex64], place: f64, power: f64) {
     let below = place.floor();
-    let (t, s) = (place - below, 1.0 - (place - below));
+    let t = place - below;
+    let s = 1.0 - t;
     let shares = [s * s * s, 4.0 - 3.0 * t * t * (1.0 + s), 4.0 - 3.0 * s * s * (1.0 + t), t * t * t];
     let mut index = (below as i64 - 1).rem_euclid(lines.len() as i64) as usize;
     for share in shares {

@@ -20,6 +20,8 @@ pub(super) enum Purpose {
     Shape,
     Size,
     Coverage,
+    Draughts,
+    AirEcho,
 }
 
 pub(super) fn stream(seed: u64, purpose: Purpose, index: usize) -> ChaCha8Rng {
@@ -32,18 +34,36 @@ pub(super) fn normal(random: &mut ChaCha8Rng) -> f64 {
     random.sample(StandardNormal)
 }
 
-/// The gates of one ray, in metres east, north and up within the drifting weather.
+/// Rises from 0 at `progress` 0 to 1 at `progress` 1, level at both ends and constant beyond them.
+pub(super) fn smooth_step(progress: f64) -> f64 {
+    let progress = progress.clamp(0.0, 1.0);
+    progress * progress * (3.0 - 2.0 * progress)
+}
+
+/// The gates of one ray, in metres east, north and up.
+#[derive(Clone, Copy)]
 pub(super) struct Path {
     pub(super) ray: usize,
+    /// Seconds since the first ray.
+    pub(super) elapsed: f64,
     pub(super) gates: usize,
     pub(super) first: [f64; 3],
     pub(super) step: [f64; 3],
 }
 
+/// One plane wave of a smooth field.
+pub(super) struct Wave {
+    /// Radians per metre east, north and up.
+    wavenumber: [f64; 3],
+    /// Radians per second.
+    frequency: f64,
+    phase: f64,
+}
+
 /// A field whose value at any gate is standard normal.
 pub(super) enum RandomField {
-    /// A sum of plane waves, each a wave vector and a phase, with correlation exp(-(distance / length)^2).
-    Smooth(Vec<([f64; 3], f64)>),
+    /// A sum of plane waves, with correlation exp(-(distance / length)^2).
+    Smooth(Vec<Wave>),
     Blocks {
         seed: u64,
         purpose: Purpose,
@@ -53,6 +73,7 @@ pub(super) enum RandomField {
 }
 
 impl RandomField {
+    /// Enough for the sum to be Gaussian out to three deviations.
     const WAVES: usize = 64;
 
     /// A field that is alike over `length` m; for 0, one that is independent from gate to gate.
@@ -61,9 +82,23 @@ impl RandomField {
             return Self::Blocks { seed, purpose, rays: 1, gates: 1 };
         }
         let mut random = stream(seed, purpose, 0);
-        let wave =
-            |_| ([(); 3].map(|()| normal(&mut random) * SQRT_2 / length), TAU * random.random::<f64>());
+        let wave = |_| Wave {
+            wavenumber: [(); 3].map(|()| normal(&mut random) * SQRT_2 / length),
+            frequency: 0.0,
+            phase: TAU * random.random::<f64>(),
+        };
         Self::Smooth((0..Self::WAVES).map(wave).collect())
+    }
+
+    /// The same field, changing in place with correlation exp(-(time / `duration`)^2).
+    pub(super) fn evolving(mut self, seed: u64, purpose: Purpose, duration: f64) -> Self {
+        if let Self::Smooth(waves) = &mut self {
+            let mut random = stream(seed, purpose, 1);
+            for wave in waves {
+                wave.frequency = normal(&mut random) * SQRT_2 / duration;
+            }
+        }
+        self
     }
 
     pub(super) fn along(&self, path: &Path) -> Vec<f64> {
@@ -72,8 +107,9 @@ impl RandomField {
                 let dot = |a: &[f64; 3], b: &[f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
                 let mut phasors: Vec<_> = waves
                     .iter()
-                    .map(|(k, phase)| {
-                        (Complex64::cis(phase + dot(k, &path.first)), Complex64::cis(dot(k, &path.step)))
+                    .map(|Wave { wavenumber, frequency, phase }| {
+                        let first = phase + dot(wavenumber, &path.first) + frequency * path.elapsed;
+                        (Complex64::cis(first), Complex64::cis(dot(wavenumber, &path.step)))
                     })
                     .collect();
                 let next = |_| {

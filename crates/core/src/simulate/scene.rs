@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::physics::Scattering;
+use super::kind::RainKind;
+use super::span::Span;
+use crate::physics::{Scattering, USUAL_TEMPERATURE};
 use crate::{Error, Result, Window};
 
 /// The version of the scene format.
@@ -27,35 +29,14 @@ macro_rules! section {
     };
 }
 
-/// One value, or a range within which a quantity varies in space.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "expected a number, or two as [low, high]")]
-pub enum Span {
-    Value(f64),
-    Range([f64; 2]),
-}
-
-impl Span {
-    pub(super) fn ends(self) -> [f64; 2] {
-        match self {
-            Self::Value(value) => [value; 2],
-            Self::Range(ends) => ends,
-        }
-    }
-
-    /// The value that lies `share` of the way from the low end to the high one.
-    pub(super) fn at(self, share: f64) -> f64 {
-        let [low, high] = self.ends();
-        low + share * (high - low)
-    }
-}
-
 /// What the radar records.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Output {
+    /// The complex echo of every pulse.
     Iq,
+    /// Averaged Doppler spectra.
     Spectra,
 }
 
@@ -64,9 +45,13 @@ pub enum Output {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Mode {
+    /// A full circle in azimuth.
     Ppi,
+    /// Part of a circle in azimuth.
     Sector,
+    /// A sweep in elevation.
     Rhi,
+    /// A beam that stands still.
     Fixed,
 }
 
@@ -81,18 +66,34 @@ pub enum Pattern {
     Blocks,
     /// Everywhere, the measured record that holds the ray's time. The wind width is smooth.
     Timed,
+    /// Smooth fields, or consecutive measured rows, that descend with the drops. The wind width is smooth.
+    Falling,
 }
 
 section! {
     /// A radar, its scan and the weather. The default is the paper's radar with rain in every gate.
     Scene {
+        /// Of the scene format.
         version: u32 = FORMAT_VERSION,
+        /// The same seed gives the same scan.
         seed: u64 = 1,
+        /// The radar and where it stands.
         radar: Radar = Radar::default(),
+        /// The rays and gates.
         scan: ScanPlan = ScanPlan::default(),
+        /// The motion of the air.
         wind: WindField = WindField::default(),
+        /// An updraught that passes.
+        updraught: Updraught = Updraught::default(),
+        /// The drops.
         rain: Rain = Rain::default(),
+        /// Snow and the melting layer.
+        snow: Snow = Snow::default(),
+        /// The echo of cloud droplets or clear air.
+        air_echo: AirEcho = AirEcho::default(),
+        /// Sensitivity and calibration.
         receiver: Receiver = Receiver::default(),
+        /// Echoes from the ground.
         clutter: GroundClutter = GroundClutter::default(),
     }
 }
@@ -108,10 +109,15 @@ section! {
         pulses: usize = 100,
         /// Degrees.
         beam_width: f64 = 2.5,
+        /// Degrees north.
         latitude: f64 = 52.0,
+        /// Degrees east.
         longitude: f64 = 4.37,
         /// m above sea level.
         altitude: f64 = 0.0,
+        /// The |K|^2 that its reflectivity assumes, in place of that of the drops themselves.
+        dielectric_factor: Option<f64> = None,
+        /// IQ or spectra.
         output: Output = Output::Iq,
         /// Periodograms in each spectrum.
         averages: usize = 30,
@@ -123,15 +129,19 @@ section! {
 section! {
     /// The rays and gates. Angles are in degrees.
     ScanPlan {
+        /// How the antenna moves.
         mode: Mode = Mode::Ppi,
         /// Rays in a sweep.
         rays: usize = 148,
+        /// Gates in a ray.
         gates: usize = 800,
         /// m.
         first_range: f64 = 300.0,
         /// m.
         gate_spacing: f64 = 3.0,
+        /// Where an RHI starts; otherwise that of every ray.
         elevation: f64 = 30.0,
+        /// Where a PPI or a sector starts; otherwise that of every ray.
         azimuth: f64 = 0.0,
         /// The angle that a sector or an RHI covers.
         span: f64 = 60.0,
@@ -149,6 +159,7 @@ section! {
 section! {
     /// The motion of the air. Speeds are in m/s.
     WindField {
+        /// At the antenna's height.
         speed: f64 = 8.0,
         /// Degrees from which it blows.
         direction: f64 = 240.0,
@@ -156,35 +167,78 @@ section! {
         shear: f64 = 2.0,
         /// Degrees clockwise per km of height.
         veer: f64 = 10.0,
-        /// Upward.
+        /// Of the horizontal wind about the radar, 1/s.
+        divergence: f64 = 0.0,
+        /// The steady vertical air motion, upward.
         draught: f64 = 0.0,
+        /// Root mean square of the vertical air motion about that.
+        draught_rms: f64 = 0.0,
+        /// Its correlation length, m.
+        draught_length: f64 = 400.0,
+        /// Its correlation time, s.
+        draught_duration: f64 = 60.0,
         /// Root mean square along the beam.
         gusts: f64 = 0.25,
         /// Correlation length in m; 0 makes every gate independent.
         gust_length: f64 = 200.0,
         /// Spectral width.
         width: Span = Span::Range([0.3, 0.8]),
+        /// The share of each gate's air that moves apart from the rest, as in shear.
+        skew_share: f64 = 0.0,
+        /// How far apart, in widths; positive away from the radar.
+        skew_offset: f64 = 3.0,
+    }
+}
+
+section! {
+    /// Vertical air motion that lasts for a stated time, in every gate.
+    Updraught {
+        /// m/s; negative for a downdraught.
+        speed: f64 = 0.0,
+        /// Seconds after the first ray at which it reaches half its speed.
+        start: f64 = 600.0,
+        /// Seconds until it is back at half its speed.
+        duration: f64 = 180.0,
     }
 }
 
 section! {
     /// The drops: measured ones where the caller gives tables, otherwise gamma.
     Rain {
+        /// How the rain varies.
         pattern: Pattern = Pattern::Smooth,
         /// Correlation length of a smooth pattern, m.
         length: f64 = 600.0,
+        /// Correlation time of a falling pattern, s.
+        duration: f64 = 300.0,
+        /// The speed at which a falling pattern descends, m/s, in place of the rain's mean fall velocity.
+        descent: Option<f64> = None,
+        /// Rays in a uniform block.
         block_rays: usize = 12,
+        /// Gates in a uniform block.
         block_gates: usize = 40,
         /// Share of the scan in which it rains.
         coverage: f64 = 1.0,
+        /// The law of a drop's backscatter.
         scattering: Scattering = Scattering::Mie,
+        /// Of the drops, degrees Celsius.
+        temperature: f64 = USUAL_TEMPERATURE,
+        /// Whether drops fall faster aloft.
         air_density: bool = true,
+        /// Whether the rain weakens the echo behind it.
         attenuation: bool = true,
         /// m^-3 mm^-(1+eta).
         n0: Span = Span::Value(8000.0),
+        /// Nw in m^-3 mm^-1, in place of `n0`.
+        normalized_intercept: Option<Span> = None,
+        /// The gamma distribution's shape.
         eta: Span = Span::Range([0.0, 1.5]),
         /// mm.
         median_volume_diameter: Span = Span::Range([1.0, 1.6]),
+        /// Named kinds of rain that take turns, in place of the four keys above.
+        kinds: Vec<RainKind> = Vec::new(),
+        /// Seconds for which each kind lasts.
+        kind_duration: f64 = 1200.0,
         /// The N(D) tables that the caller is to load.
         tables: Vec<PathBuf> = Vec::new(),
         /// One-minute records averaged into each row.
@@ -193,6 +247,40 @@ section! {
         min_reflectivity: Option<f64> = None,
         /// The remaining rows to use, counted from 0 through all tables.
         rows: Option<Span> = None,
+    }
+}
+
+section! {
+    /// Snow that melts into the rain below it.
+    Snow {
+        /// The top of the melting layer at the first ray, m above sea level. Without it there is no snow.
+        freezing_level: Option<f64> = None,
+        /// By how much that rises in an hour, m.
+        rise: f64 = 0.0,
+        /// The depth of the melting layer, m.
+        melting_depth: f64 = 400.0,
+        /// By how much the bright band stands out from the rain and the snow, dB.
+        bright_band: f64 = 8.0,
+        /// The reflectivity of the snow at the freezing level over that of the rain, dB.
+        contrast: f64 = -2.0,
+        /// The change of the snow's reflectivity with height, dB/km.
+        gradient: f64 = -5.0,
+        /// The mean fall speed of the snow at sea level, m/s.
+        fall_velocity: f64 = 1.0,
+        /// The standard deviation of its fall speeds, m/s.
+        fall_width: f64 = 0.2,
+    }
+}
+
+section! {
+    /// Cloud droplets or clear air: a peak at the air's own velocity, as wide as the wind.
+    AirEcho {
+        /// Share of the scan that holds it, in patches like the rain's.
+        coverage: f64 = 0.0,
+        /// dB above the gate's rain (in a dry gate, above the rain that the pattern would give), or dBZ.
+        strength: f64 = -25.0,
+        /// Whether `strength` is relative to the rain.
+        relative: bool = true,
     }
 }
 
@@ -250,6 +338,11 @@ impl Scene {
             && let Some(unquoted) = start.as_datetime()
         {
             *start = unquoted.to_string().into();
+        }
+        if let Some(kinds) = table.get_mut("rain").and_then(|rain| rain.get_mut("kinds"))
+            && kinds.is_str()
+        {
+            *kinds = vec![kinds.clone()].into();
         }
         let scene: Self =
             table.try_into().map_err(|error| Error::Settings(error.to_string().trim().replace('\n', " ")))?;

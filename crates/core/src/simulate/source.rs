@@ -7,12 +7,12 @@ use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 use rustfft::FftPlanner;
 
-use super::Simulation;
+use super::contents::{GateContents, linear};
 use super::drops::Catalogue;
 use super::echo::Echo;
-use super::gate::{Gate, linear};
 use super::pattern::{Purpose, stream};
 use super::scene::{Output, Radar, Receiver};
+use super::simulation::Simulation;
 use crate::scan::{Constants, Geometry, Iq, Noise, RaySource, Samples, Spectra};
 use crate::{Error, Result, Scan};
 
@@ -20,7 +20,7 @@ use crate::{Error, Result, Scan};
 pub(super) trait Weather: Send + Sync + 'static {
     fn geometry(&self) -> &Geometry;
     fn catalogue(&self) -> &Catalogue;
-    fn ray(&self, ray: usize) -> Vec<Gate>;
+    fn ray(&self, ray: usize) -> Vec<GateContents>;
 }
 
 /// A radar that looks at some weather.
@@ -49,7 +49,7 @@ impl<W: Weather> Source<W> {
             longitude: Some(radar.longitude),
             altitude: Some(radar.altitude),
         };
-        let truth = Gate::FIELDS.into_iter().zip(self.truth()).collect();
+        let truth = GateContents::FIELDS.into_iter().zip(self.truth()).collect();
         let source = Arc::new(self);
         let samples = match radar.output {
             Output::Iq => Samples::Iq(Iq { pulses: radar.pulses * records, source }),
@@ -71,7 +71,7 @@ impl<W: Weather> Source<W> {
 
     fn truth(&self) -> Vec<Vec<f32>> {
         let geometry = self.weather.geometry();
-        let mut fields = vec![vec![0.0; geometry.rays() * geometry.gates()]; Gate::FIELDS.len()];
+        let mut fields = vec![vec![0.0; geometry.rays() * geometry.gates()]; GateContents::FIELDS.len()];
         let mut rows: Vec<Vec<&mut [f32]>> = (0..geometry.rays()).map(|_| Vec::new()).collect();
         for field in &mut fields {
             rows.iter_mut().zip(field.chunks_mut(geometry.gates())).for_each(|(row, part)| row.push(part));
@@ -79,7 +79,7 @@ impl<W: Weather> Source<W> {
         let noise: Vec<f64> = self.noise_levels().collect();
         rows.into_par_iter().enumerate().for_each(|(ray, row)| {
             let gates = self.weather.ray(ray);
-            for (field, values) in Gate::FIELDS.into_iter().zip(row) {
+            for (field, values) in GateContents::FIELDS.into_iter().zip(row) {
                 for ((value, gate), noise) in values.iter_mut().zip(&gates).zip(&noise) {
                     *value = gate.truth(field, *noise) as f32;
                 }

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::Simulation;
 use super::check::within;
+use super::contents::{AirMotion, GateContents, decibels};
 use super::drops::{Catalogue, Drops};
-use super::gate::{Gate, decibels};
 use super::scene::{Radar, Receiver};
+use super::simulation::Simulation;
 use super::source::{Source, Weather};
-use crate::physics::{DropSpectra, Scattering};
+use crate::physics::{DropSpectra, Scattering, USUAL_TEMPERATURE};
 use crate::scan::Geometry;
 use crate::{Error, Result};
 
@@ -18,6 +18,7 @@ const FARTHEST: f64 = 10.0;
 /// What is in one trial's gate.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Trial {
+    /// The rain.
     pub drops: Drops,
     /// m/s, positive away.
     pub radial_wind: f64,
@@ -39,7 +40,9 @@ pub struct Trials {
     pub elevation: f64,
     /// In dB: exact for the first trial and those as strong, and within half a decibel for the others.
     pub snr: f64,
+    /// The law of a drop's backscatter.
     pub scattering: Scattering,
+    /// The same seed gives the same samples.
     pub seed: u64,
 }
 
@@ -54,6 +57,7 @@ impl Default for Trials {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct TrialScan {
+    /// The scan and its truth.
     pub simulation: Simulation,
     /// Where each trial lies in a field of shape (ray, gate). The other gates hold missing samples.
     pub cells: Vec<usize>,
@@ -71,7 +75,8 @@ impl Trials {
         within("the SNR (dB)", self.snr, -60.0..=120.0)?;
         let narrowest = trials.iter().map(|trial| trial.radial_wind_width).fold(f64::MAX, f64::min);
         let step = self.radar.speed_step(narrowest);
-        let catalogue = Catalogue::new(tables.to_vec(), self.radar.frequency, self.scattering, step)?;
+        let scattering = self.radar.scattering(self.scattering, USUAL_TEMPERATURE);
+        let catalogue = Catalogue::new(tables.to_vec(), scattering, step)?;
         let gates = trials.iter().map(|trial| self.gate(trial, &catalogue)).collect::<Result<Vec<_>>>()?;
         let first = gates
             .first()
@@ -96,7 +101,8 @@ impl Trials {
             sweep_starts: vec![0],
         };
         let mut cells = vec![0; trials.len()];
-        let mut grid = vec![Gate { is_missing: true, ..Gate::default() }; rays * geometry.gates()];
+        let mut grid =
+            vec![GateContents { is_missing: true, ..GateContents::default() }; rays * geometry.gates()];
         for (column, members) in by_strength.values().enumerate() {
             for (ray, &trial) in members.iter().enumerate() {
                 cells[trial] = ray * geometry.gates() + column;
@@ -113,18 +119,21 @@ impl Trials {
         Ok(TrialScan { simulation: source.into_simulation(&Receiver::default()), cells })
     }
 
-    fn gate(&self, trial: &Trial, catalogue: &Catalogue) -> Result<Gate> {
+    fn gate(&self, trial: &Trial, catalogue: &Catalogue) -> Result<GateContents> {
         catalogue.check(trial.drops)?;
         within("the radial wind (m/s)", trial.radial_wind, -200.0..=200.0)?;
         within("the wind width (m/s)", trial.radial_wind_width, 0.0..=20.0)?;
-        Ok(Gate {
+        Ok(GateContents {
             drops: Some(trial.drops),
             bulk: catalogue.bulk(trial.drops),
             density_factor: 1.0,
             sine: self.elevation.to_radians().sin(),
-            radial_wind: trial.radial_wind,
-            wind_width: trial.radial_wind_width,
-            ..Gate::default()
+            air: AirMotion {
+                mean: trial.radial_wind,
+                width: trial.radial_wind_width,
+                ..AirMotion::default()
+            },
+            ..GateContents::default()
         })
     }
 }
@@ -132,7 +141,7 @@ impl Trials {
 struct Grid {
     geometry: Geometry,
     catalogue: Catalogue,
-    gates: Vec<Gate>,
+    gates: Vec<GateContents>,
 }
 
 impl Weather for Grid {
@@ -144,7 +153,7 @@ impl Weather for Grid {
         &self.catalogue
     }
 
-    fn ray(&self, ray: usize) -> Vec<Gate> {
+    fn ray(&self, ray: usize) -> Vec<GateContents> {
         self.gates[ray * self.geometry.gates()..][..self.geometry.gates()].to_vec()
     }
 }

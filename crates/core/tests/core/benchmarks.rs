@@ -5,7 +5,7 @@ use splitrain_core::estimate::chen::{self, Moments, PerturbedWind};
 use splitrain_core::estimate::regression::Regression;
 use splitrain_core::model::laguerre::GaussLaguerre;
 use splitrain_core::physics::{Gamma, fall_speed};
-use splitrain_core::simulate::Score;
+use splitrain_core::simulate::ErrorStatistics;
 
 fn assert_near(found: f64, expected: f64, relative: f64) {
     assert!((found / expected - 1.0).abs() < relative, "{found} against {expected}");
@@ -81,7 +81,7 @@ fn periodogram_moments_wrap_round_the_nyquist_velocity() {
 #[test]
 fn the_perturbed_wind_has_the_papers_scatter() {
     let mut winds = PerturbedWind::new(50, 9.8, 1).unwrap();
-    let (mut mean, mut variance) = (Score::default(), Score::default());
+    let (mut mean, mut variance) = (ErrorStatistics::default(), ErrorStatistics::default());
     for _ in 0..20_000 {
         let wind = winds.draw(Moments { mean: 4.0, width: 0.8 });
         mean.add(wind.mean - 4.0, 0.392);
@@ -98,7 +98,7 @@ fn the_perturbed_wind_has_the_papers_scatter() {
 
 #[test]
 fn a_score_counts_the_cases_without_an_estimate() {
-    let (mut score, mut other) = (Score::default(), Score::default());
+    let (mut score, mut other) = (ErrorStatistics::default(), ErrorStatistics::default());
     score.add(f64::NAN, 1.0);
     score.add(4.0, 1.0);
     other.add(-1.0, 2.0);

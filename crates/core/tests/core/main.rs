@@ -1,6 +1,7 @@
 //! Tests of the core against independent references.
 
 mod benchmarks;
+mod brute_force;
 mod clutter;
 mod front;
 mod geometry;
@@ -11,4 +12,5 @@ mod reference;
 mod shared;
 mod simulate;
 mod trial;
+mod weather;
 mod wind;

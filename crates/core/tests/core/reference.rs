@@ -1,85 +1,142 @@
-//! The forward model and its bounds against an independent brute-force integration.
+//! The forward model, its bounds and the simulator against brute-force sums: our own, and those of
+//! `../shared/reference`, which were made with other tools.
 
-use serde_json::Value;
+use serde::Deserialize;
 use splitrain_core::estimate::{Experiment, bounds};
 use splitrain_core::model::{ForwardModel, Setup, State};
 use splitrain_core::physics::{Gamma, Scattering, fall_speed, mie, water_permittivity};
-use splitrain_core::{Likelihood, Window};
+use splitrain_core::simulate::{Drops, Trial, Trials};
+use splitrain_core::{Field, Likelihood, Window};
 
+use crate::brute_force::{FREQUENCY, MieCase, PRT, PULSES, RainCase, mie_cases, rain_cases};
 use crate::shared::shared;
-
-fn reference(key: &str) -> Option<Vec<Value>> {
-    let text = std::fs::read_to_string(shared("reference/model.json")?).unwrap();
-    Some(serde_json::from_str::<Value>(&text).unwrap()[key].as_array().unwrap().clone())
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
-}
+use crate::simulate::simulated;
 
 fn paper_setup(elevation: f64) -> Setup {
-    let (window, scattering) = (Window::Rectangular, Scattering::Rayleigh);
-    Setup { frequency: 9.4e9, prt: 813.2e-6, pulses: 50, elevation, altitude: 0.0, window, scattering }
+    Setup {
+        frequency: FREQUENCY,
+        prt: PRT,
+        pulses: PULSES,
+        elevation,
+        altitude: 0.0,
+        window: Window::Rectangular,
+        scattering: Scattering::Rayleigh,
+    }
 }
 
-fn model_and_state(case: &Value) -> (ForwardModel, State) {
-    let drops =
-        Gamma { n0: number(&case["n0"]), eta: number(&case["eta"]), lambda: number(&case["lambda_per_mm"]) };
-    let state = State {
-        radial_wind: number(&case["radial_wind"]),
-        radial_wind_width: number(&case["radial_wind_width"]),
-        drops,
-    };
-    (ForwardModel::new(&paper_setup(number(&case["elevation_deg"]))).unwrap(), state)
+fn model_and_state(case: &RainCase) -> (ForwardModel, State) {
+    let drops = Gamma { n0: case.n0, eta: case.eta, lambda: case.lambda_per_mm };
+    let state = State { radial_wind: case.radial_wind, radial_wind_width: case.radial_wind_width, drops };
+    (ForwardModel::new(&paper_setup(case.elevation_deg)).unwrap(), state)
 }
 
 #[track_caller]
-fn assert_close(found: f64, expected: &Value, tolerance: f64) {
-    assert!((found / number(expected) - 1.0).abs() < tolerance, "{found} is not {expected}");
+fn assert_close(found: f64, expected: f64, tolerance: f64) {
+    assert!((found / expected - 1.0).abs() < tolerance, "{found} is not {expected}");
+}
+
+fn check_spectrum(case: &RainCase) {
+    let (model, state) = model_and_state(case);
+    assert_close(state.drops.moment(6.0), case.reflectivity, 1e-6);
+    assert_close(state.drops.fall_velocity(), case.fall_velocity, 1e-6);
+    assert_close(state.drops.fall_width(), case.fall_width, 1e-5);
+    let lags = model.autocorrelation(&state);
+    let spectrum = model.spectrum(&state);
+    assert_eq!((lags.len(), spectrum.len()), (PULSES, PULSES));
+    for (index, lag) in lags.iter().enumerate() {
+        let error = (lag.re - case.acf_real[index]).hypot(lag.im - case.acf_imag[index]);
+        assert!(error < 1e-5 * case.reflectivity, "lag {index} errs by {error}");
+        assert_close(spectrum[index], case.spectrum[index], 1e-4);
+    }
+}
+
+/// At a lower elevation the Fisher matrix is too nearly singular to compare.
+fn has_bounds(case: &&RainCase) -> bool {
+    case.elevation_deg > 10.0
+}
+
+fn check_bounds(case: &RainCase) {
+    let (model, state) = model_and_state(case);
+    let expected = case.bound.as_ref().unwrap();
+    let experiment = Experiment {
+        records: expected.records,
+        noise: expected.noise,
+        n0_known: true,
+        likelihood: Likelihood::Spectrum,
+    };
+    let found = bounds(&model, &state, &experiment).unwrap();
+    assert_close(found.radial_wind, expected.radial_wind, 0.005);
+    assert_close(found.radial_wind_width, expected.radial_wind_width, 0.005);
+    assert_close(found.median_volume_diameter, expected.d0, 0.005);
+    assert_close(found.fall_velocity, expected.fall_velocity, 0.005);
+
+    // The Fisher matrix in the paper's parameters must give the same.
+    let inverse = nalgebra::Matrix4::from_fn(|row, column| found.fisher[row][column]).try_inverse().unwrap();
+    assert_close(inverse[(0, 0)].sqrt(), expected.radial_wind, 0.005);
+    assert_close(inverse[(1, 1)].sqrt(), expected.radial_wind_width, 0.005);
+}
+
+fn check_mie(case: &MieCase) {
+    let permittivity = water_permittivity(case.frequency_hz);
+    assert_close(permittivity.re, case.permittivity[0], 1e-6);
+    assert_close(permittivity.im, case.permittivity[1], 1e-6);
+    for (index, &diameter) in case.diameter_mm.iter().enumerate() {
+        let found = mie(diameter, case.frequency_hz);
+        assert_close(found.backscatter, case.backscatter[index], 1e-4);
+        assert_close(found.extinction, case.extinction[index], 1e-4);
+    }
+}
+
+fn check_simulator(case: &RainCase) {
+    let State { radial_wind, radial_wind_width, drops } = model_and_state(case).1;
+    let trial = Trial { drops: Drops::Gamma(drops), radial_wind, radial_wind_width };
+    let mut setup = Trials::default();
+    setup.elevation = case.elevation_deg;
+    let truth = setup.simulate(&[trial], &[]).unwrap().simulation;
+    let found = |field| f64::from(truth.field(field).unwrap()[0]);
+    assert!((found(Field::Reflectivity) - 10.0 * case.reflectivity.log10()).abs() < 1e-3);
+    assert!((found(Field::FallVelocity) - case.fall_velocity).abs() < 1e-3);
+    assert!((found(Field::SignalToNoiseRatio) - 30.0).abs() < 1e-3);
+    for (found, expected) in simulated(trial, &[], setup, 8000).into_iter().zip(&case.spectrum) {
+        assert_close(found, expected / case.reflectivity, 0.05);
+    }
 }
 
 #[test]
 fn autocorrelation_and_spectrum_agree_at_every_lag_and_bin() {
-    for case in reference("cases").unwrap_or_default() {
-        let (model, state) = model_and_state(&case);
-        assert_close(state.drops.moment(6.0), &case["reflectivity"], 1e-6);
-        assert_close(state.drops.fall_velocity(), &case["fall_velocity"], 1e-6);
-        assert_close(state.drops.fall_width(), &case["fall_width"], 1e-5);
-        let (lags, spectrum) = (model.autocorrelation(&state), model.spectrum(&state));
-        assert_eq!((lags.len(), spectrum.len()), (50, 50));
-        for (index, lag) in lags.iter().enumerate() {
-            let error =
-                (lag.re - number(&case["acf_real"][index])).hypot(lag.im - number(&case["acf_imag"][index]));
-            assert!(error < 1e-5 * number(&case["reflectivity"]), "lag {index} errs by {error}");
-            assert_close(spectrum[index], &case["spectrum"][index], 1e-4);
-        }
-    }
+    rain_cases().iter().for_each(check_spectrum);
 }
 
 #[test]
 fn bounds_agree() {
-    for case in
-        reference("cases").unwrap_or_default().iter().filter(|case| number(&case["elevation_deg"]) > 10.0)
-    {
-        let ((model, state), expected) = (model_and_state(case), &case["bound"]);
-        let (records, noise) = (number(&expected["records"]), number(&expected["noise"]));
-        let found = bounds(
-            &model,
-            &state,
-            &Experiment { records, noise, n0_known: true, likelihood: Likelihood::Spectrum },
-        )
-        .unwrap();
-        assert_close(found.radial_wind, &expected["radial_wind"], 0.005);
-        assert_close(found.radial_wind_width, &expected["radial_wind_width"], 0.005);
-        assert_close(found.median_volume_diameter, &expected["d0"], 0.005);
-        assert_close(found.fall_velocity, &expected["fall_velocity"], 0.005);
+    rain_cases().iter().filter(has_bounds).for_each(check_bounds);
+}
 
-        // The Fisher matrix in the paper's parameters must tell the same story.
-        let inverse =
-            nalgebra::Matrix4::from_fn(|row, column| found.fisher[row][column]).try_inverse().unwrap();
-        assert_close(inverse[(0, 0)].sqrt(), &expected["radial_wind"], 0.005);
-        assert_close(inverse[(1, 1)].sqrt(), &expected["radial_wind_width"], 0.005);
+#[test]
+fn mie_cross_sections_agree() {
+    mie_cases().iter().for_each(check_mie);
+}
+
+#[test]
+fn the_simulators_mean_spectra_and_truth_agree() {
+    rain_cases().iter().for_each(check_simulator);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_outside_reference_agrees_too() {
+    #[derive(Deserialize)]
+    struct Reference {
+        cases: Vec<RainCase>,
+        mie: Vec<MieCase>,
     }
+    let text = std::fs::read_to_string(shared("reference/model.json").expect("../shared")).unwrap();
+    let Reference { cases, mie } = serde_json::from_str(&text).unwrap();
+    assert!(!cases.is_empty() && !mie.is_empty());
+    cases.iter().for_each(check_spectrum);
+    cases.iter().filter(has_bounds).for_each(check_bounds);
+    cases.iter().for_each(check_simulator);
+    mie.iter().for_each(check_mie);
 }
 
 /// The expected values are those of dense NumPy prototypes, given to two decimals.
@@ -98,20 +155,6 @@ fn bounds_of_the_exact_likelihood_and_of_a_free_amplitude_agree() {
             .unwrap();
         assert!((found.median_volume_diameter - diameter).abs() < 0.01, "{found:?}");
         assert!((found.fall_velocity - fall).abs() < 0.01, "{found:?}");
-    }
-}
-
-#[test]
-fn mie_cross_sections_agree() {
-    for case in reference("mie").unwrap_or_default() {
-        let frequency = number(&case["frequency_hz"]);
-        assert_close(water_permittivity(frequency).re, &case["permittivity"][0], 1e-6);
-        assert_close(water_permittivity(frequency).im, &case["permittivity"][1], 1e-6);
-        for (index, diameter) in case["diameter_mm"].as_array().unwrap().iter().enumerate() {
-            let found = mie(number(diameter), frequency);
-            assert_close(found.backscatter, &case["backscatter"][index], 1e-4);
-            assert_close(found.extinction, &case["extinction"][index], 1e-4);
-        }
     }
 }
 

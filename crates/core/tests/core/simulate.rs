@@ -1,4 +1,4 @@
-//! The simulator against single drops, the reference integration and closed forms.
+//! The simulator against single drops and closed forms.
 
 use std::f64::consts::{PI, TAU};
 
@@ -9,8 +9,6 @@ use splitrain_core::physics::{DropSpectra, Gamma, Scattering, fall_speed, mie};
 use splitrain_core::scan::{Samples, SweepMode};
 use splitrain_core::simulate::{Drops, Output, Scene, Simulation, Trial, Trials};
 use splitrain_core::{Error, Field};
-
-use crate::shared::shared;
 
 const RAIN: Gamma = Gamma { n0: 8000.0, eta: 1.8, lambda: 3.4 };
 const PULSES: usize = 50;
@@ -44,7 +42,7 @@ fn mean_periodogram(samples: &[Complex64]) -> Vec<f64> {
 }
 
 /// The simulator's mean periodogram over `records`, for a signal of power 1 at 60 dB.
-fn simulated(trial: Trial, tables: &[DropSpectra], mut setup: Trials, records: usize) -> Vec<f64> {
+pub fn simulated(trial: Trial, tables: &[DropSpectra], mut setup: Trials, records: usize) -> Vec<f64> {
     (setup.records, setup.snr) = (records, 60.0);
     let samples = iq(&setup.simulate(&[trial], tables).unwrap().simulation);
     mean_periodogram(&widen(&samples)).iter().map(|power| (power - 1.0) / 1e6).collect()
@@ -109,33 +107,6 @@ fn a_sum_over_single_measured_mie_drops_gives_the_same_aliased_spectrum() {
     let backscatter: Vec<_> = (0..4000).map(|k| mie((k as f64 + 0.5) / 1e3, 9.4e9).backscatter).collect();
     let expected = drop_by_drop(&trial, 90.0, 4.0, |d| row[d as usize] * backscatter[(d * 1e3) as usize]);
     assert_close(&simulated(trial, &[table()], setup, 10_000), &expected, 0.08);
-}
-
-#[test]
-fn mean_spectra_and_truth_agree_with_the_reference_integration() {
-    let Some(path) = shared("reference/model.json") else { return };
-    let reference: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
-    for case in reference["cases"].as_array().unwrap() {
-        let number = |key: &str| case[key].as_f64().unwrap();
-        let drops =
-            Drops::Gamma(Gamma { n0: number("n0"), eta: number("eta"), lambda: number("lambda_per_mm") });
-        let trial = Trial {
-            drops,
-            radial_wind: number("radial_wind"),
-            radial_wind_width: number("radial_wind_width"),
-        };
-        let mut setup = Trials::default();
-        setup.elevation = number("elevation_deg");
-        let truth = setup.simulate(&[trial], &[]).unwrap().simulation;
-        let found = |field| f64::from(truth.field(field).unwrap()[0]);
-        assert!((found(Field::Reflectivity) - 10.0 * number("reflectivity").log10()).abs() < 1e-3);
-        assert!((found(Field::FallVelocity) - number("fall_velocity")).abs() < 1e-3);
-        assert!((found(Field::SignalToNoiseRatio) - 30.0).abs() < 1e-3);
-        let spectrum = case["spectrum"].as_array().unwrap();
-        let expected: Vec<_> =
-            spectrum.iter().map(|f| f.as_f64().unwrap() / number("reflectivity")).collect();
-        assert_close(&simulated(trial, &[], setup, 8000), &expected, 0.05);
-    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 /// Running sums over the errors of one quantity. A statistic of no estimates is NaN.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Score {
+pub struct ErrorStatistics {
     cases: f64,
     /// The sums of the errors' powers 0, 1, 2 and 4.
     sums: [f64; 4],
@@ -10,9 +10,11 @@ pub struct Score {
     stated: f64,
     /// Those that erred by no more than it.
     covered: f64,
+    /// Those that erred by more than three times it.
+    outliers: f64,
 }
 
-impl Score {
+impl ErrorStatistics {
     /// Counts one case. `error` is NaN where there is no estimate, and `sd` where it states no precision.
     pub fn add(&mut self, error: f64, sd: f64) {
         self.cases += 1.0;
@@ -23,6 +25,7 @@ impl Score {
         if !sd.is_nan() {
             self.stated += 1.0;
             self.covered += f64::from(error.abs() <= sd);
+            self.outliers += f64::from(error.abs() > 3.0 * sd);
         }
     }
 
@@ -32,8 +35,10 @@ impl Score {
         self.sums.iter_mut().zip(other.sums).for_each(|(sum, more)| *sum += weight * more);
         self.stated += weight * other.stated;
         self.covered += weight * other.covered;
+        self.outliers += weight * other.outliers;
     }
 
+    /// The number of cases, with an estimate or without.
     pub fn cases(&self) -> f64 {
         self.cases
     }
@@ -43,10 +48,12 @@ impl Score {
         self.sums[0] / self.cases
     }
 
+    /// The mean error.
     pub fn bias(&self) -> f64 {
         self.sums[1] / self.sums[0]
     }
 
+    /// The root-mean-square error.
     pub fn rmse(&self) -> f64 {
         (self.sums[2] / self.sums[0]).sqrt()
     }
@@ -62,5 +69,10 @@ impl Score {
     /// The share of errors within one stated standard deviation.
     pub fn coverage(&self) -> f64 {
         self.covered / self.stated
+    }
+
+    /// The share of errors beyond three stated standard deviations.
+    pub fn beyond_three(&self) -> f64 {
+        self.outliers / self.stated
     }
 }
