@@ -12,11 +12,43 @@ use crate::simd::{Columns, Simd, SimdBase, f32x8, tile, vectorised};
 /// The highest filter order.
 pub(crate) const MOST_MODES: usize = 12;
 /// Modes that are measured: those past a filter's order show the level of the rain.
-const MEASURED: usize = 16;
+const MEASURED: usize = MOST_MODES + SPARE_MODES;
+const SPARE_MODES: usize = 4;
+/// A record needs so many pulses for each mode that is projected out, to keep most of its bins.
+const PULSES_PER_MODE: usize = 4;
 /// The clutter that a filter may leave, as a share of the rain and noise beside it.
 const RESIDUE: f32 = 0.15;
 /// Gates on each side that vouch for a gate's level of rain.
 const NEIGHBOURS: usize = 12;
+/// A gate with so many records needs no neighbours.
+const ENOUGH_RECORDS: f32 = 16.0;
+/// By chance, one of a gate's powers may exceed another of equal expectation by this much, but not more.
+const WIDEST_CHANCE: f32 = 30.0;
+/// The neighbours cannot put a gate's level of rain below this share of its own.
+const LEAST_LEVEL: f32 = 0.3;
+/// Rain at zero Doppler puts up to this much more into the first mode than into the second,
+const RAIN_RATIO: f32 = 1.3;
+/// and clutter exceeds that by this, over the root of the number of records: 3.5 standard deviations.
+const LINE_DEVIATIONS: f32 = 5.0;
+/// A mode shows the rain once clutter makes up less than this share of it.
+const CLEAR_SHARE: f32 = 0.5;
+/// The second mode shows clutter where it exceeds this multiple of the rain's level,
+const SECOND_MODE_MARGIN: f32 = 3.0;
+/// and this share of the excess is believed, since it is one noisy draw.
+const SECOND_MODE_TRUST: f32 = 0.5;
+
+/// A gate's mean power in each mode, scaled so that white noise gives the same in each.
+pub(crate) type ModePowers = [f32; MEASURED];
+
+/// The modes that are measured in records of `length` pulses.
+pub(crate) fn measured_modes(length: usize) -> usize {
+    MOST_MODES.min(length / PULSES_PER_MODE) + SPARE_MODES
+}
+
+/// The multiple of its expectation that the mean power of so few `records` passes about once in 10,000.
+fn outlier_ratio(records: f32) -> f32 {
+    1.5 + 4.0 / records.sqrt() + 7.0 / records
+}
 
 /// The width in m/s that an antenna turning at `rate` degrees a second gives to still targets
 /// (Doviak and Zrnic 1993, the antenna-rotation term), for a `wavelength` in m.
@@ -39,6 +71,35 @@ pub(crate) fn modes(window: Window, length: usize, count: usize) -> Vec<Vec<f64>
         modes.push(mode);
     }
     modes
+}
+
+/// One mode, and how much of an echo it takes up.
+pub(crate) struct ModeResponse {
+    mode: Vec<f64>,
+    /// The weight of each lag of the echo's autocorrelation in the mode's power.
+    overlaps: Vec<f64>,
+}
+
+impl ModeResponse {
+    /// Those of the first `count` modes, for records of `length` pulses.
+    pub fn first(window: Window, length: usize, count: usize) -> Vec<Self> {
+        let weights = window.weights(length);
+        let energy: f64 = weights.iter().map(|w| w * w).sum();
+        let respond = |mode: Vec<f64>| {
+            let tapered: Vec<f64> = mode.iter().zip(&weights).map(|(m, w)| m * w).collect();
+            let overlap =
+                |lag: usize| tapered.iter().zip(&tapered[lag..]).map(|(a, b)| a * b).sum::<f64>() / energy;
+            Self { mode, overlaps: (0..length).map(overlap).collect() }
+        };
+        modes(window, length, count).into_iter().map(respond).collect()
+    }
+
+    /// The mode's power for clutter of `width` m/s, over that for white noise of the same power.
+    pub fn to_clutter(&self, axis: Axis, width: f64) -> f64 {
+        let correlation = |lag: usize| (-0.5 * (axis.zeta * width * lag as f64).powi(2)).exp();
+        let correlated: f64 = (1..self.overlaps.len()).map(|lag| self.overlaps[lag] * correlation(lag)).sum();
+        (1.0 + 2.0 * correlated / self.overlaps[0]).max(0.0)
+    }
 }
 
 /// What was found in one gate.
@@ -64,39 +125,63 @@ pub(crate) struct Filter {
     white_shares: [f32; MEASURED],
 }
 
-/// Reusable room for one ray.
+/// Buffers for one ray.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    /// Of shape (gate, mode): mean power, scaled so that white noise gives the same in each.
-    powers: Vec<[f32; MEASURED]>,
+    powers: Vec<ModePowers>,
     /// Each gate's own view of the rain and noise just outside its clutter.
     levels: Vec<f32>,
+}
+
+/// Sums over a gate and its neighbours.
+#[derive(Default)]
+struct Surroundings {
+    count: f32,
+    level: f32,
+    /// Of the powers in the first mode, and in the second.
+    first: f32,
+    second: f32,
+}
+
+impl Scratch {
+    /// The sums over `reach` gates on each side of `gate`.
+    fn around(&self, gate: usize, reach: usize) -> Surroundings {
+        // Capped, so that a bright gate speaks for no more than itself.
+        let cap = WIDEST_CHANCE * self.levels[gate];
+        let near = gate.saturating_sub(reach)..(gate + reach + 1).min(self.powers.len());
+        let mut sums = Surroundings::default();
+        for (&level, &[first, second, ..]) in self.levels[near.clone()].iter().zip(&self.powers[near]) {
+            if level <= cap {
+                let scale = (cap / first).min(1.0);
+                sums.count += 1.0;
+                sums.level += level;
+                sums.first += scale * first;
+                sums.second += scale * second;
+            }
+        }
+        sums
+    }
 }
 
 impl Filter {
     /// A filter for clutter of `width` m/s.
     pub fn new(axis: Axis, window: Window, width: f64) -> Self {
         let length = axis.bins;
-        let highest_order = MOST_MODES.min(length / 4);
-        let weights = window.weights(length);
-        let energy: f64 = weights.iter().map(|w| w * w).sum();
         let mut filter = Self {
             length,
             modes: vec![0.0; length * MEASURED],
-            highest_order,
+            highest_order: measured_modes(length) - SPARE_MODES,
             clutter_shares: [0.0; MEASURED],
             white_shares: [1.0; MEASURED],
         };
-        for (index, mode) in modes(window, length, highest_order + 4).iter().enumerate() {
-            let tapered: Vec<f64> = mode.iter().zip(&weights).map(|(m, w)| m * w).collect();
-            let overlap =
-                |lag: usize| tapered.iter().zip(&tapered[lag..]).map(|(a, b)| a * b).sum::<f64>() / energy;
-            let correlated: f64 = (1..length)
-                .map(|lag| overlap(lag) * (-0.5 * (axis.zeta * width * lag as f64).powi(2)).exp())
-                .sum();
-            filter.white_shares[index] = overlap(0) as f32;
-            filter.clutter_shares[index] = (1.0 + 2.0 * correlated / overlap(0)).max(0.0) as f32;
-            mode.iter().enumerate().for_each(|(n, &value)| filter.modes[n * MEASURED + index] = value as f32);
+        for (index, response) in
+            ModeResponse::first(window, length, measured_modes(length)).iter().enumerate()
+        {
+            filter.white_shares[index] = response.overlaps[0] as f32;
+            filter.clutter_shares[index] = response.to_clutter(axis, width) as f32;
+            for (pulse, &value) in response.mode.iter().enumerate() {
+                filter.modes[pulse * MEASURED + index] = value as f32;
+            }
         }
         filter
     }
@@ -111,43 +196,37 @@ impl Filter {
     ) {
         let records = (per_gate / self.length) as f32;
         scratch.powers.clear();
-        vectorised!(simd => self.measure(simd, samples, per_gate, &mut scratch.powers));
+        self.measure(samples, per_gate, &mut scratch.powers);
         scratch.levels.clear();
         scratch.levels.extend(scratch.powers.iter().map(|powers| self.own_level(powers)));
 
-        // The mean of so few records passes this multiple of its expectation about once in 10,000.
-        let outlier = 1.5 + 4.0 / records.sqrt() + 7.0 / records;
+        let outlier = outlier_ratio(records);
+        // One gate's few records say little about its rain, so its neighbours are asked too.
+        let reach = if records >= ENOUGH_RECORDS { 0 } else { NEIGHBOURS };
         findings.clear();
         for (gate, powers) in scratch.powers.iter().enumerate() {
-            // One gate's few records say little about its rain, so its neighbours are asked too.
-            let reach = if records >= 16.0 { 0 } else { NEIGHBOURS };
-            let (mut count, mut level, mut first, mut second) = (0.0, 0.0, 0.0, 0.0);
-            for near in gate.saturating_sub(reach)..(gate + reach + 1).min(scratch.powers.len()) {
-                // Capped, so that a bright gate speaks for no more than itself.
-                let cap = 30.0 * scratch.levels[gate];
-                if scratch.levels[near] <= cap {
-                    let scale = (cap / scratch.powers[near][0]).min(1.0);
-                    count += 1.0;
-                    level += scratch.levels[near];
-                    first += scale * scratch.powers[near][0];
-                    second += scale * scratch.powers[near][1];
-                }
-            }
-            let level = (level / count).max(0.3 * scratch.levels[gate]);
+            let around = scratch.around(gate, reach);
+            let level = (around.level / around.count).max(LEAST_LEVEL * scratch.levels[gate]);
             // Rain is smooth across zero Doppler and fills the first two modes alike; clutter does not.
-            let line_nearby = first > second * (1.3 + 5.0 / (count * records).sqrt());
-            let found = line_nearby || powers[0] > outlier * level.max(second / count);
+            let line_nearby = around.first
+                > around.second * (RAIN_RATIO + LINE_DEVIATIONS / (around.count * records).sqrt());
+            let found = line_nearby || powers[0] > outlier * level.max(around.second / around.count);
             findings.push(if found { self.choose_order(powers, level, outlier) } else { Finding::default() });
         }
     }
 
+    /// Adds the power in each mode of each gate to `powers`, from tapered records, `per_gate` samples to a gate.
+    pub fn measure(&self, samples: &[Complex32], per_gate: usize, powers: &mut Vec<ModePowers>) {
+        vectorised!(simd => self.sum_powers(simd, samples, per_gate, powers));
+    }
+
     #[inline(always)]
-    fn measure<S: Simd>(
+    fn sum_powers<S: Simd>(
         &self,
         simd: S,
         samples: &[Complex32],
         per_gate: usize,
-        powers: &mut Vec<[f32; MEASURED]>,
+        powers: &mut Vec<ModePowers>,
     ) {
         let zero = f32x8::splat(simd, 0.0);
         let share = self.length as f32 / per_gate as f32;
@@ -179,18 +258,20 @@ impl Filter {
     }
 
     /// The level of the first modes that the gate's clutter, if that is what fills mode 0, leaves alone.
-    fn own_level(&self, powers: &[f32; MEASURED]) -> f32 {
+    fn own_level(&self, powers: &ModePowers) -> f32 {
         let beyond = |order: usize| (powers[order] + powers[order + 1] + powers[order + 2]) / 3.0;
         let clutter = powers[0] / self.clutter_shares[0];
-        let is_clear = |order: usize| clutter * self.clutter_shares[order] < 0.5 * beyond(order + 1);
+        let is_clear = |order: usize| clutter * self.clutter_shares[order] < CLEAR_SHARE * beyond(order + 1);
         beyond((1..self.highest_order).find(|&order| is_clear(order)).unwrap_or(self.highest_order))
     }
 
-    fn choose_order(&self, powers: &[f32; MEASURED], level: f32, outlier: f32) -> Finding {
+    fn choose_order(&self, powers: &ModePowers, level: f32, outlier: f32) -> Finding {
         let power = (powers[0] - level).max(0.0) / self.clutter_shares[0];
         // By chance mode 0 may be weak while mode 1 shows the clutter's true strength.
-        let strength =
-            power.max((0.5 * (powers[1] - 3.0 * level) / self.clutter_shares[1]).min(30.0 * power));
+        let strength = power.max(
+            (SECOND_MODE_TRUST * (powers[1] - SECOND_MODE_MARGIN * level) / self.clutter_shares[1])
+                .min(WIDEST_CHANCE * power),
+        );
         let is_clear = |order: usize| {
             strength * self.clutter_shares[order] < RESIDUE * level && powers[order] < outlier * level
         };

@@ -6,16 +6,23 @@ use serde::{Deserialize, Serialize};
 
 /// The taper applied to a record before its Fourier transform.
 /// The cosine-sum windows are in their periodic form.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Window {
+    /// No taper
     #[default]
     Rectangular,
+    /// Half a period of a sine
     Sine,
+    /// A raised cosine
     Hann,
+    /// A raised cosine on a pedestal
     Hamming,
+    /// Three cosine terms
     Blackman,
+    /// Four cosine terms, with sidelobes 92 dB down
     BlackmanHarris,
 }
 

@@ -37,6 +37,20 @@ fn rain_at_zero_doppler_is_recovered_from_under_clutter() {
 }
 
 #[test]
+fn clutter_that_is_wider_than_assumed_is_measured_and_removed() {
+    for (width, strength) in [(0.1, 20), (0.1, 40), (0.15, 10), (0.15, 20), (0.15, 40)] {
+        let scene = format!("{SCENE}; clutter = {{ coverage = 1, width = {width}, strength = {strength} }}");
+        let mut trial = near_zero(&scene, "");
+        assert_within!(trial.good(), 0.8.., (width, strength));
+        trial.cells.retain(|&cell| trial.product.quality[cell] == 0);
+        assert_within!(trial.bias(Field::Reflectivity), -0.5..0.5, (width, strength));
+        assert_within!(trial.rmse(Field::Velocity), ..0.2, (width, strength));
+    }
+    let scene = format!("{SCENE}; clutter = {{ coverage = 1, width = 0.15, strength = 40 }}");
+    assert_within!(near_zero(&scene, "clutter_width = 0.05").good(), ..0.3);
+}
+
+#[test]
 fn the_gamma_fit_sees_through_clutter_too() {
     for likelihood in ["spectrum", "exact"] {
         let scene = format!(

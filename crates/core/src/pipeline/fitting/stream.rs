@@ -70,8 +70,7 @@ impl Crew {
                 _ => runs.push(ray..ray + 1),
             }
         }
-        for (run, rays) in
-            self.share(runs, |run, (scratch, _)| (run.clone(), plan.front.load(plan, run, scratch)))
+        for (run, rays) in self.share(runs, |run, (scratch, _)| (run.clone(), plan.front.load(run, scratch)))
         {
             loaded.extend(run.zip(rays?));
         }

@@ -135,7 +135,7 @@ fn periodograms(plan: &Plan, near: &[NearRay], (slot, gate): Member) -> Result<V
         return Ok(vec![ray.spectra[gate * plan.axis.padded()..][..plan.axis.bins].to_vec()]);
     };
     let mut pulses = vec![Complex32::ZERO; plan.scan.geometry.gates() * iq.pulses];
-    plan.front.read(plan, iq, index, &mut pulses)?;
+    plan.front.read(iq, index, &mut pulses)?;
     Ok(plan.front.periodograms(
         &pulses[gate * iq.pulses..][..iq.pulses],
         plan.axis.bins,

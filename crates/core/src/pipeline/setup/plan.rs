@@ -22,9 +22,9 @@ pub(crate) struct Plan<'a> {
     pub settings: Settings,
     pub sweeps: Vec<Sweep>,
     pub axis: Axis,
-    pub front: Front,
+    pub front: Front<'a>,
     pub pulse_pair: PulsePair,
-    pub responses: Responses,
+    pub responses: std::sync::Arc<Responses>,
     pub estimator: Estimator,
     /// For each gate, the reflectivity in dBZ of a signal of one unit of the front end's power.
     pub unit_reflectivity: Vec<f64>,
@@ -44,20 +44,14 @@ impl<'a> Plan<'a> {
             || Estimator::new(scan, &settings, axis, prior),
         );
         let front = front?;
-        let constant = 10.0 * front.unit.log10() + settings.constants.radar_constant.unwrap_or(0.0);
         Ok(Self {
             scan,
             sweeps,
             axis,
             pulse_pair,
-            responses: Responses::new(axis, settings.window),
+            responses: front.responses.clone(),
             estimator,
-            unit_reflectivity: scan
-                .geometry
-                .range
-                .iter()
-                .map(|range| constant + 20.0 * (range / 1e3).log10())
-                .collect(),
+            unit_reflectivity: front.unit_reflectivity.clone(),
             bin_correlation: settings.window.bins_per_independent_value(axis.bins),
             front,
             settings,

@@ -1,67 +1,50 @@
 //! The front end: from a ray's samples to each gate's spectrum and the moments that pools are chosen on.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use crate::physics::SPEED_OF_LIGHT;
-use crate::pipeline::setup::plan::Plan;
+use super::ground;
+use super::ray::GatePowers;
+pub(crate) use super::ray::Ray;
+use super::smoothing::smooth;
+use crate::model::Responses;
 use crate::pipeline::setup::settings::Settings;
-use crate::scan::{Iq, Noise, Samples, Spectra, Sweep, turn};
+use crate::scan::{Iq, Noise, Samples, Spectra, Sweep};
 use crate::signal::clutter::{self, Filter, Finding};
-use crate::signal::moments::bridge_gaps;
+use crate::signal::moments::{PulsePair, bridge_gaps};
 use crate::signal::{Axis, Periodogram, Records, noise};
-use crate::statistics::median;
 use crate::{Clutter, Likelihood, Result, Scan};
 
-/// The clutter width in m/s that is assumed at least: a still antenna sees swaying plants.
-const LEAST_CLUTTER_WIDTH: f64 = 0.05;
 /// Bins of which a filter passes less than this are bridged before moments are taken.
 pub(crate) const TRUSTED_GAIN: f32 = 0.75;
-/// Gates on each side over which the moments that choose neighbours are smoothed.
-const SMOOTHING: usize = 2;
+/// A spectrum with fewer bins than this that are not masked is missing.
+const FEWEST_BINS: usize = 6;
+/// The noise is at least this share of a weak gate's power, or of one unit, so that it can divide.
+const LEAST_NOISE: f32 = 1e-6;
 
-/// The plan of the front end.
-pub(crate) struct Front {
+/// The front end of one scan.
+pub(crate) struct Front<'a> {
     /// The power, in the input's units, that counts as 1: the noise, where that is constant.
     pub unit: f64,
+    /// For each gate, the reflectivity in dBZ of a signal of that power.
+    pub unit_reflectivity: Vec<f64>,
     /// The noise power that was given or estimated, where it is constant.
     pub noise_power: Option<f64>,
     /// m/s.
     pub clutter_width: f64,
-    pub filter: Filter,
+    /// What the window and each order of the clutter filter do to a spectrum.
+    pub responses: Arc<Responses>,
+    scan: &'a Scan,
+    settings: Settings,
+    axis: Axis,
+    filter: Filter,
     periodogram: Periodogram,
+    pulse_pair: PulsePair,
 }
 
-/// What the front end knows of one gate.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Gate {
-    /// Signal and noise together, clutter removed; NaN where the samples are missing.
-    pub power: f32,
-    pub noise: f32,
-    pub clutter: Finding,
-    /// The instrument blanks the bins that hold only noise, so a blank spectrum is not a missing one.
-    pub is_censored: bool,
-}
-
-/// One ray after the front end.
-#[derive(Default)]
-pub(crate) struct Ray {
-    /// Periodograms in each gate.
-    pub records: f32,
-    pub gates: Vec<Gate>,
-    /// Padded spectra, gate after gate, with the power as their mean over the bins. NaN where masked.
-    pub spectra: Vec<f32>,
-    /// The range-corrected signal in dB and the mean Doppler in m/s, both smoothed; NaN where missing.
-    pub level: Vec<f32>,
-    pub velocity: Vec<f32>,
-    /// The logarithm of the Doppler variance, smoothed likewise, and softened where noise hides it.
-    pub breadth: Vec<f32>,
-    /// The pulses in the input's units, where the exact likelihood needs them.
-    pub pulses: Vec<Complex32>,
-}
-
-/// Reusable room.
+/// Buffers that are kept from ray to ray.
 #[derive(Default)]
 pub(crate) struct Scratch {
     pulses: Vec<Complex32>,
@@ -70,51 +53,61 @@ pub(crate) struct Scratch {
     clutter: clutter::Scratch,
     findings: Vec<Finding>,
     spectrum: Vec<f32>,
-    /// Each gate's power and first lag.
-    lags: Vec<[f32; 3]>,
+    first_lags: Vec<Complex32>,
 }
 
-impl Front {
-    pub fn new(scan: &Scan, settings: &Settings, axis: Axis, sweeps: &[Sweep]) -> Result<Self> {
+impl<'a> Front<'a> {
+    pub fn new(scan: &'a Scan, settings: &Settings, axis: Axis, sweeps: &[Sweep]) -> Result<Self> {
+        let constants = &settings.constants;
+        let window = settings.window;
         let is_constant =
             !matches!(&scan.samples, Samples::Spectra(spectra) if spectra.noise != Noise::Constant);
-        let given = settings.constants.noise_power.filter(|&power| power > 0.0);
-        let noise_power = match given {
-            None if is_constant => {
-                crate::pipeline::spectra::noise::estimate(scan, axis, settings.window, settings.records)?
-            }
+        let noise_power = match constants.noise_power.filter(|&power| power > 0.0) {
+            None if is_constant => super::noise::estimate(scan, axis, window, settings.records)?,
             given => given,
         };
         let unit = noise_power.unwrap_or(1.0);
-        let clutter_width = settings.clutter_width.unwrap_or_else(|| {
-            let wavelength = SPEED_OF_LIGHT / settings.frequency;
-            let dwell = settings.constants.prt.unwrap_or(f64::NAN) * scan.samples.per_gate() as f64;
-            let width =
-                |beam_width| clutter::scanning_width(wavelength, scan_rate(scan, sweeps, dwell), beam_width);
-            let scanning = settings.constants.beam_width.map(width).filter(|width| width.is_finite());
-            scanning.unwrap_or(0.0).clamp(LEAST_CLUTTER_WIDTH, 1.0)
-        });
+        let constant = 10.0 * unit.log10() + constants.radar_constant.unwrap_or(0.0);
+        let periodogram = Periodogram::new(axis.bins, window, unit);
+        let assumed =
+            ground::assumed_width(scan, sweeps, settings.frequency, constants.prt, constants.beam_width);
+        let clutter_width = match (settings.clutter_width, &scan.samples) {
+            (Some(given), _) => given,
+            (None, Samples::Iq(iq)) if settings.clutter == Clutter::Model => {
+                ground::measured_width(scan, iq, axis, window, &periodogram, assumed)?
+            }
+            (None, _) => assumed,
+        };
         Ok(Self {
             unit,
+            unit_reflectivity: scan
+                .geometry
+                .range
+                .iter()
+                .map(|range| constant + 20.0 * (range / 1e3).log10())
+                .collect(),
             noise_power,
             clutter_width,
-            filter: Filter::new(axis, settings.window, clutter_width),
-            periodogram: Periodogram::new(axis.bins, settings.window, unit),
+            responses: Arc::new(Responses::new(axis, window)),
+            scan,
+            settings: settings.clone(),
+            axis,
+            filter: Filter::new(axis, window, clutter_width),
+            periodogram,
+            pulse_pair: PulsePair::new(axis, window),
         })
     }
 
     /// Reads and digests consecutive `rays`.
-    pub fn load(&self, plan: &Plan, rays: Range<usize>, scratch: &mut Scratch) -> Result<Vec<Ray>> {
-        let length = plan.scan.geometry.gates() * plan.scan.samples.per_gate();
-        match &plan.scan.samples {
+    pub fn load(&self, rays: Range<usize>, scratch: &mut Scratch) -> Result<Vec<Ray>> {
+        let length = self.scan.geometry.gates() * self.scan.samples.per_gate();
+        match &self.scan.samples {
             Samples::Iq(iq) => {
                 let mut pulses = std::mem::take(&mut scratch.pulses);
                 pulses.resize(rays.len() * length, Complex32::ZERO);
-                self.read(plan, iq, rays.start, &mut pulses)?;
-                let digested = pulses
-                    .chunks_exact(length)
-                    .map(|ray| self.digest_iq(plan, ray, iq.pulses, scratch))
-                    .collect();
+                self.read(iq, rays.start, &mut pulses)?;
+                let digested =
+                    pulses.chunks_exact(length).map(|ray| self.digest_iq(ray, iq.pulses, scratch)).collect();
                 scratch.pulses = pulses;
                 Ok(digested)
             }
@@ -125,7 +118,7 @@ impl Front {
                 let digested = values
                     .chunks_exact(length)
                     .zip(rays)
-                    .map(|(values, ray)| self.digest_spectra(plan, spectra, ray, values, scratch))
+                    .map(|(values, ray)| self.digest_spectra(spectra, ray, values, scratch))
                     .collect();
                 scratch.values = values;
                 Ok(digested)
@@ -134,9 +127,9 @@ impl Front {
     }
 
     /// Fills `pulses` with whole rays from ray `first` on, in our sign convention.
-    pub fn read(&self, plan: &Plan, iq: &Iq, first: usize, pulses: &mut [Complex32]) -> Result<()> {
-        iq.source.read(first * plan.scan.geometry.gates() * iq.pulses, pulses)?;
-        if plan.settings.flip_velocity {
+    pub fn read(&self, iq: &Iq, first: usize, pulses: &mut [Complex32]) -> Result<()> {
+        iq.source.read(first * self.scan.geometry.gates() * iq.pulses, pulses)?;
+        if self.settings.flip_velocity {
             pulses.iter_mut().for_each(|pulse| *pulse = pulse.conj());
         }
         Ok(())
@@ -155,19 +148,20 @@ impl Front {
             .collect()
     }
 
-    fn digest_iq(&self, plan: &Plan, pulses: &[Complex32], per_gate: usize, scratch: &mut Scratch) -> Ray {
-        let (bins, gates) = (plan.axis.bins, plan.scan.geometry.gates());
+    fn digest_iq(&self, pulses: &[Complex32], per_gate: usize, scratch: &mut Scratch) -> Ray {
+        let bins = self.axis.bins;
+        let gates = self.scan.geometry.gates();
         let used = per_gate / bins * bins;
         let Scratch { records, findings, .. } = scratch;
         self.periodogram.taper(pulses, per_gate, records);
-        if plan.settings.clutter == Clutter::Model {
+        if self.settings.clutter == Clutter::Model {
             self.filter.find(&records.samples, used, &mut scratch.clutter, findings);
         } else {
             // For a rectangular window the first mode is the slow-time mean.
             findings.clear();
             findings.resize(
                 gates,
-                Finding { order: usize::from(plan.settings.clutter == Clutter::Notch), ..Finding::default() },
+                Finding { order: usize::from(self.settings.clutter == Clutter::Notch), ..Finding::default() },
             );
         }
         for (gate, finding) in
@@ -179,39 +173,37 @@ impl Front {
 
         let mut ray = Ray {
             records: (per_gate / bins) as f32,
-            spectra: vec![0.0; gates * plan.axis.padded()],
+            spectra: vec![0.0; gates * self.axis.padded()],
             ..Ray::default()
         };
         for (spectrum, transformed) in
-            ray.spectra.chunks_exact_mut(plan.axis.padded()).zip(records.samples.chunks_exact(used))
+            ray.spectra.chunks_exact_mut(self.axis.padded()).zip(records.samples.chunks_exact(used))
         {
             self.periodogram.average(transformed, spectrum);
         }
-        ray.gates.extend(findings.iter().map(|&clutter| Gate { noise: 1.0, clutter, ..Gate::default() }));
-        if plan.settings.likelihood == Likelihood::Exact {
+        ray.gates.extend(findings.iter().map(|&clutter| GatePowers {
+            noise: 1.0,
+            clutter,
+            ..GatePowers::default()
+        }));
+        if self.settings.likelihood == Likelihood::Exact {
             ray.pulses = pulses.to_vec();
         }
-        describe(plan, &mut ray, scratch);
+        self.describe(&mut ray, scratch);
         ray
     }
 
-    fn digest_spectra(
-        &self,
-        plan: &Plan,
-        input: &Spectra,
-        index: usize,
-        values: &[f32],
-        scratch: &mut Scratch,
-    ) -> Ray {
-        let (bins, gates) = (plan.axis.bins, plan.scan.geometry.gates());
-        let own = input.ray_averages.as_ref().map(|all| all[index]).filter(|_| !plan.settings.averages_given);
-        let records = own.unwrap_or(plan.settings.records);
-        let is_reversed = (input.velocity[1] < input.velocity[0]) != plan.settings.flip_velocity;
+    fn digest_spectra(&self, input: &Spectra, index: usize, values: &[f32], scratch: &mut Scratch) -> Ray {
+        let bins = self.axis.bins;
+        let gates = self.scan.geometry.gates();
+        let own = input.ray_averages.as_ref().map(|all| all[index]).filter(|_| !self.settings.averages_given);
+        let records = own.unwrap_or(self.settings.records);
+        let is_reversed = (input.velocity[1] < input.velocity[0]) != self.settings.flip_velocity;
         let scale = bins as f64 / self.unit;
         let mut ray =
-            Ray { records: records as f32, spectra: vec![0.0; gates * plan.axis.padded()], ..Ray::default() };
+            Ray { records: records as f32, spectra: vec![0.0; gates * self.axis.padded()], ..Ray::default() };
         for (spectrum, values) in
-            ray.spectra.chunks_exact_mut(plan.axis.padded()).zip(values.chunks_exact(bins))
+            ray.spectra.chunks_exact_mut(self.axis.padded()).zip(values.chunks_exact(bins))
         {
             let spectrum = &mut spectrum[..bins];
             for (power, &value) in spectrum.iter_mut().zip(values) {
@@ -230,81 +222,43 @@ impl Front {
             if input.noise == Noise::Removed {
                 spectrum.iter_mut().for_each(|power| *power += noise);
             }
-            ray.gates.push(Gate { noise, is_censored: input.noise == Noise::Removed, ..Gate::default() });
+            ray.gates.push(GatePowers {
+                noise,
+                is_censored: input.noise == Noise::Removed,
+                ..GatePowers::default()
+            });
         }
-        describe(plan, &mut ray, scratch);
+        self.describe(&mut ray, scratch);
         ray
     }
-}
 
-/// Fills in each gate's power, and the smoothed moments on which neighbours are chosen.
-fn describe(plan: &Plan, ray: &mut Ray, scratch: &mut Scratch) {
-    let bins = plan.axis.bins;
-    scratch.lags.clear();
-    for ((gate, spectrum), &range) in
-        ray.gates.iter_mut().zip(ray.spectra.chunks_exact(plan.axis.padded())).zip(&plan.scan.geometry.range)
-    {
-        let mut lags = plan.pulse_pair.lags(spectrum);
-        if gate.clutter.order > 0 || lags[0].is_nan() {
-            let gain = plan.responses.of_order(gate.clutter.order).gain();
-            scratch.spectrum.clear();
-            scratch.spectrum.extend(spectrum);
-            if spectrum[..bins].iter().filter(|power| power.is_finite()).count() >= 6
-                && bridge_gaps(&mut scratch.spectrum[..bins], |bin, power| {
-                    power.is_finite() && gain[bin] >= TRUSTED_GAIN
-                })
-            {
-                lags = plan.pulse_pair.lags(&scratch.spectrum);
-            }
+    /// Fills in each gate's power, and the smoothed moments on which neighbours are chosen.
+    fn describe(&self, ray: &mut Ray, scratch: &mut Scratch) {
+        scratch.first_lags.clear();
+        let spectra = ray.spectra.chunks_exact(self.axis.padded());
+        for ((gate, spectrum), &range) in ray.gates.iter_mut().zip(spectra).zip(&self.scan.geometry.range) {
+            let [power, real, imaginary] = self.lags(spectrum, gate.clutter.order, &mut scratch.spectrum);
+            let is_sound = power.is_finite() && power > 0.0 && gate.noise.is_finite() && range > 0.0;
+            gate.power = if is_sound { power } else { f32::NAN };
+            gate.noise = gate.noise.max(LEAST_NOISE * power.min(gate.noise + 1.0));
+            scratch.first_lags.push(Complex32::new(real, imaginary));
         }
-        let is_sound = lags[0].is_finite() && lags[0] > 0.0 && gate.noise.is_finite() && range > 0.0;
-        gate.power = if is_sound { lags[0] } else { f32::NAN };
-        gate.noise = gate.noise.max(1e-6 * lags[0].min(gate.noise + 1.0));
-        scratch.lags.push([gate.power, lags[1], lags[2]]);
+        smooth(ray, &scratch.first_lags, self.axis, &self.unit_reflectivity);
     }
 
-    // One gate's moments are noisy, and a pool chosen on them would share the anchor's own error.
-    // Neighbours that differ by more than that noise lie across an edge and are left out.
-    let alike = (1.5 + 3.0 / ray.records.sqrt()).min(4.0);
-    let reach = if ray.records < 16.0 { SMOOTHING } else { 0 };
-    let turn_limit = (1.5 * plan.axis.zeta).min(1.5).tan() as f32;
-    for (index, &[power, re, im]) in scratch.lags.iter().enumerate() {
-        let (mut count, mut sums) = (0.0, [0.0; 3]);
-        for near in index.saturating_sub(reach)..(index + reach + 1).min(ray.gates.len()) {
-            let [near_power, near_re, near_im] = scratch.lags[near];
-            // Divided by the power, so that the products stay within single precision.
-            let (re, im) = (re / power, im / power);
-            let is_aligned =
-                (re * near_im - im * near_re).abs() <= turn_limit * (re * near_re + im * near_im);
-            let is_faint = power < 1.5 * ray.gates[index].noise;
-            if near_power <= alike * power
-                && power <= alike * near_power
-                && (is_aligned || is_faint || near == index)
-            {
-                count += 1.0;
-                sums = [sums[0] + near_power - ray.gates[near].noise, sums[1] + near_re, sums[2] + near_im];
-            }
+    /// The power and the first lag of `spectrum`, once its masked bins, and those that a clutter filter of
+    /// `order` weakened, are `bridged`.
+    fn lags(&self, spectrum: &[f32], order: usize, bridged: &mut Vec<f32>) -> [f32; 3] {
+        let lags @ [power, ..] = self.pulse_pair.lags(spectrum);
+        if order == 0 && !power.is_nan() {
+            return lags;
         }
-        let signal = (sums[0] / count).max(0.05 * ray.gates[index].noise);
-        let is_missing = power.is_nan();
-        let (coherent, noise) = ((sums[1] / count).hypot(sums[2] / count), ray.gates[index].noise);
-        ray.breadth.push(((1.0 - coherent / signal).max(0.0) + 0.3 * noise / signal + 1e-3).ln());
-        ray.level.push(if is_missing {
-            f32::NAN
-        } else {
-            10.0 * signal.log10() + plan.unit_reflectivity[index] as f32
-        });
-        ray.velocity.push(if is_missing { f32::NAN } else { sums[2].atan2(sums[1]) / plan.axis.zeta as f32 });
+        let bins = self.axis.bins;
+        let gain = self.responses.of_order(order).gain();
+        bridged.clear();
+        bridged.extend(spectrum);
+        let is_bridged = spectrum[..bins].iter().filter(|power| power.is_finite()).count() >= FEWEST_BINS
+            && bridge_gaps(&mut bridged[..bins], |bin, power| power.is_finite() && gain[bin] >= TRUSTED_GAIN);
+        if is_bridged { self.pulse_pair.lags(bridged) } else { lags }
     }
-}
-
-/// The antenna's fastest typical rate in any sweep, degrees a second across the beam. A ray lasts at least `dwell` s.
-fn scan_rate(scan: &Scan, sweeps: &[Sweep], dwell: f64) -> f64 {
-    let geometry = &scan.geometry;
-    let rate = |ray: usize| {
-        let across = turn(geometry.azimuth[ray - 1], geometry.azimuth[ray]);
-        let angle = across.hypot(geometry.elevation[ray] - geometry.elevation[ray - 1]);
-        angle / (geometry.time[ray] - geometry.time[ray - 1]).max(dwell)
-    };
-    sweeps.iter().filter_map(|sweep| median(sweep.rays.clone().skip(1).map(rate))).fold(0.0, f64::max)
 }
