@@ -5,6 +5,7 @@ mod brute_force;
 mod clutter;
 mod front;
 mod geometry;
+mod melting;
 mod paper;
 mod prior;
 mod reference;

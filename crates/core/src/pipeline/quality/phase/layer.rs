@@ -1,0 +1,216 @@
+//! The signature of a melting layer in one profile: the fall speed jumps within a few hundred metres, under
+//! a bright band, and the spectrum widens.
+
+use super::profile::{LEVEL_DEPTH, Level, Profile};
+use super::snow::SNOW_FALL;
+use crate::MeltingLayer;
+use crate::statistics::median;
+
+/// The jump is looked for across this many m on each side of a height, half the depth of a usual layer.
+const CORE: f64 = 175.0;
+/// A layer's base and top lie within this many m of its middle.
+const REACH: f64 = 550.0;
+/// The rain and the snow beside a layer are judged over this many m.
+const BESIDE: f64 = 300.0;
+/// A knee is the first level within this share of the sharpest, so that gusts beyond it cannot draw it away.
+const NEARLY: f64 = 0.85;
+/// The least jump in fall speed, m/s: from snow to the slowest rain that snow melts into.
+const LEAST_JUMP: f64 = 1.2;
+/// Particles above a layer fall slower than this, m/s: rimed snow in sinking air.
+const FASTEST_ALOFT: f64 = SNOW_FALL.end + 0.5;
+/// Rain beneath it falls at least this fast, m/s. A smaller jump is a draught within the snow.
+const SLOWEST_BENEATH: f64 = 2.3;
+/// The least bright band, dB above both the base and the top. At 24 GHz it is only 2 to 4 dB.
+const LEAST_BAND: f64 = 1.5;
+/// From 35 GHz up there may be no bright band. Then a jump of this many m/s across the core tells melting
+/// from the growth of drops by coalescence, which takes a kilometre,
+const ABRUPT_JUMP: f64 = 2.5;
+/// if the particles above are as slow as dry snow, m/s,
+const SLOW_ALOFT: f64 = 1.8;
+/// and unless the echo above is weaker by this many dB, as is cloud or clear air above a shaft of rain.
+const MOST_FADING: f64 = 15.0;
+/// Under a slant beam, wind shear can mimic the jump and a shower the band. Each sign then scores one for
+/// so much of it: the band in dB, the jump in m/s, and the gain in the variance of fall speeds in m^2/s^2.
+const BAND_UNIT: f64 = 3.0;
+const JUMP_UNIT: f64 = 2.0;
+const WIDENING_UNIT: f64 = 0.8;
+/// Band and jump score at most this, and the widening at most one either way,
+const HIGHEST_SCORE: f64 = 2.0;
+/// so that this total takes a clear band with a clear jump, or fair signs of all three.
+const LEAST_SCORE: f64 = 3.3;
+/// The band must score this by itself. Narrow snow above the layer does in its place.
+const LEAST_BAND_SCORE: f64 = 0.8;
+/// A bright band has faded this many m from its peak, where a shower has hardly changed.
+const BAND_REACH: f64 = 225.0;
+/// The shear is taken from this many m on each side of a layer, several times the size of a gust.
+const SHEAR_REACH: f64 = 1000.0;
+
+/// What a profile shows of one possible layer.
+struct Signature {
+    layer: MeltingLayer,
+    /// The fall speed at the base minus that at the top, m/s.
+    jump: f64,
+    /// The same across the core alone.
+    core_jump: f64,
+    /// The peak of the reflectivity over the stronger of base and top, dB.
+    prominence: f64,
+    /// The sharpest peak of the reflectivity in the middle or upper part of the jump, dB.
+    band: f64,
+    /// The reflectivity at the base over that at the top, dB.
+    fading: f64,
+}
+
+impl Profile {
+    /// Every layer that looks like melting, from the lowest up.
+    pub(super) fn melting_layers(&self) -> Vec<MeltingLayer> {
+        let middles: Vec<f64> =
+            self.levels.windows(2).map(|pair| 0.5 * (pair[0].height + pair[1].height)).collect();
+        let jumps: Vec<(f64, f64)> = middles.iter().map(|&middle| (middle, self.core_jump(middle))).collect();
+        let is_steepest = |&&(middle, jump): &&(f64, f64)| {
+            let is_lesser =
+                |&(other, rival): &(f64, f64)| (other - middle).abs() > 2.0 * CORE || rival <= jump;
+            jump >= 0.5 * LEAST_JUMP && jumps.iter().all(is_lesser)
+        };
+        let signatures =
+            jumps.iter().filter(is_steepest).filter_map(|&(middle, jump)| self.signature(middle, jump));
+        let signatures = signatures.filter(|signature| signature.jump >= LEAST_JUMP);
+        if self.shows_fall {
+            return signatures
+                .filter(|signature| self.is_melting(signature))
+                .map(|signature| signature.layer)
+                .collect();
+        }
+        let best = signatures
+            .map(|signature| (self.score(&signature), signature.layer))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        best.into_iter().filter(|(score, _)| *score >= LEAST_SCORE).map(|(_, layer)| layer).collect()
+    }
+
+    /// By how much the fall speed below `middle` exceeds that above it, m/s.
+    fn core_jump(&self, middle: f64) -> f64 {
+        self.at(middle - CORE, |level| level.fall) - self.at(middle + CORE, |level| level.fall)
+    }
+
+    /// The `value` between levels, and that of the nearest level beyond them.
+    fn at(&self, height: f64, value: fn(&Level) -> f64) -> f64 {
+        let above = self.levels.partition_point(|level| level.height < height);
+        let lower = &self.levels[above.saturating_sub(1)];
+        let upper = &self.levels[above.min(self.levels.len() - 1)];
+        let span = upper.height - lower.height;
+        let share = if span > 0.0 { (height - lower.height) / span } else { 0.0 };
+        value(lower) + share * (value(upper) - value(lower))
+    }
+
+    /// By how much the reflectivity of `level` stands out from that a band's half-width above and below, dB.
+    fn band(&self, level: &Level) -> f64 {
+        let [below, above] = [-BAND_REACH, BAND_REACH]
+            .map(|offset| self.at(level.height + offset, |level| level.reflectivity));
+        level.reflectivity - 0.5 * (below + above)
+    }
+
+    fn signature(&self, middle: f64, core_jump: f64) -> Option<Signature> {
+        let near = self.between(middle - REACH, middle + REACH);
+        let split = near.partition_point(|level| level.height < middle);
+        if split == 0 || split == near.len() {
+            return None;
+        }
+        let base = knee(near[..=split].iter().rev(), |level| level.fall).unwrap_or(&near[0]);
+        let slow = knee(&near[split - 1..], |level| -level.fall).unwrap_or(&near[near.len() - 1]);
+        // Flakes brighten before they speed up, so the band may reach higher than the jump.
+        let peak = self
+            .between(base.height, slow.height)
+            .iter()
+            .max_by(|a, b| a.reflectivity.total_cmp(&b.reflectivity))?;
+        let dim = knee(self.between(peak.height, middle + REACH), |level| -level.reflectivity);
+        let top = dim
+            .filter(|dim| dim.height > slow.height && peak.reflectivity - dim.reflectivity > LEAST_BAND)
+            .unwrap_or(slow);
+        Some(Signature {
+            // The level at which the rain's speed is first reached still holds the last wet flakes.
+            layer: MeltingLayer { base: base.height - LEVEL_DEPTH, top: top.height },
+            jump: base.fall - slow.fall,
+            core_jump,
+            prominence: peak.reflectivity - base.reflectivity.max(top.reflectivity),
+            band: self
+                .between(middle - 0.5 * CORE, middle + 1.5 * CORE)
+                .iter()
+                .map(|level| self.band(level))
+                .fold(0.0, f64::max),
+            fading: base.reflectivity - top.reflectivity,
+        })
+    }
+
+    /// Whether `signature` is that of melting, in a profile that shows the fall speed itself.
+    fn is_melting(&self, signature: &Signature) -> bool {
+        let aloft = typical(self.above(signature), |level| level.fall);
+        let beneath = typical(self.below(signature), |level| level.fall);
+        let has_speeds = (SNOW_FALL.start..FASTEST_ALOFT).contains(&aloft) && beneath >= SLOWEST_BENEATH;
+        let is_abrupt =
+            signature.core_jump >= ABRUPT_JUMP && aloft < SLOW_ALOFT && signature.fading < MOST_FADING;
+        has_speeds && (signature.prominence >= LEAST_BAND || is_abrupt || self.is_under_snow(signature))
+    }
+
+    /// How much `signature` looks like melting, in a profile that holds the horizontal wind too.
+    fn score(&self, signature: &Signature) -> f64 {
+        let above = self.above(signature);
+        let below = self.below(signature);
+        // Gusts come and go along the beam, and shear goes on. Melting leaves a step.
+        let shear = self.shear_outside(signature.layer);
+        let change = |value: &dyn Fn(&Level) -> f64| typical(below, value) - typical(above, value);
+        let step = change(&|level| level.fall - shear * level.height);
+        let widening = change(&|level| level.width.powi(2)) / WIDENING_UNIT;
+        let band = if self.is_under_snow(signature) { HIGHEST_SCORE } else { signature.band / BAND_UNIT };
+        if step < LEAST_JUMP || band < LEAST_BAND_SCORE {
+            return 0.0;
+        }
+        let widening = if widening.is_finite() { widening.clamp(-1.0, 1.0) } else { 0.0 };
+        band.min(HIGHEST_SCORE) + (step / JUMP_UNIT).min(HIGHEST_SCORE) + widening
+    }
+
+    /// The typical change of `fall` per m, below and above `layer`.
+    fn shear_outside(&self, layer: MeltingLayer) -> f64 {
+        let sides = [
+            self.between(layer.base - SHEAR_REACH, layer.base),
+            self.between(layer.top, layer.top + SHEAR_REACH),
+        ];
+        // Between every two levels on one side, as in the Theil-Sen estimator.
+        let slopes = sides.into_iter().flat_map(|side| {
+            side.iter().enumerate().flat_map(move |(index, upper)| {
+                side[..index]
+                    .iter()
+                    .map(move |lower| (upper.fall - lower.fall) / (upper.height - lower.height))
+            })
+        });
+        median(slopes).unwrap_or(0.0)
+    }
+
+    fn is_under_snow(&self, signature: &Signature) -> bool {
+        let above = self.above(signature);
+        2 * above.iter().filter(|level| self.is_snow(level)).count() > above.len()
+    }
+
+    fn above(&self, signature: &Signature) -> &[Level] {
+        self.between(signature.layer.top, signature.layer.top + BESIDE)
+    }
+
+    /// The levels under the layer, from the one at which the rain's speed is reached.
+    fn below(&self, signature: &Signature) -> &[Level] {
+        self.between(signature.layer.base - BESIDE, signature.layer.base + 1.5 * LEVEL_DEPTH)
+    }
+}
+
+/// The median of the finite values of `levels`, or NaN.
+fn typical(levels: &[Level], value: impl Fn(&Level) -> f64) -> f64 {
+    median(levels.iter().map(value).filter(|value| value.is_finite())).unwrap_or(f64::NAN)
+}
+
+/// Where `value` levels off along the `outward` levels: the first that lies nearly as far above the straight
+/// line between their ends as any does. A trend, such as shear or attenuation gives, does not move it.
+fn knee<'a>(outward: impl IntoIterator<Item = &'a Level>, value: fn(&Level) -> f64) -> Option<&'a Level> {
+    let levels: Vec<&Level> = outward.into_iter().collect();
+    let [first, ref inner @ .., last] = levels[..] else { return None };
+    let slope = (value(last) - value(first)) / (last.height - first.height);
+    let excess = |level: &Level| value(level) - value(first) - slope * (level.height - first.height);
+    let greatest = inner.iter().map(|level| excess(level)).fold(0.0, f64::max);
+    inner.iter().copied().find(|level| excess(level) > NEARLY * greatest)
+}

@@ -1,0 +1,301 @@
+//! Vertical profiles of the Doppler moments: one for each sweep of a moving antenna, and one a minute for a
+//! fixed beam.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::physics::density_factor;
+use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::setup::plan::Plan;
+use crate::scan::{Sweep, SweepMode};
+use crate::statistics::median;
+use crate::{Clutter, Flag};
+
+/// Gates are grouped into levels this deep, m: several to the thinnest melting layer.
+pub(super) const LEVEL_DEPTH: f64 = 50.0;
+/// A fixed beam gives a profile for every so many seconds of the clock, about the life of a draught.
+const PERIOD: f64 = 60.0;
+/// Rays in a profile at most. More would not change its medians.
+const MOST_RAYS: usize = 48;
+/// A level needs an echo in so many rays, or in half of them.
+const FEWEST_RAYS: usize = 3;
+/// Below this elevation in degrees, a change with range is more likely horizontal than vertical.
+const LOWEST_ELEVATION: f64 = 9.5;
+/// Two beams mirror each other about the vertical if their horizontal parts cancel to within this. A beam
+/// within 2 degrees of the zenith then mirrors itself.
+const MIRRORED: f64 = 0.07;
+/// Fall speeds are unfolded to within this many m/s of this value, which spans rising snow to heavy rain.
+const MIDDLE_FALL: f64 = 4.0;
+/// The share of a profile's levels that must show the fall speed itself for the others to be left out.
+const MOSTLY: f64 = 0.7;
+/// Over a fixed beam, draughts are averaged out of this many profiles on each side,
+const STEADY_REACH: usize = 5;
+/// if so many of them have an echo at that height: more than twice the life of a passing updraught.
+const FEWEST_STEADY: usize = 8;
+/// The divergence that may make precipitation seem slow on a ring, 1/s: strong for the mesoscale.
+const DIVERGENCE: f64 = 3e-4;
+/// An echo that is slower than this, m/s, and flagged as clutter is the ground's.
+const STILL: f64 = 0.2;
+
+/// The medians of the moments at one height.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Level {
+    /// m above the antenna.
+    pub height: f64,
+    /// dBZ.
+    pub reflectivity: f64,
+    /// The mean Doppler velocity as a fall speed at sea level, m/s.
+    pub fall: f64,
+    /// The same without passing draughts, and with the most that divergence can hide. NaN where the record
+    /// is too short to tell.
+    pub steady_fall: f64,
+    /// The spectrum width as a spread of such fall speeds, m/s. NaN where the echo is too weak to show it.
+    pub width: f64,
+}
+
+/// The moments against height.
+pub(super) struct Profile {
+    /// Of the middle ray, seconds since 1970.
+    pub time: f64,
+    /// The sweep's.
+    pub fixed_angle: f64,
+    /// From the lowest up. Heights without an echo are left out.
+    pub levels: Vec<Level>,
+    /// Whether the horizontal wind has cancelled out of `fall`. Otherwise only its changes with height count.
+    pub shows_fall: bool,
+    /// The height of the lowest gate, m above the antenna.
+    pub floor: f64,
+    pub is_calibrated: bool,
+}
+
+/// The moments of consecutive sweeps.
+struct Moments<'a> {
+    plan: &'a Plan<'a>,
+    estimates: &'a [Estimate],
+    first_ray: usize,
+}
+
+/// The mean of one ray's gates within a level.
+struct RayLevel {
+    height: f64,
+    reflectivity: f64,
+    /// Folded.
+    velocity: f64,
+    width: Option<f64>,
+}
+
+/// What each ray says of a level, with speeds projected onto the vertical.
+#[derive(Default)]
+struct Samples {
+    heights: Vec<f64>,
+    reflectivities: Vec<f64>,
+    widths: Vec<f64>,
+    falls: Vec<f64>,
+    /// The change of the fall speed per m, from the level below.
+    gradients: Vec<f64>,
+}
+
+impl Profile {
+    /// The profiles of `sweeps`, whose gates are `estimates`, in order of time.
+    pub fn of_sweeps(plan: &Plan, sweeps: &[Sweep], estimates: &[Estimate]) -> Vec<Self> {
+        let time = &plan.scan.geometry.time;
+        let mut parts = Vec::new();
+        for sweep in sweeps {
+            let together =
+                |a: &f64, b: &f64| !sweep.mode.is_fixed() || (a / PERIOD).floor() == (b / PERIOD).floor();
+            let mut start = sweep.rays.start;
+            for times in time[sweep.rays.clone()].chunk_by(together) {
+                parts.push((sweep, start..start + times.len()));
+                start += times.len();
+            }
+        }
+        let moments =
+            Moments { plan, estimates, first_ray: sweeps.first().map_or(0, |sweep| sweep.rays.start) };
+        let mut profiles: Vec<_> =
+            parts.into_par_iter().filter_map(|(sweep, rays)| moments.profile(sweep, rays)).collect();
+        profiles.sort_by(|a, b| a.time.total_cmp(&b.time));
+        average_draughts(&mut profiles);
+        profiles
+    }
+
+    /// The levels from `low` to `high` m.
+    pub fn between(&self, low: f64, high: f64) -> &[Level] {
+        let from = &self.levels[self.levels.partition_point(|level| level.height < low)..];
+        &from[..from.partition_point(|level| level.height <= high)]
+    }
+}
+
+/// Gives each level that has no steady fall speed yet the median of the minutes around it.
+fn average_draughts(profiles: &mut [Profile]) {
+    let span = 2 * STEADY_REACH + 1;
+    for index in 0..profiles.len() {
+        // As many at the ends of a record as in its middle.
+        let first = index.saturating_sub(STEADY_REACH).min(profiles.len().saturating_sub(span));
+        let own = &profiles[index];
+        let is_near =
+            |other: &&Profile| other.shows_fall && (other.time - own.time).abs() <= PERIOD * span as f64;
+        let steady = |level: &Level| {
+            let at_height = |other: &Profile| {
+                let same = other.between(level.height - 0.5 * LEVEL_DEPTH, level.height + 0.5 * LEVEL_DEPTH);
+                same.first().map(|same| same.fall)
+            };
+            let falls: Vec<f64> =
+                profiles[first..].iter().take(span).filter(is_near).filter_map(at_height).collect();
+            let is_wanted = level.steady_fall.is_nan() && falls.len() >= FEWEST_STEADY;
+            Level { steady_fall: median(falls).filter(|_| is_wanted).unwrap_or(level.steady_fall), ..*level }
+        };
+        profiles[index].levels = own.levels.iter().map(steady).collect();
+    }
+}
+
+impl Moments<'_> {
+    fn profile(&self, sweep: &Sweep, rays: Range<usize>) -> Option<Profile> {
+        let geometry = &self.plan.scan.geometry;
+        let is_steep = |&ray: &usize| (geometry.elevation[ray] - 90.0).abs() <= 90.0 - LOWEST_ELEVATION;
+        let steep: Vec<usize> = rays.clone().filter(is_steep).collect();
+        let chosen: Vec<usize> =
+            steep.iter().copied().step_by(steep.len().div_ceil(MOST_RAYS).max(1)).collect();
+        let mut samples = BTreeMap::<i64, Samples>::new();
+        for &ray in &chosen {
+            self.sample(ray, self.mirror(ray, &steep), &mut samples);
+        }
+        let fewest = FEWEST_RAYS.min(chosen.len().div_ceil(2));
+        let mut samples: Vec<Samples> =
+            samples.into_values().filter(|level| level.heights.len() >= fewest).collect();
+        let shows_fall = |level: &Samples| level.falls.len() >= fewest;
+        let is_absolute =
+            samples.iter().filter(|level| shows_fall(level)).count() as f64 > MOSTLY * samples.len() as f64;
+        samples.retain(|level| !is_absolute || shows_fall(level));
+
+        let mut levels = self.levels(samples, is_absolute);
+        if is_absolute && matches!(sweep.mode, SweepMode::Ppi | SweepMode::Sector) {
+            let hidden = 0.5 * DIVERGENCE / sweep.fixed_angle.to_radians().tan().powi(2);
+            levels.iter_mut().for_each(|level| level.steady_fall = level.fall + hidden * level.height);
+        }
+        (!levels.is_empty()).then(|| Profile {
+            time: geometry.time[rays.start + rays.len() / 2],
+            fixed_angle: sweep.fixed_angle,
+            levels,
+            shows_fall: is_absolute,
+            floor: chosen.iter().map(|&ray| self.plan.height(ray, 0)).fold(f64::MAX, f64::min),
+            is_calibrated: self.plan.settings.is_calibrated(),
+        })
+    }
+
+    /// The medians of `samples`. Unless the fall speed `is_absolute`, it is summed upward from its gradients.
+    fn levels(&self, samples: Vec<Samples>, is_absolute: bool) -> Vec<Level> {
+        let altitude = self.plan.settings.constants.altitude.unwrap_or(0.0);
+        let middle = |values: Vec<f64>| median(values).unwrap_or(f64::NAN);
+        let mut levels: Vec<Level> = Vec::new();
+        for level in samples {
+            let height = middle(level.heights);
+            let density = density_factor(altitude + height);
+            let fall = if is_absolute {
+                middle(level.falls) / density
+            } else {
+                let gradient = median(level.gradients).unwrap_or(0.0) / density;
+                levels.last().map_or(0.0, |below| below.fall + gradient * (height - below.height))
+            };
+            let width = middle(level.widths) / density;
+            levels.push(Level {
+                height,
+                reflectivity: middle(level.reflectivities),
+                fall,
+                steady_fall: f64::NAN,
+                width,
+            });
+        }
+        levels
+    }
+
+    /// The ray of `rays` in which the horizontal wind has the opposite sign to that in `ray`.
+    fn mirror(&self, ray: usize, rays: &[usize]) -> Option<usize> {
+        let geometry = &self.plan.scan.geometry;
+        let horizontal = |ray: usize| {
+            num_complex::Complex64::from_polar(
+                geometry.elevation[ray].to_radians().cos(),
+                geometry.azimuth[ray].to_radians(),
+            )
+        };
+        let own = horizontal(ray);
+        let residue = |other: usize| (own + horizontal(other)).norm();
+        if residue(ray) <= MIRRORED {
+            return Some(ray);
+        }
+        let best = rays.iter().map(|&other| (residue(other), other)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (best.0 <= MIRRORED).then_some(best.1)
+    }
+
+    /// Adds what `ray` says of each level to `samples`.
+    fn sample(&self, ray: usize, mirror: Option<usize>, samples: &mut BTreeMap<i64, Samples>) {
+        let axis = self.plan.axis;
+        let sine = self.plan.scan.geometry.elevation[ray].to_radians().sin();
+        let own = self.ray_levels(ray);
+        let mirrored = mirror.filter(|&other| other != ray).map(|other| self.ray_levels(other));
+        // The fall speed behind the sum of the velocities of so many `beams`, if its folds are far enough apart.
+        let unfold = |sum: f64, beams: f64| {
+            let projection = beams * sine;
+            (axis.nyquist() >= MIDDLE_FALL * projection)
+                .then(|| MIDDLE_FALL - axis.fold(sum + MIDDLE_FALL * projection) / projection)
+        };
+        let mut below: Option<&RayLevel> = None;
+        for (index, level) in &own {
+            let samples = samples.entry(*index).or_default();
+            samples.heights.push(level.height);
+            samples.reflectivities.push(level.reflectivity);
+            samples.widths.extend(level.width.map(|width| width / sine));
+            samples.falls.extend(match &mirrored {
+                Some(other) => {
+                    other.get(index).and_then(|other| unfold(level.velocity + other.velocity, 2.0))
+                }
+                None => mirror.and_then(|_| unfold(level.velocity, 1.0)),
+            });
+            samples.gradients.extend(below.map(|below| {
+                axis.fold(below.velocity - level.velocity) / (sine * (level.height - below.height))
+            }));
+            below = Some(level);
+        }
+    }
+
+    /// The levels at which `ray` holds precipitation.
+    fn ray_levels(&self, ray: usize) -> BTreeMap<i64, RayLevel> {
+        let gates = self.plan.scan.geometry.gates();
+        let estimates = self.estimates[(ray - self.first_ray) * gates..][..gates].iter().enumerate();
+        let usable: Vec<(f64, &Estimate)> = estimates
+            .filter(|(_, estimate)| self.is_usable(estimate))
+            .map(|(gate, estimate)| (self.plan.height(ray, gate), estimate))
+            .collect();
+        let index = |height: f64| (height / LEVEL_DEPTH).round() as i64;
+        let level = |gates: &[(f64, &Estimate)]| {
+            let mean = |value: &dyn Fn(&(f64, &Estimate)) -> f64| {
+                gates.iter().map(value).sum::<f64>() / gates.len() as f64
+            };
+            let velocity = |gate: &(f64, &Estimate)| f64::from(gate.1[Value::Velocity]);
+            let first = velocity(&gates[0]);
+            let strong = gates.iter().filter(|(_, estimate)| !estimate.has_any(&[Flag::WeakSignal]));
+            let level = RayLevel {
+                height: mean(&|gate| gate.0),
+                reflectivity: mean(&|gate| gate.1[Value::Reflectivity].into()),
+                velocity: first + mean(&|gate| self.plan.axis.fold(velocity(gate) - first)),
+                width: median(
+                    strong
+                        .map(|(_, estimate)| f64::from(estimate[Value::ApparentWidth]))
+                        .filter(|width| width.is_finite()),
+                ),
+            };
+            (index(gates[0].0), level)
+        };
+        usable.chunk_by(|a, b| index(a.0) == index(b.0)).map(level).collect()
+    }
+
+    /// Whether a gate's moments are those of precipitation. Without a clutter filter, slow snow may be
+    /// flagged as clutter merely because it is not rain.
+    fn is_usable(&self, estimate: &Estimate) -> bool {
+        let is_moving = self.plan.axis.fold(estimate[Value::Velocity].into()).abs() > STILL;
+        let is_clear =
+            !estimate.has_any(&[Flag::Clutter]) || (self.plan.settings.clutter == Clutter::None && is_moving);
+        estimate.is_retrieved() && estimate[Value::Reflectivity].is_finite() && is_clear
+    }
+}
