@@ -7,7 +7,6 @@ pub mod job;
 pub mod picture;
 mod progress;
 pub mod scene;
-mod studies;
 
 use std::ffi::OsString;
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ._model import Bounds, Model, Rain
     from ._retrieval import fit, inspect, plot, retrieve
     from ._scan import open, simulate
+    from ._study import StudyReport, study
 
 __all__ = [
     "Bounds",
@@ -31,6 +32,7 @@ __all__ = [
     "SettingsError",
     "SiteReport",
     "SplitrainWarning",
+    "StudyReport",
     "__version__",
     "archive",
     "disdrometer",
@@ -41,6 +43,7 @@ __all__ = [
     "retrieve",
     "simulate",
     "site",
+    "study",
     "to_pyart",
     "to_xradar",
 ]
@@ -52,7 +55,7 @@ if not TYPE_CHECKING:
         if name == "archive":
             return import_module(".archive", __name__)
         if name in __all__:
-            for part in ("._scan", "._retrieval", "._model", "._drops", "._interop"):
+            for part in ("._scan", "._retrieval", "._model", "._drops", "._interop", "._study"):
                 if hasattr(module := import_module(part, __name__), name):
                     return getattr(module, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

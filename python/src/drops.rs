@@ -15,15 +15,15 @@ use crate::retrieval::Source;
 use crate::work::perform;
 
 #[derive(IntoPyObject)]
-enum Cells {
+pub(crate) enum Cells {
     Numbers(Vec<f64>),
     Text(Vec<String>),
 }
 
 /// Each column's name, units and cells. Times have no units in the table, and CF's here.
-type Columns = Vec<(String, &'static str, Cells)>;
+pub(crate) type Columns = Vec<(String, &'static str, Cells)>;
 
-fn columns(table: &Table) -> Columns {
+pub(crate) fn columns(table: &Table) -> Columns {
     let columns = table.columns().iter().cloned().map(|column| match column.values {
         Values::Times(seconds) => (column.name, "seconds since 1970-01-01", Cells::Numbers(seconds)),
         Values::Numbers(numbers) => (column.name, column.units, Cells::Numbers(numbers)),

@@ -7,6 +7,7 @@ mod model;
 mod options;
 mod retrieval;
 mod scan;
+mod study;
 mod work;
 
 use pyo3::prelude::*;
@@ -27,6 +28,8 @@ mod _native {
     };
     #[pymodule_export]
     use crate::scan::{Scan, open, simulate};
+    #[pymodule_export]
+    use crate::study::study;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

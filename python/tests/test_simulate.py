@@ -59,3 +59,15 @@ def test_a_bad_scene_names_its_file_and_key_and_leaves_nothing(splitrain_command
     assert done.returncode == 2
     assert "scene.toml" in done.stderr and "`gust`" in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["scene.toml"]
+
+
+@pytest.mark.parametrize("name", ["simulated_scan.nc", "product.png", "fit.png"])
+def test_simulate_and_the_demo_leave_a_users_file_alone(splitrain_command, tmp_path, name):
+    path = tmp_path / name
+    path.write_text("measured")
+    for arguments in (["demo", "-o", tmp_path], ["simulate", *SMALL, "-o", path]):
+        done = subprocess.run([splitrain_command, *arguments], capture_output=True, text=True)
+        assert (done.returncode, "--force" in done.stderr) == (2, True)
+        assert [found.read_text() for found in tmp_path.iterdir()] == ["measured"]
+    simulate(splitrain_command, *SMALL, "-o", path, "--force").check_returncode()
+    simulate(splitrain_command, *SMALL, "-o", path).check_returncode()

@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 from scipy import special
 
+import splitrain
+
 BENCH = Path(__file__).resolve().parents[2] / "bench"
 sys.path.insert(0, str(BENCH))
 
@@ -64,7 +66,7 @@ def test_the_papers_method_is_as_good_as_a_converged_scipy_fit(splitrain_command
     reference = rmse([baseline.products(*model.converged_fit(p, noise[0])[2:]) for p in spectra[:, 0]])
     estimates = finished_estimates(splitrain_command, scan)
     print("SciPy", reference, "splitrain", rmse(estimates), "finished", len(estimates) / TRIALS)
-    # A yardstick that had gone wrong would let anything pass.
+    # A baseline that had gone wrong would let anything pass.
     assert np.all(reference < [0.3, 0.17])
     assert len(estimates) >= 0.99 * TRIALS
     assert np.all(rmse(estimates) <= 1.15 * reference)
@@ -131,12 +133,63 @@ def test_lifetimes_agree_with_a_direct_integration(splitrain_command, tmp_path):
 
 def test_the_default_beats_reflectivity_alone_at_sites_left_out(splitrain_command, shared, tmp_path):
     flags = ["--tables", shared / "data/dsd", "--trials", "148", "--methods", "default"]
+    flags += ["--cases", "slant,zenith,ppi"]
     rows = study(splitrain_command, tmp_path, "real-rain", *flags)
     assert {row["site"] for row in rows} == {"all", "ch_locarno", "fr_hymex", "nl_cabauw", "nl_greenvillage"}
     for case, limits in {"slant": (0.8, 1.0), "zenith": (0.68, 0.95), "ppi": (0.62, 0.95)}.items():
         for field, limit in zip(("fall_velocity", "median_volume_diameter"), limits, strict=True):
             assert column(rows, "ratio", case=case, method="default", site="all", field=field) <= limit
     assert column(rows, "rmse", case="ppi", method="default", site="all", field="radial_wind") <= 0.3
+
+
+def record_errors(report, **labels):
+    """The one row of the table of whole records that has these labels."""
+    table = report.tables["real-rain-records"].to_dataframe()
+    ((_, row),) = table[(table[list(labels)] == list(labels.values())).all(axis=1)].iterrows()
+    return row
+
+
+def test_a_profilers_record_is_scored_beside_still_air(shared):
+    report = splitrain.study(
+        "real-rain", tables=shared / "data/dsd", cases="profiler", site="hymex", minutes=15, records=20
+    )
+    for draughts in (0.15, 0.5, 1):
+        labels = {"condition": f"draughts-{draughts}", "site": "all", "quantity": "fall_velocity"}
+        # Assuming still air errs by the draughts themselves.
+        assert record_errors(report, method="still-air", **labels).rmse == pytest.approx(draughts, rel=0.25)
+        assert record_errors(report, method="default", **labels).gates == 15 * 6 * 20
+
+
+def test_the_kinds_need_no_tables(tmp_path):
+    report = splitrain.study("real-rain", tmp_path, cases=["kinds"], minutes=2, records=12)
+    assert [path.name for path in tmp_path.iterdir()] == ["real-rain-records.csv"]
+    assert len(set(report.tables["real-rain-records"].condition.values)) == 7
+    for case in ("kinds-zenith", "kinds-ppi"):
+        labels = {"condition": "stratiform", "method": "default", "quantity": "median_volume_diameter"}
+        errors = record_errors(report, case=case, **labels)
+        assert errors.good_share > 0.8
+        assert errors.rmse < 0.25
+
+
+def test_python_gives_the_table_of_the_command(splitrain_command, tmp_path):
+    rows = study(splitrain_command, tmp_path, "records", "--values", "8,16", "--trials", "30", "--eta", "-0.5")
+    table = splitrain.study("records", values=[8, 16], trials=30, eta=-0.5, unknown_n0=False).tables["records"]
+    np.testing.assert_allclose(table.rmse, column(rows, "rmse"), rtol=1e-4)
+    assert list(table.method.values) == [row["method"] for row in rows]
+    with pytest.raises(splitrain.SettingsError, match="trails"):
+        splitrain.study("records", trails=30)
+
+
+def test_a_study_replaces_only_its_own_files(command, tmp_path):
+    arguments = ["study", "records", "--values", "8", "--trials", "4", "-o", tmp_path]
+    table = tmp_path / "records.csv"
+    table.write_text("time,rain_rate\n")
+    with pytest.raises(splitrain.SettingsError, match="force"):
+        splitrain.study("records", tmp_path, values=8, trials=4)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["time,rain_rate\n"]
+    command(*arguments, "--force")
+    command(*arguments)
+    assert table.read_text().startswith("method,")
 
 
 def test_the_clutter_model_recovers_rain_at_zero_doppler(splitrain_command, tmp_path):
@@ -165,6 +218,7 @@ def test_the_clutter_model_recovers_rain_at_zero_doppler(splitrain_command, tmp_
         (["decay", "--frequency", "9.4"], "frequency"),
         (["identifiability", "--lambda", "0"], "--lambda"),
         (["clutter", "--strengths", "500"], "clutter.strength"),
+        (["real-rain"], "--tables"),
     ],
 )
 def test_a_bad_setting_is_refused_by_name(splitrain_command, tmp_path, arguments, cause):

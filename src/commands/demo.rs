@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use splitrain_core::simulate::{Scene, Score, Simulation};
+use splitrain_core::simulate::{ErrorStatistics, Scene, Simulation};
 use splitrain_core::{Field, Product};
+use splitrain_io::OutputKind;
 use splitrain_plot::truth_figure;
 
 use super::inspect::save_fits;
-use crate::job::{Job, Outputs, Settings, Summary};
+use crate::job::{Job, JobSettings, Outputs, Overwrite, Summary};
 use crate::progress::Bar;
 use crate::{console, picture};
 
@@ -26,14 +27,24 @@ pub(crate) struct Arguments {
     /// The folder for the scan, the product and the pictures
     #[arg(short, long, value_name = "DIR", default_value = "demo")]
     output: PathBuf,
+    #[command(flatten)]
+    overwrite: Overwrite,
 }
 
 impl Arguments {
     pub(crate) fn run(self) -> Result<()> {
         let folder = &self.output;
-        std::fs::create_dir_all(folder).map_err(|error| splitrain_io::Error::writing(folder, &error))?;
         let [scan_path, product_path, truth_path, fit_path] =
             ["simulated_scan.nc", "product.nc", "truth.png", "fit.png"].map(|name| folder.join(name));
+        let outputs = Outputs { plot: true, force: self.overwrite.force, ..Outputs::default() };
+        let own = [
+            (Some(scan_path.as_path()), OutputKind::SimulatedScan),
+            (Some(&truth_path), OutputKind::Picture),
+            (Some(&fit_path), OutputKind::Picture),
+        ];
+        self.overwrite.check(&own, &[])?;
+        outputs.check(&product_path, &[])?;
+        std::fs::create_dir_all(folder).map_err(|error| splitrain_io::Error::writing(folder, &error))?;
 
         console::note("simulating a PPI of the paper's radar");
         let scene = Scene::from_toml(SCENE)?;
@@ -45,12 +56,12 @@ impl Arguments {
             &[("scene", &scene.to_toml()?)],
         )?;
 
-        let (job, bar) = (Job::new(&Settings::default())?, Bar::new("retrieving"));
-        let report =
-            job.run(&scan_path, &product_path, Outputs { plot: true, ..Outputs::default() }, &mut |share| {
-                bar.set(share);
-                true
-            })?;
+        let job = Job::new(&JobSettings::default())?;
+        let bar = Bar::new("retrieving");
+        let report = job.run(&scan_path, &product_path, outputs, &mut |share| {
+            bar.set(share);
+            true
+        })?;
         drop(bar);
         let report = report.context("the retrieval was skipped")?;
         let product = &report.product;
@@ -90,7 +101,7 @@ fn errors(product: &Product, simulation: &Simulation) -> String {
     for field in RETRIEVED.into_iter().chain([Field::RainRate, Field::Reflectivity]) {
         let Some((values, truth)) = product.field(field).zip(simulation.field(field)) else { continue };
         let stated = Field::from_name(&format!("{}_sd", field.name())).and_then(|field| product.field(field));
-        let mut score = Score::default();
+        let mut score = ErrorStatistics::default();
         for index in (0..values.len()).filter(|&index| product.quality[index] == 0) {
             score.add((values[index] - truth[index]).into(), stated.map_or(f64::NAN, |sd| sd[index].into()));
         }

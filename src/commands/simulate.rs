@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::Result;
-use splitrain_core::Error;
 use splitrain_core::scan::{RaySource, Samples};
 use splitrain_core::simulate::Scene;
+use splitrain_io::OutputKind;
 
-use crate::job::is_same_file;
+use crate::job::Overwrite;
 use crate::progress::Bar;
 use crate::{console, scene};
 
@@ -39,6 +39,8 @@ pub(crate) struct Arguments {
     /// Worker threads; the file does not depend on them [default: every core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    #[command(flatten)]
+    overwrite: Overwrite,
 }
 
 pub(crate) fn run(mut arguments: Arguments) -> Result<()> {
@@ -49,12 +51,8 @@ pub(crate) fn run(mut arguments: Arguments) -> Result<()> {
         let shown = if scene == Scene::default() { Scene::TEMPLATE } else { &text };
         return Ok(console::print(shown.trim_end())?);
     };
-    let mut inputs = arguments.scene.iter().chain(&scene.rain.tables);
-    if inputs.any(|input| is_same_file(input, &output)) {
-        return Err(
-            Error::Settings(format!("{} is an input; give another name after -o", output.display())).into()
-        );
-    }
+    let inputs: Vec<PathBuf> = arguments.scene.iter().chain(&scene.rain.tables).cloned().collect();
+    arguments.overwrite.check(&[(Some(&output), OutputKind::SimulatedScan)], &inputs)?;
 
     let tables = scene::read_tables(&scene.rain.tables)?;
     let workers =
@@ -94,7 +92,8 @@ struct Watched<T> {
 
 impl<T: 'static> Watched<T> {
     fn wrap(source: &mut Arc<dyn RaySource<T>>, readings: usize) {
-        let (total, done) = (readings * source.values(), AtomicUsize::new(0));
+        let total = readings * source.values();
+        let done = AtomicUsize::new(0);
         *source = Arc::new(Self { source: source.clone(), bar: Bar::new("simulating"), total, done });
     }
 }

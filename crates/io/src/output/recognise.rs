@@ -27,6 +27,7 @@ const STUDY_TABLES: &[&str] = &[
     "order lag kernel_magnitude error",
     "treatment band gates_scored strength mean_doppler gates share reflectivity_bias velocity_rmse",
     "case method site field estimated_share good_share bias rmse rmse_good regression_rmse ratio",
+    "case condition site method quantity gates good_share bias rmse within_one_sd beyond_three_sd",
     "case quantity value",
     "case eta lambda relative_log_likelihood",
 ];

@@ -1,6 +1,6 @@
 //! The notch against the clutter model.
 
-use splitrain_core::simulate::{Score, Simulation};
+use splitrain_core::simulate::{ErrorStatistics, Simulation};
 use splitrain_core::{Field, Product};
 
 use super::marker;
@@ -12,14 +12,15 @@ use crate::toolkit::{
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ClutterErrors {
     /// Of every gate that has values, flagged or not.
-    pub all: [Score; 3],
+    pub all: [ErrorStatistics; 3],
     /// Of the good gates; the others count as having no estimate.
-    pub good: [Score; 3],
+    pub good: [ErrorStatistics; 3],
 }
 
 /// One treatment of one scan.
 #[derive(Debug, Clone)]
 pub struct ClutterRun {
+    /// Its name, as `--clutter` takes it.
     pub treatment: String,
     /// dB above the rain; `None` without clutter.
     pub strength: Option<f64>,
@@ -36,13 +37,16 @@ pub struct ClutterStudy {
     pub doppler: Vec<f64>,
     /// The strength in dB that is shown against mean Doppler.
     pub shown: f64,
+    /// Each treatment at each strength.
     pub runs: Vec<ClutterRun>,
+    /// The settings, printed under the figure.
     pub caption: String,
 }
 
-type Statistic = fn(&[Score; 3]) -> f64;
+type Statistic = fn(&[ErrorStatistics; 3]) -> f64;
 
 impl ClutterStudy {
+    /// Draws the study.
     pub fn figure(&self) -> Figure {
         let statistics: [(Axis, Statistic); 4] = [
             (Axis::linear("Reflectivity bias (dB)"), |scores| scores[0].bias()),
@@ -60,7 +64,7 @@ impl ClutterStudy {
                 for (index, treatment) in treatments.iter().enumerate() {
                     let runs = self.runs.iter().filter(|run| run.treatment == *treatment);
                     let (x, errors): (Vec<f64>, Vec<ClutterErrors>) = runs.flat_map(points).unzip();
-                    let curve = |pick: fn(&ClutterErrors) -> &[Score; 3]| {
+                    let curve = |pick: fn(&ClutterErrors) -> &[ErrorStatistics; 3]| {
                         let heights: Vec<f64> = errors.iter().map(|errors| statistic(pick(errors))).collect();
                         Series::line(&x, &heights).colour(Colour::nth(index))
                     };

@@ -7,13 +7,16 @@ use crate::toolkit::{
 /// The lags at which the kernel has fallen to a half and to 1/e; NaN where they were not found.
 #[derive(Debug, Clone, Copy)]
 pub struct Lifetimes {
+    /// The lag at which the magnitude has halved.
     pub half_life: f64,
+    /// The lag at which it has fallen to 1/e.
     pub lifetime: f64,
 }
 
 /// The study `decay`.
 #[derive(Debug, Clone)]
 pub struct DecayStudy {
+    /// The gamma shapes.
     pub eta: Vec<f64>,
     /// 1/mm.
     pub lambda: Vec<f64>,
@@ -25,10 +28,12 @@ pub struct DecayStudy {
     pub kernel: Vec<f64>,
     /// For each order of the Gauss-Laguerre rule, its error at those lags.
     pub quadrature: Vec<(usize, Vec<f64>)>,
+    /// The settings, printed under the figure.
     pub caption: String,
 }
 
 impl DecayStudy {
+    /// Draws the study.
     pub fn figure(&self) -> Figure {
         let all = || self.lifetimes.iter().flatten().map(|life| life.lifetime);
         let (shortest, longest) = (all().fold(f64::MAX, f64::min), all().fold(f64::MIN, f64::max));

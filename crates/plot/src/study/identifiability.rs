@@ -7,6 +7,7 @@ use crate::toolkit::{
 /// The likelihood under one assumed wind.
 #[derive(Debug, Clone)]
 pub struct Surface {
+    /// The assumed wind.
     pub title: String,
     /// The log-likelihood's shortfall from its maximum, of shape (lambda, eta).
     pub shortfall: Vec<f64>,
@@ -19,9 +20,11 @@ pub struct Surface {
 /// The study `identifiability`.
 #[derive(Debug, Clone)]
 pub struct IdentifiabilityStudy {
+    /// The gamma shapes.
     pub eta: Vec<f64>,
     /// 1/mm.
     pub lambda: Vec<f64>,
+    /// One for each assumed wind, the true one first.
     pub surfaces: Vec<Surface>,
     /// (eta, lambda).
     pub truth: (f64, f64),
@@ -31,10 +34,12 @@ pub struct IdentifiabilityStudy {
     pub eigenvalues: Vec<f64>,
     /// For each eta, the change in per cent from the truth of lambda, D0 and V_T along the true wind's crest.
     pub changes: Vec<[f64; 3]>,
+    /// The settings, printed under the figure.
     pub caption: String,
 }
 
 impl IdentifiabilityStudy {
+    /// Draws the study.
     pub fn figure(&self) -> Figure {
         let shape = || Axis::linear("Shape η");
         let mut crests =

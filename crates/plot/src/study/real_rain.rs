@@ -6,12 +6,17 @@ use crate::toolkit::{Axis, Colour, Figure, Legend, Marker, Panel, Series};
 /// One method in one case. Each pair is the ratio of its RMSE to the regression's, for V_T and for D0.
 #[derive(Debug, Clone)]
 pub struct Entry {
+    /// How the radar looks at the rain.
     pub case: String,
+    /// The method's label.
     pub method: String,
+    /// Over all sites.
     pub pooled: [f64; 2],
+    /// At each site that was left out.
     pub sites: Vec<[f64; 2]>,
 }
 
+/// The ratios of V_T and D0, by case and method.
 pub fn real_rain_figure(entries: &[Entry], caption: &str) -> Figure {
     let distinct = |name: fn(&Entry) -> &str| {
         let mut names = Vec::new();

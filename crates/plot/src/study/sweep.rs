@@ -2,14 +2,15 @@
 
 use super::marker;
 use crate::toolkit::{Axis, Colour, Dash, Figure, Legend, Panel, Series};
-use splitrain_core::simulate::Score;
+use splitrain_core::simulate::ErrorStatistics;
 
 /// The results at one value of the setting. Each pair is of D0 in mm and V_T in m/s.
 #[derive(Debug, Clone)]
 pub struct SweepPoint {
+    /// Of the varied setting.
     pub value: f64,
     /// For each of [`SweepStudy::METHODS`].
-    pub scores: [[Score; 2]; 4],
+    pub scores: [[ErrorStatistics; 2]; 4],
     /// The Fisher standard deviations of the first two methods; NaN where there is none.
     pub bounds: [[f64; 2]; 2],
 }
@@ -19,7 +20,9 @@ pub struct SweepPoint {
 pub struct SweepStudy {
     /// The axis of the setting.
     pub axis: Axis,
+    /// The settings, printed under the figure.
     pub caption: String,
+    /// In order of the setting.
     pub points: Vec<SweepPoint>,
 }
 
@@ -32,6 +35,7 @@ impl SweepStudy {
         ("chen-periodogram", "Chen, periodogram moments"),
     ];
 
+    /// Draws the study.
     pub fn figure(&self) -> Figure {
         let values = self.column(|point| point.value);
         let curve = |method: usize, heights: Vec<f64>| {

@@ -4,13 +4,15 @@ use anyhow::Result;
 use splitrain_core::estimate::chen::{self, Moments, PerturbedWind};
 use splitrain_core::physics::density_factor;
 use splitrain_core::scan::beam_height;
-use splitrain_core::simulate::Score;
+use splitrain_core::simulate::ErrorStatistics;
 use splitrain_core::{Clutter, Field, Likelihood, Method, Options};
 
 use super::case::{Case, Sample};
+use super::settings::Contender;
 use super::site::Training;
-use crate::studies::point::Instrument;
-use crate::studies::{Run, at, fold, isolate_gates, sd_of};
+use crate::numbers::{at, fold, sd_of};
+use crate::point::Instrument;
+use crate::run::{Run, isolate_gates};
 
 /// The fields that are scored.
 pub(super) const FIELDS: [Field; 8] = [
@@ -24,29 +26,15 @@ pub(super) const FIELDS: [Field; 8] = [
     Field::NormalizedIntercept,
 ];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Contender {
-    /// `retrieve` with a prior from the other sites
-    Default,
-    /// The same with `--likelihood exact`
-    Exact,
-    /// `--method paper`, with the median N0 of the other sites
-    Paper,
-    /// Chen's moments, with the paper's perturbed wind
-    Chen,
-    /// A parabola in the true dBZ, fitted to the other sites
-    Regression,
-}
-
 /// The errors of one field.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Errors {
     /// In every gate that has a value, flagged or not.
-    pub(super) all: Score,
+    pub(super) all: ErrorStatistics,
     /// In the good gates; the others count as having no estimate.
-    pub(super) good: Score,
+    pub(super) good: ErrorStatistics,
     /// Of the regression, in the gates of `all`.
-    pub(super) regression: Score,
+    pub(super) regression: ErrorStatistics,
 }
 
 impl Errors {
@@ -73,8 +61,18 @@ impl Outcome {
     }
 }
 
+/// What assuming still air says of `field` at the zenith, from the mean Doppler `velocity`; otherwise NaN.
+pub(super) fn still_air(field: Field, velocity: f64) -> f64 {
+    match field {
+        Field::FallVelocity => -velocity,
+        Field::RadialWind => 0.0,
+        _ => f64::NAN,
+    }
+}
+
 impl Contender {
-    pub(super) const ALL: [Self; 5] = [Self::Default, Self::Exact, Self::Paper, Self::Chen, Self::Regression];
+    pub(super) const ALL: [Self; 6] =
+        [Self::Default, Self::Exact, Self::Paper, Self::Chen, Self::Regression, Self::StillAir];
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -83,6 +81,7 @@ impl Contender {
             Self::Paper => "paper",
             Self::Chen => "chen",
             Self::Regression => "regression",
+            Self::StillAir => "still-air",
         }
     }
 
@@ -93,6 +92,7 @@ impl Contender {
             Self::Paper => "Paper",
             Self::Chen => "Chen",
             Self::Regression => "Reflectivity alone",
+            Self::StillAir => "Still air",
         }
     }
 
@@ -108,10 +108,11 @@ impl Contender {
             Self::Exact => options.likelihood = Some(Likelihood::Exact),
             // There is no clutter, and a notch would only handicap them.
             Self::Paper | Self::Chen => {
-                (options.method, options.n0, options.clutter) =
-                    (Some(Method::Paper), Some(training.n0), Some(Clutter::None));
+                options.method = Some(Method::Paper);
+                options.n0 = Some(training.n0);
+                options.clutter = Some(Clutter::None);
             }
-            Self::Regression => return None,
+            Self::Regression | Self::StillAir => return None,
         }
         Some(options)
     }
@@ -124,7 +125,8 @@ impl Contender {
         run: &Run,
     ) -> Result<Outcome> {
         let Sample { case, simulation, cells } = sample;
-        let (geometry, nyquist) = (&simulation.scan.geometry, instrument.nyquist());
+        let geometry = &simulation.scan.geometry;
+        let nyquist = instrument.nyquist();
         let options = self.options(*case, training, instrument.pulses());
         let product =
             options.map(|options| run.retrieve(&simulation.scan, options, &training.prior)).transpose()?;
@@ -144,6 +146,9 @@ impl Contender {
                 FIELDS.map(|field| training.regression(field, truth(Field::CorrectedReflectivity), density));
             let (estimates, is_good) = match self {
                 Self::Regression => (baseline.map(|value| (value, f64::NAN)), true),
+                Self::StillAir => {
+                    (FIELDS.map(|field| (still_air(field, truth(Field::Velocity)), f64::NAN)), true)
+                }
                 Self::Chen => {
                     let wind = winds.draw(Moments {
                         mean: truth(Field::RadialWind),

@@ -9,13 +9,15 @@ use splitrain_core::physics::{DropSpectra, Scattering};
 use splitrain_core::simulate::{Bulk, Drops};
 use splitrain_core::{Field, Prior};
 
+use crate::run::usage;
+
 /// The truth is means over so many minutes.
 pub(super) const MINUTES: usize = 5;
 /// Rows at or below this Rayleigh reflectivity in dBZ are left out.
 pub(super) const WEAKEST: f64 = 15.0;
 
 /// The tables from one place.
-pub(super) struct Site {
+pub(super) struct SiteRecords {
     pub(super) name: String,
     /// All of them, as they were read.
     tables: Vec<DropSpectra>,
@@ -29,7 +31,7 @@ pub(super) struct Site {
     rain: Vec<(Bulk, Option<f64>)>,
 }
 
-impl Site {
+impl SiteRecords {
     pub(super) fn group(tables: Vec<DropSpectra>, frequency: f64) -> Result<Vec<Self>> {
         let mut places = BTreeMap::<String, Vec<DropSpectra>>::new();
         for table in tables {
@@ -40,7 +42,10 @@ impl Site {
     }
 
     fn new(name: String, tables: Vec<DropSpectra>, frequency: f64) -> Result<Self> {
-        let (mut minutes, mut means, mut truth, mut rain) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut minutes = Vec::new();
+        let mut means = Vec::new();
+        let mut truth = Vec::new();
+        let mut rain = Vec::new();
         for table in &tables {
             let averaged = table.averaged(MINUTES);
             let bulk = Bulk::of_rows(&averaged, frequency, Scattering::Mie)?;
@@ -79,7 +84,7 @@ pub(super) struct Training {
 }
 
 impl Training {
-    pub(super) fn without(left_out: &Site, sites: &[Site]) -> Result<Self> {
+    fn without(left_out: &SiteRecords, sites: &[SiteRecords]) -> Result<Self> {
         let others = || sites.iter().filter(|site| site.name != left_out.name);
         let regress = |(_, value, is_logarithmic): Regressed| {
             let pair = |(bulk, _): &(Bulk, _)| {
@@ -108,5 +113,33 @@ impl Training {
         let value = self.regressions[index].at(reflectivity);
         let value = if REGRESSED[index].2 { value.exp() } else { value };
         if matches!(field, Field::FallVelocity | Field::RainRate) { value * density_factor } else { value }
+    }
+}
+
+/// A site whose rain is the truth, with what was learnt from the others.
+pub(super) struct LeftOut<'a> {
+    pub(super) site: &'a SiteRecords,
+    pub(super) training: Training,
+    /// Its own, so that its results do not depend on which other sites are left out.
+    pub(super) seed: u64,
+}
+
+impl<'a> LeftOut<'a> {
+    /// Each of the `sites` that has a truth and whose name holds `wanted`.
+    pub(super) fn each(sites: &'a [SiteRecords], wanted: Option<&str>, seed: u64) -> Result<Vec<Self>> {
+        let is_tested =
+            |site: &SiteRecords| !site.truth.is_empty() && site.name.contains(wanted.unwrap_or(""));
+        if sites.len() < 2 || !sites.iter().any(is_tested) {
+            return Err(usage(format!(
+                "the study needs two sites or more, and one to leave out that has five consecutive minutes above 15 dBZ \
+                 and matches any --site; the tables give: {}",
+                sites.iter().map(|site| site.name.as_str()).collect::<Vec<_>>().join(", ")
+            )));
+        }
+        let leave_out = |(index, site): (usize, &'a SiteRecords)| {
+            let seed = seed.wrapping_mul(1000).wrapping_add(index as u64);
+            Ok(Self { site, training: Training::without(site, sites)?, seed })
+        };
+        sites.iter().enumerate().filter(|(_, site)| is_tested(site)).map(leave_out).collect()
     }
 }

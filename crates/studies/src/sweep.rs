@@ -2,15 +2,16 @@
 
 use anyhow::Result;
 use splitrain_core::estimate::chen::{self, Moments, PerturbedWind};
-use splitrain_core::simulate::{Output, Score};
-use splitrain_core::{Clutter, Field, Flag, Likelihood, Method, Options, Prior};
+use splitrain_core::simulate::{ErrorStatistics, Output};
+use splitrain_core::{Clutter, Field, Flag, Likelihood, Method, Options, Prior, Progress};
 use splitrain_plot::study::{SweepPoint, SweepStudy};
 use splitrain_plot::toolkit::Axis;
 
-use super::point::Point;
-use super::report::{Rows, aligned, fixed};
-use super::{Report, Run, at, isolate_gates, usage};
-use crate::progress::Bar;
+use crate::numbers::at;
+use crate::point::Point;
+use crate::report::{Rows, StudyReport};
+use crate::run::{Run, Steps, isolate_gates, usage};
+use crate::text::{aligned, fixed};
 
 const LIKELIHOODS: [Likelihood; 2] = [Likelihood::Spectrum, Likelihood::Exact];
 const QUANTITIES: [Field; 2] = [Field::MedianVolumeDiameter, Field::FallVelocity];
@@ -25,7 +26,7 @@ pub(crate) enum Varied {
 
 #[derive(Debug, Clone, Copy, clap::Args)]
 #[command(about = None, long_about = None)]
-pub(crate) struct Settings {
+pub(crate) struct SweepSettings {
     /// Trials at each point
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(2..=1_000_000))]
     trials: u32,
@@ -42,7 +43,7 @@ pub(crate) struct Settings {
     pub(crate) point: Point,
 }
 
-impl Settings {
+impl SweepSettings {
     /// A true shape at or beyond the usual bounds, 0 and 6, gets the widest one on its side.
     fn shape_bounds(&self) -> (Option<f64>, Option<f64>) {
         let eta = self.point.drops().eta;
@@ -51,7 +52,7 @@ impl Settings {
 }
 
 impl Varied {
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::WindWidth => "wind-width",
             Self::Records => "records",
@@ -82,13 +83,19 @@ impl Varied {
 }
 
 /// Runs the study at `values` of the varied setting, or at its usual ones.
-pub(crate) fn run(varied: Varied, values: &[f64], settings: &Settings, run: &Run) -> Result<Report> {
+pub(crate) fn run(
+    varied: Varied,
+    values: &[f64],
+    settings: &SweepSettings,
+    run: &Run,
+    progress: Progress,
+) -> Result<StudyReport> {
     let mut values = if values.is_empty() { varied.usual_values() } else { values.to_vec() };
     values.sort_by(f64::total_cmp);
     values.dedup();
     let points =
         values.iter().map(|&value| varied.apply(settings.point, value)).collect::<Result<Vec<_>>>()?;
-    let bar = Bar::new(varied.name());
+    let mut steps = Steps::new(values.len(), progress);
     let mut results = Vec::new();
     for (point, &value) in points.iter().zip(&values) {
         // A singular Fisher matrix has no bound; the trials still tell.
@@ -101,7 +108,7 @@ pub(crate) fn run(varied: Varied, values: &[f64], settings: &Settings, run: &Run
             scores: scores(point, settings, run)?,
             bounds: LIKELIHOODS.map(bound),
         });
-        bar.set(results.len() as f64 / values.len() as f64);
+        steps.advance()?;
     }
 
     let (header, axis, symbol) = match varied {
@@ -116,21 +123,23 @@ pub(crate) fn run(varied: Varied, values: &[f64], settings: &Settings, run: &Run
         settings.point.describe(Some(symbol))
     );
     let study = SweepStudy { axis, caption, points: results };
-    Ok(Report {
-        tables: vec![(varied.name(), table(header, &study.points))],
+    Ok(StudyReport {
+        tables: vec![(varied.name(), table(header, &study.points).table())],
         figures: vec![(varied.name(), study.figure())],
         summary: summary(header, &study.points),
+        warnings: Vec::new(),
     })
 }
 
 /// The four methods on the same records. Every point uses the same seed, which keeps the curves smooth.
-fn scores(point: &Point, settings: &Settings, run: &Run) -> Result<[[Score; 2]; 4]> {
-    let (trials, pulses, nyquist) =
-        (settings.trials as usize, point.instrument.pulses(), point.instrument.nyquist());
+fn scores(point: &Point, settings: &SweepSettings, run: &Run) -> Result<[[ErrorStatistics; 2]; 4]> {
+    let trials = settings.trials as usize;
+    let pulses = point.instrument.pulses();
+    let nyquist = point.instrument.nyquist();
     let scan = point.simulate(trials, Output::Iq, run.seed)?.simulation.scan;
     let state = point.state();
     let truth = [state.drops.median_volume_diameter(), state.drops.fall_velocity()];
-    let mut scores = [[Score::default(); 2]; 4];
+    let mut scores = [[ErrorStatistics::default(); 2]; 4];
     let mut add = |method: usize, estimate: Option<[f64; 2]>| {
         for ((score, value), truth) in
             scores[method].iter_mut().zip(estimate.unwrap_or([f64::NAN; 2])).zip(truth)
@@ -143,8 +152,9 @@ fn scores(point: &Point, settings: &Settings, run: &Run) -> Result<[[Score; 2]; 
     for (method, likelihood) in LIKELIHOODS.into_iter().enumerate() {
         let mut options = Options::default();
         isolate_gates(&mut options, pulses);
-        (options.method, options.clutter, options.likelihood) =
-            (Some(Method::Paper), Some(Clutter::None), Some(likelihood));
+        options.method = Some(Method::Paper);
+        options.clutter = Some(Clutter::None);
+        options.likelihood = Some(likelihood);
         (options.eta_min, options.eta_max) = settings.shape_bounds();
         options.n0 = (!settings.unknown_n0).then_some(point.n0);
         let product = run.retrieve(&scan, options, &Prior::built_in())?;

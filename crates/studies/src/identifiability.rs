@@ -8,17 +8,26 @@ use splitrain_core::model::State;
 use splitrain_core::physics::Gamma;
 use splitrain_plot::study::{IdentifiabilityStudy, Surface};
 
-use super::point::Point;
-use super::report::{Rows, aligned, fixed, significant};
-use super::{Report, Run, grid};
-use crate::console;
+use crate::numbers::grid;
+use crate::point::Point;
+use crate::report::{Contents, Rows, StudyReport};
+use crate::run::Run;
+use crate::text::{aligned, fixed, significant};
 
 /// By how much the assumed wind is wrong, m/s.
 const OFFSET: f64 = 0.2;
 
-pub(crate) fn run(point: &Point, run: &Run) -> Result<Report> {
+const NAME: &str = "identifiability";
+const SURFACES: &str = "identifiability-surfaces";
+
+pub(crate) fn contents() -> Contents {
+    Contents { tables: vec![NAME, SURFACES], figures: vec![NAME] }
+}
+
+pub(crate) fn run(point: &Point, run: &Run) -> Result<StudyReport> {
     point.check()?;
-    let (truth, pulses) = (point.state(), point.instrument.pulses());
+    let truth = point.state();
+    let pulses = point.instrument.pulses();
     let model = point.model(pulses)?;
     let mut periodogram = point.periodograms(1, run.seed)?.1.remove(0);
     // The model's first bin is at zero velocity.
@@ -61,7 +70,9 @@ pub(crate) fn run(point: &Point, run: &Run) -> Result<Report> {
         rows.push(std::iter::once(case.to_owned()).chain(found.map(|value| fixed(value, 3))).collect());
     };
     record("truth", truth.drops);
-    let (mut surfaces, mut changes) = (Vec::new(), Vec::new());
+    let mut surfaces = Vec::new();
+    let mut changes = Vec::new();
+    let mut warnings = Vec::new();
     for (case, title, state) in winds {
         let crest: Vec<Crest> = eta.par_iter().map(|&eta| data.crest(&state, eta, &lambda)).collect();
         let top = data.summit(&state, &eta, &lambda);
@@ -80,9 +91,9 @@ pub(crate) fn run(point: &Point, run: &Run) -> Result<Report> {
         record(case, top.drops);
         let is_inside = |value: f64, axis: &[f64]| value > axis[1] && value < axis[axis.len() - 2];
         if !(is_inside(top.drops.eta, &eta) && is_inside(top.drops.lambda, &lambda)) {
-            console::warn(&[format!(
+            warnings.push(format!(
                 "the optimum of {case} lies on the edge of the plotted plane; the ridge rises beyond it"
-            )]);
+            ));
         }
         if changes.is_empty() {
             let quantities =
@@ -127,9 +138,10 @@ pub(crate) fn run(point: &Point, run: &Run) -> Result<Report> {
         changes,
         caption: format!("Simulated, one trial: {}, N_{{0}} known.", point.describe(None)),
     };
-    Ok(Report {
-        tables: vec![("identifiability", results), ("identifiability-surfaces", values)],
-        figures: vec![("identifiability", study.figure())],
+    Ok(StudyReport {
+        tables: vec![(NAME, results.table()), (SURFACES, values.table())],
+        figures: vec![(NAME, study.figure())],
         summary,
+        warnings,
     })
 }

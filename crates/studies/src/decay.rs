@@ -9,17 +9,27 @@ use splitrain_core::model::{ForwardModel, State};
 use splitrain_core::physics::Gamma;
 use splitrain_plot::study::{DecayStudy, Lifetimes};
 
-use super::point::Point;
-use super::report::{Rows, fixed, significant};
-use super::{Report, grid};
+use crate::numbers::grid;
+use crate::point::Point;
+use crate::report::{Contents, Rows, StudyReport};
+use crate::text::{fixed, significant};
 
 /// Gamma distributions with a D0 outside these mm are not rain, and are left blank.
 const RAIN: std::ops::RangeInclusive<f64> = 0.3..=3.0;
+/// The numbers of Gauss-Laguerre nodes that are tried.
 const ORDERS: [usize; 13] = [4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256];
 
-pub(crate) fn run(point: &Point) -> Result<Report> {
+const NAME: &str = "decay";
+const QUADRATURE: &str = "decay-quadrature";
+
+pub(crate) fn contents() -> Contents {
+    Contents { tables: vec![NAME, QUADRATURE], figures: vec![NAME] }
+}
+
+pub(crate) fn run(point: &Point) -> Result<StudyReport> {
     point.check()?;
-    let (eta, lambda) = (grid(-1.0, 10.0, 56), grid(1.0, 15.0, 71));
+    let eta = grid(-1.0, 10.0, 56);
+    let lambda = grid(1.0, 15.0, 71);
     let cells: Vec<Gamma> = lambda
         .iter()
         .flat_map(|&lambda| eta.iter().map(move |&eta| Gamma { n0: 1.0, eta, lambda }))
@@ -55,7 +65,8 @@ pub(crate) fn run(point: &Point) -> Result<Report> {
         );
     }
 
-    let (drops, pulses) = (point.drops(), point.instrument.pulses());
+    let drops = point.drops();
+    let pulses = point.instrument.pulses();
     let exact = point.model(pulses)?.autocorrelation(&still(drops));
     let exact: Vec<_> = exact.iter().map(|value| value / exact[0].re).collect();
     let mut errors = Rows::new("order lag kernel_magnitude error");
@@ -104,10 +115,11 @@ pub(crate) fn run(point: &Point) -> Result<Report> {
     let kernel = exact.iter().map(|value| value.norm()).collect();
     let study =
         DecayStudy { eta, lambda, lifetimes, point: (drops.eta, drops.lambda), kernel, quadrature, caption };
-    Ok(Report {
-        tables: vec![("decay", table), ("decay-quadrature", errors)],
-        figures: vec![("decay", study.figure())],
+    Ok(StudyReport {
+        tables: vec![(NAME, table.table()), (QUADRATURE, errors.table())],
+        figures: vec![(NAME, study.figure())],
         summary,
+        warnings: Vec::new(),
     })
 }
 

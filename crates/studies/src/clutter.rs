@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::ValueEnum;
 use splitrain_core::simulate::{Pattern, Scene, Simulation};
-use splitrain_core::{Clutter, Field, Likelihood, Options, Prior, Product};
+use splitrain_core::{Clutter, Field, Likelihood, Options, Prior, Product, Progress};
 use splitrain_plot::study::{ClutterErrors, ClutterRun, ClutterStudy, clutter_scan_figure};
 
-use super::point::Instrument;
-use super::report::{Rows, aligned, fixed};
-use super::{Report, Run, at, fold, usage};
-use crate::progress::Bar;
-use crate::scene::read_tables;
+use crate::numbers::{at, fold};
+use crate::point::Instrument;
+use crate::report::{Contents, Rows, StudyReport};
+use crate::run::{Run, Steps, read_tables, usage};
+use crate::text::{aligned, fixed};
 
 const QUANTITIES: [Field; 3] = [Field::Reflectivity, Field::Velocity, Field::FallVelocity];
 /// Mean Doppler within this many m/s of zero is near it.
@@ -24,7 +24,7 @@ const SHOWN: f64 = 20.0;
 
 #[derive(Debug, Clone, clap::Args)]
 #[command(about = None, long_about = None)]
-pub(crate) struct Settings {
+pub(crate) struct ClutterSettings {
     /// Clutter strengths in dB above the rain; a scan without clutter is always added
     #[arg(
         long,
@@ -54,7 +54,7 @@ pub(crate) struct Settings {
     wind_speed: f64,
     /// N(D) tables, or folders of them, whose five-minute means take the place of gamma drops
     #[arg(long, value_name = "PATH", num_args = 1..)]
-    tables: Vec<PathBuf>,
+    pub(crate) tables: Vec<PathBuf>,
     /// What the fits maximise [default: as in `retrieve`]
     #[arg(long)]
     likelihood: Option<Likelihood>,
@@ -62,29 +62,37 @@ pub(crate) struct Settings {
     instrument: Instrument,
 }
 
-impl Settings {
+impl ClutterSettings {
     /// Rain and noise are the same at every strength.
     fn scene(&self, strength: Option<f64>, has_rain: bool, is_measured: bool, seed: u64) -> Scene {
         let mut scene = Scene::default();
-        (scene.seed, scene.radar, scene.receiver.snr) = (seed, self.instrument.radar(2), self.instrument.snr);
-        (scene.scan.gates, scene.scan.elevation, scene.wind.speed) =
-            (self.gates, self.elevation, self.wind_speed);
-        (scene.rain.coverage, scene.rain.length) = (f64::from(has_rain), 250.0);
+        scene.seed = seed;
+        scene.radar = self.instrument.radar(2);
+        scene.receiver.snr = self.instrument.snr;
+        scene.scan.gates = self.gates;
+        scene.scan.elevation = self.elevation;
+        scene.wind.speed = self.wind_speed;
+        scene.rain.coverage = f64::from(has_rain);
+        scene.rain.length = 250.0;
         if is_measured {
-            (scene.rain.pattern, scene.rain.block_rays) = (Pattern::Blocks, 2);
-            (scene.rain.minutes, scene.rain.min_reflectivity) = (5, Some(15.0));
+            scene.rain.pattern = Pattern::Blocks;
+            scene.rain.block_rays = 2;
+            scene.rain.minutes = 5;
+            scene.rain.min_reflectivity = Some(15.0);
         }
-        (scene.clutter.coverage, scene.clutter.strength) =
-            (f64::from(strength.is_some()), strength.unwrap_or(0.0));
-        (scene.clutter.width, scene.clutter.spread) = (Some(self.clutter_width), self.spread);
+        scene.clutter.coverage = f64::from(strength.is_some());
+        scene.clutter.strength = strength.unwrap_or(0.0);
+        scene.clutter.width = Some(self.clutter_width);
+        scene.clutter.spread = self.spread;
         scene
     }
 
     fn retrieve(&self, simulation: &Simulation, treatment: Clutter, run: &Run) -> Result<Product> {
         let mut options = Options::default();
-        (options.clutter, options.likelihood) = (Some(treatment), self.likelihood);
+        options.clutter = Some(treatment);
+        options.likelihood = self.likelihood;
         options.cpi = Some(self.instrument.pulses());
-        Ok(run.retrieve(&simulation.scan, options, &Prior::built_in())?)
+        run.retrieve(&simulation.scan, options, &Prior::built_in())
     }
 }
 
@@ -92,7 +100,14 @@ fn name(treatment: Clutter) -> String {
     treatment.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
-pub(crate) fn run(settings: &Settings, run: &Run) -> Result<Report> {
+const NAME: &str = "clutter";
+const PICTURED_SCAN: &str = "clutter-ppi";
+
+pub(crate) fn contents() -> Contents {
+    Contents { tables: vec![NAME], figures: vec![NAME, PICTURED_SCAN] }
+}
+
+pub(crate) fn run(settings: &ClutterSettings, run: &Run, progress: Progress) -> Result<StudyReport> {
     if settings.gates > 5000 {
         return Err(usage("--gates is above 5000, and the scans of this study sit in memory; give fewer"));
     }
@@ -117,13 +132,16 @@ pub(crate) fn run(settings: &Settings, run: &Run) -> Result<Report> {
     strengths
         .iter()
         .try_for_each(|&strength| settings.scene(Some(strength), true, false, run.seed).check())?;
-    let bar = Bar::new("clutter");
-    let (mut runs, mut figures, mut dry) = (Vec::new(), Vec::new(), Vec::new());
-    for (done, strength) in std::iter::once(None).chain(strengths.iter().copied().map(Some)).enumerate() {
+    let mut steps = Steps::new(strengths.len() + 1, progress);
+    let mut runs = Vec::new();
+    let mut figures = Vec::new();
+    let mut dry = Vec::new();
+    for strength in std::iter::once(None).chain(strengths.iter().copied().map(Some)) {
         let simulate = |has_rain| {
             settings.scene(strength, has_rain, !tables.is_empty(), run.seed).simulate(&tables)?.into_memory()
         };
-        let (simulation, without_rain) = (simulate(true)?, simulate(false)?);
+        let simulation = simulate(true)?;
+        let without_rain = simulate(false)?;
         let mut products = Vec::new();
         for &treatment in &settings.treatments {
             let product = settings.retrieve(&simulation, treatment, run)?;
@@ -135,15 +153,20 @@ pub(crate) fn run(settings: &Settings, run: &Run) -> Result<Report> {
         }
         if strength == Some(shown) {
             let caption = format!("{caption} It is {shown} dB above the rain. Grey: flagged.");
-            figures.push(("clutter-ppi", clutter_scan_figure(&simulation, &products, &caption)));
+            figures.push((PICTURED_SCAN, clutter_scan_figure(&simulation, &products, &caption)));
         }
-        bar.set((done + 1) as f64 / (strengths.len() + 1) as f64);
+        steps.advance()?;
     }
 
     let doppler = (-BANDS..=BANDS).map(|band| f64::from(band) * band_width).collect();
     let study = ClutterStudy { doppler, shown, runs, caption };
-    figures.insert(0, ("clutter", study.figure()));
-    Ok(Report { tables: vec![("clutter", table(&study, &dry))], figures, summary: summary(&study, &dry) })
+    figures.insert(0, (NAME, study.figure()));
+    Ok(StudyReport {
+        tables: vec![(NAME, table(&study, &dry).table())],
+        figures,
+        summary: summary(&study, &dry),
+        warnings: Vec::new(),
+    })
 }
 
 /// The errors near zero Doppler, and in each band.

@@ -6,19 +6,17 @@ use rand_distr::StandardNormal;
 use splitrain_core::physics::Scattering;
 use splitrain_core::simulate::{Pattern, Scene, Simulation, Span, Trial};
 
-use super::Settings;
-use super::site::{MINUTES, Site, WEAKEST};
+use super::settings::{CaseName, RealRainSettings};
+use super::site::{MINUTES, SiteRecords, WEAKEST};
 
 /// The wind widths in every case, m/s.
-const WIDTHS: [f64; 2] = [0.2, 1.0];
+pub(super) const WIDTHS: [f64; 2] = [0.2, 1.0];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+/// As the namesakes in [`CaseName`] describe them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Case {
-    /// Single gates on a slanted beam, in any wind
     Slant,
-    /// Single gates at the zenith, in draughts of 1 m/s rms
     Zenith,
-    /// A PPI in a wind of 15 m/s with gusts of 0.25 m/s rms
     Ppi,
 }
 
@@ -30,7 +28,12 @@ pub(super) struct Sample {
 }
 
 impl Case {
-    pub(super) const ALL: [Self; 3] = [Self::Slant, Self::Zenith, Self::Ppi];
+    /// Those of the three that `settings` ask for.
+    pub(super) fn chosen(settings: &RealRainSettings) -> Vec<Self> {
+        let all =
+            [(CaseName::Slant, Self::Slant), (CaseName::Zenith, Self::Zenith), (CaseName::Ppi, Self::Ppi)];
+        all.into_iter().filter(|(name, _)| settings.cases.contains(name)).map(|(_, case)| case).collect()
+    }
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -48,20 +51,35 @@ impl Case {
         }
     }
 
-    pub(super) fn simulate(self, site: &Site, settings: &Settings, seed: u64) -> Result<Sample> {
-        let (instrument, trials) = (&settings.instrument, settings.trials as usize);
+    pub(super) fn simulate(
+        self,
+        site: &SiteRecords,
+        settings: &RealRainSettings,
+        seed: u64,
+    ) -> Result<Sample> {
+        let instrument = &settings.instrument;
+        let trials = settings.trials as usize;
         if self == Self::Ppi {
             let mut scene = Scene::default();
-            (scene.seed, scene.radar, scene.receiver.snr) = (seed, instrument.radar(2), instrument.snr);
-            (scene.rain.pattern, scene.rain.block_rays, scene.rain.block_gates) = (Pattern::Blocks, 2, 40);
-            (scene.rain.minutes, scene.rain.min_reflectivity) = (MINUTES, Some(WEAKEST));
+            scene.seed = seed;
+            scene.radar = instrument.radar(2);
+            scene.receiver.snr = instrument.snr;
+            scene.rain.pattern = Pattern::Blocks;
+            scene.rain.block_rays = 2;
+            scene.rain.block_gates = 40;
+            scene.rain.minutes = MINUTES;
+            scene.rain.min_reflectivity = Some(WEAKEST);
             scene.scan.gates =
                 scene.rain.block_gates * trials.div_ceil(scene.scan.rays / scene.rain.block_rays);
             // Far enough out that the SNR varies with the rain rather than with range.
-            (scene.scan.first_range, scene.scan.elevation) = (600.0, settings.elevation);
+            scene.scan.first_range = 600.0;
+            scene.scan.elevation = settings.elevation;
             scene.scan.gate_spacing = scene.scan.gate_spacing.min(2000.0 / scene.scan.gates as f64);
-            (scene.wind.speed, scene.wind.shear, scene.wind.width) = (15.0, 0.0, Span::Range(WIDTHS));
-            (scene.wind.gusts, scene.wind.gust_length) = (0.25, settings.gust_length);
+            scene.wind.speed = 15.0;
+            scene.wind.shear = 0.0;
+            scene.wind.width = Span::Range(WIDTHS);
+            scene.wind.gusts = 0.25;
+            scene.wind.gust_length = settings.gust_length;
             let cells = (0..scene.scan.rays * scene.scan.gates).collect();
             return Ok(Sample { case: self, simulation: scene.simulate(&site.minutes)?, cells });
         }

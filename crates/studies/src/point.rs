@@ -8,8 +8,9 @@ use splitrain_core::scan::Samples;
 use splitrain_core::simulate::{Drops, Output, Radar, Trial, TrialScan, Trials};
 use splitrain_core::{Field, Likelihood, Window};
 
-use super::report::significant;
-use super::{at, usage};
+use crate::numbers::at;
+use crate::run::usage;
+use crate::text::significant;
 
 /// The radar of a study.
 #[derive(Debug, Clone, Copy, clap::Args)]
@@ -17,44 +18,51 @@ use super::{at, usage};
 pub(crate) struct Instrument {
     /// Carrier frequency, Hz
     #[arg(long, value_name = "HZ", default_value = "9.4e9")]
-    pub(super) frequency: f64,
+    pub(crate) frequency: f64,
     /// Pulse repetition time, s
     #[arg(long, value_name = "S", default_value = "813.2e-6")]
-    pub(super) prt: f64,
+    pub(crate) prt: f64,
     /// Pulses per coherent record: the paper's N
     #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u16).range(8..=2048))]
     cpi: u16,
     /// Signal-to-noise ratio, dB
     #[arg(long, value_name = "DB", default_value_t = 30.0, allow_negative_numbers = true)]
-    pub(super) snr: f64,
+    pub(crate) snr: f64,
 }
 
 impl Instrument {
-    pub(super) fn pulses(&self) -> usize {
+    pub(crate) fn pulses(&self) -> usize {
         self.cpi.into()
     }
 
     /// m/s.
-    pub(super) fn nyquist(&self) -> f64 {
+    pub(crate) fn nyquist(&self) -> f64 {
         SPEED_OF_LIGHT / (4.0 * self.frequency * self.prt)
     }
 
     /// This radar, recording so many `records` of IQ end to end in each ray.
-    pub(super) fn radar(&self, records: usize) -> Radar {
+    pub(crate) fn radar(&self, records: usize) -> Radar {
         let mut radar = Radar::default();
-        (radar.frequency, radar.prt, radar.pulses) = (self.frequency, self.prt, records * self.pulses());
+        radar.frequency = self.frequency;
+        radar.prt = self.prt;
+        radar.pulses = records * self.pulses();
         radar
     }
 
-    pub(super) fn trials(&self, records: usize, elevation: f64, scattering: Scattering, seed: u64) -> Trials {
+    pub(crate) fn trials(&self, records: usize, elevation: f64, scattering: Scattering, seed: u64) -> Trials {
         let mut trials = Trials::default();
-        (trials.radar, trials.snr, trials.records) = (self.radar(1), self.snr, records);
-        (trials.elevation, trials.scattering, trials.seed) = (elevation, scattering, seed);
+        trials.radar = self.radar(1);
+        trials.snr = self.snr;
+        trials.records = records;
+        trials.elevation = elevation;
+        trials.scattering = scattering;
+        trials.seed = seed;
         trials
     }
 
-    pub(super) fn describe(&self) -> String {
-        let (frequency, nyquist) = (significant(self.frequency / 1e9, 4), significant(self.nyquist(), 3));
+    pub(crate) fn describe(&self) -> String {
+        let frequency = significant(self.frequency / 1e9, 4);
+        let nyquist = significant(self.nyquist(), 3);
         format!("{frequency} GHz, V_{{a}} = {nyquist} m s^{{−1}}, N = {}, {} dB", self.cpi, self.snr)
     }
 }
@@ -64,22 +72,22 @@ impl Instrument {
 #[command(about = None, long_about = None)]
 pub(crate) struct Point {
     #[command(flatten)]
-    pub(super) instrument: Instrument,
+    pub(crate) instrument: Instrument,
     /// Incoherent records in a trial: the paper's L
     #[arg(long, value_name = "L", default_value_t = 64)]
-    pub(super) records: usize,
+    pub(crate) records: usize,
     /// Degrees
     #[arg(long, value_name = "DEG", default_value_t = 29.0)]
-    pub(super) elevation: f64,
+    pub(crate) elevation: f64,
     /// Horizontal wind away from the radar, m/s
     #[arg(long, value_name = "M/S", default_value_t = 5.0, allow_negative_numbers = true, help_heading = RAIN)]
     wind_speed: f64,
     /// Spectral width of the wind, m/s
     #[arg(long, value_name = "M/S", default_value_t = 0.8, help_heading = RAIN)]
-    pub(super) wind_width: f64,
+    pub(crate) wind_width: f64,
     /// Gamma intercept, m^-3 mm^-(1+eta)
     #[arg(long, value_name = "X", default_value_t = 8000.0, help_heading = RAIN)]
-    pub(super) n0: f64,
+    pub(crate) n0: f64,
     /// Gamma shape
     #[arg(long, value_name = "X", default_value_t = 1.8, allow_negative_numbers = true, help_heading = RAIN)]
     eta: f64,
@@ -92,7 +100,7 @@ const RAIN: &str = "Rain and wind (the paper's by default)";
 
 impl Point {
     /// Refuses what the studies cannot do; the simulator has the other limits.
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if !(self.elevation >= 1.0 && self.elevation <= 90.0) {
             return Err(usage(format!(
                 "an elevation of {} degrees cannot be studied; give 1 to 90",
@@ -109,19 +117,20 @@ impl Point {
         self.simulate(1, Output::Iq, 0).map(drop)
     }
 
-    pub(super) fn drops(&self) -> Gamma {
+    pub(crate) fn drops(&self) -> Gamma {
         Gamma { n0: self.n0, eta: self.eta, lambda: self.lambda }
     }
 
-    pub(super) fn state(&self) -> State {
+    pub(crate) fn state(&self) -> State {
         let radial_wind = self.wind_speed * self.elevation.to_radians().cos();
         State { radial_wind, radial_wind_width: self.wind_width, drops: self.drops() }
     }
 
     /// The paper's model for records of `pulses`.
-    pub(super) fn model(&self, pulses: usize) -> Result<ForwardModel> {
+    pub(crate) fn model(&self, pulses: usize) -> Result<ForwardModel> {
         let Instrument { frequency, prt, .. } = self.instrument;
-        let (window, scattering) = (Window::Rectangular, Scattering::Rayleigh);
+        let window = Window::Rectangular;
+        let scattering = Scattering::Rayleigh;
         Ok(ForwardModel::new(&Setup {
             frequency,
             prt,
@@ -134,18 +143,18 @@ impl Point {
     }
 
     /// In the units of Z.
-    pub(super) fn noise(&self) -> f64 {
+    pub(crate) fn noise(&self) -> f64 {
         self.drops().moment(6.0) * 10f64.powf(-0.1 * self.instrument.snr)
     }
 
-    pub(super) fn bounds(&self, likelihood: Likelihood, n0_known: bool) -> Result<Bounds> {
+    pub(crate) fn bounds(&self, likelihood: Likelihood, n0_known: bool) -> Result<Bounds> {
         let experiment =
             Experiment { records: self.records as f64, noise: self.noise(), n0_known, likelihood };
         Ok(bounds(&self.model(self.instrument.pulses())?, &self.state(), &experiment)?)
     }
 
     /// So many trials, one to a ray. Either `output` holds the same records.
-    pub(super) fn simulate(&self, count: usize, output: Output, seed: u64) -> Result<TrialScan> {
+    pub(crate) fn simulate(&self, count: usize, output: Output, seed: u64) -> Result<TrialScan> {
         let mut trials = self.instrument.trials(self.records, self.elevation, Scattering::Rayleigh, seed);
         trials.radar.output = output;
         let State { radial_wind, radial_wind_width, drops } = self.state();
@@ -156,7 +165,7 @@ impl Point {
     }
 
     /// The bins' velocities, and each trial's mean periodogram in the units of Z, noise included.
-    pub(super) fn periodograms(&self, count: usize, seed: u64) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+    pub(crate) fn periodograms(&self, count: usize, seed: u64) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
         let simulation = self.simulate(count, Output::Spectra, seed)?.simulation;
         let level = |field| at(simulation.field(field), 0);
         let noise = 10f64.powf(0.1 * (level(Field::Reflectivity) - level(Field::SignalToNoiseRatio)));
@@ -172,7 +181,7 @@ impl Point {
     }
 
     /// The settings for a caption, but for the one whose text starts with `varied`.
-    pub(super) fn describe(&self, varied: Option<&str>) -> String {
+    pub(crate) fn describe(&self, varied: Option<&str>) -> String {
         let parts = [
             self.instrument.describe(),
             format!("L = {}", self.records),
