@@ -1,15 +1,14 @@
 //! What the commands on disdrometer data share: their messages and their outputs.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use splitrain_core::Error;
+use splitrain_core::disdrometer::Analysis;
 use splitrain_core::table::Table;
-use splitrain_io::{write_atomically, write_table};
+use splitrain_io::document::write_disdrometer_table;
+use splitrain_io::{OutputKind, check_outputs, write_atomically, write_table};
 
-use crate::job::is_same_file;
 use crate::{console, picture};
 
 /// Prints what was decided and what looks wrong on standard error.
@@ -40,27 +39,28 @@ pub(crate) fn picture_path(plot: Option<Option<PathBuf>>, output: Option<&Path>)
     Ok(Some(path))
 }
 
-/// Refuses outputs that would replace one of the `inputs`, or each other. A table or a picture that an
-/// earlier run left in a folder of inputs is no input, and may be replaced.
-pub fn protect(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<()> {
-    let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    let outputs: Vec<&Path> = outputs.iter().flatten().copied().collect();
-    for (index, &output) in outputs.iter().enumerate() {
-        let is_input = || {
-            output.is_file() && !is_result(output) && inputs.iter().any(|input| is_same_file(input, output))
-        };
-        if outputs[..index].iter().any(|other| real(other) == real(output)) || is_input() {
-            let message = format!("{} is also an input or another output; write elsewhere", output.display());
-            return Err(Error::Settings(message).into());
-        }
+/// Writes the table of `analysis`: as netCDF if the name of `path` says so, and otherwise as CSV.
+pub fn save_disdrometer_table(analysis: &Analysis, path: &Path) -> Result<()> {
+    let is_netcdf = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("nc"));
+    if is_netcdf {
+        return Ok(write_disdrometer_table(path, analysis)?);
     }
-    Ok(())
+    Ok(write_atomically(path, |file| write_table(&analysis.table(), file))?)
 }
 
-fn is_result(path: &Path) -> bool {
-    const STARTS: [&[u8]; 5] =
-        [b"time,reflectivity,median_", b"time,site,", b"site,quantity,", b"\x89PNG", b"<svg"];
-    let mut head = Vec::new();
-    let is_read = File::open(path).and_then(|file| file.take(32).read_to_end(&mut head)).is_ok();
-    is_read && STARTS.iter().any(|start| head.starts_with(start))
+/// Refuses outputs that would replace one of the `inputs`, or each other. A table or a picture that an
+/// earlier run left among the inputs may be replaced.
+#[deprecated(
+    since = "0.2.0",
+    note = "use `splitrain_io::check_outputs`, which also protects files that are not inputs"
+)]
+pub fn protect(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<()> {
+    use OutputKind::{DisdrometerTable, Picture, SiteStatistics, SiteTable};
+    let kind_of = |path: &Path| {
+        [DisdrometerTable, SiteStatistics, Picture].into_iter().find(|kind| kind.is_kind_of(path))
+    };
+    let outputs: Vec<_> =
+        outputs.iter().map(|&path| (path, path.and_then(kind_of).unwrap_or(SiteTable))).collect();
+    check_outputs(&outputs, inputs, true)?;
+    Ok(())
 }

@@ -11,7 +11,9 @@ pub mod scene;
 use std::ffi::OsString;
 
 use clap::Parser;
+#[allow(deprecated)]
 pub use drops::protect;
+pub use drops::save_disdrometer_table;
 
 /// Radial wind, fall velocity and drop size from the Doppler spectra or IQ of a single-polarisation radar
 #[derive(Parser)]

@@ -5,7 +5,31 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use splitrain_core::{Error, Field, Product};
 use splitrain_io::write_atomically;
-use splitrain_plot::{Figure, Flagged, Format, Layer, View, product_figure, wind_profile_figure};
+use splitrain_plot::{
+    Figure, Flagged, Format, Subject, View, drop_spectra_figure, product_figure, wind_profile_figure,
+};
+
+/// The panels of `--pulse-pair`: each moment of a gate alone, and then that of its pool.
+const PULSE_PAIR: [Field; 6] = [
+    Field::PulsePairReflectivity,
+    Field::PulsePairVelocity,
+    Field::PulsePairWidth,
+    Field::Reflectivity,
+    Field::Velocity,
+    Field::SpectrumWidth,
+];
+
+/// The fields that a figure may show without their being named.
+const UNASKED: [Field; 8] = [
+    Field::Reflectivity,
+    Field::UncalibratedReflectivity,
+    Field::Velocity,
+    Field::RadialWind,
+    Field::MedianVolumeDiameter,
+    Field::FallVelocity,
+    Field::LogLikelihood,
+    Field::RainRate,
+];
 
 /// What to draw of a product: the flags of `plot`, and their namesakes in Python.
 #[derive(Debug, Clone, Default, clap::Args, serde::Deserialize)]
@@ -39,13 +63,30 @@ pub struct Request {
     /// Draw the wind profile in place of the fields
     #[arg(long)]
     wind_profile: bool,
+    /// Draw the paper's unpooled pulse-pair moments beside the pooled ones; for a product of IQ
+    #[arg(long)]
+    pulse_pair: bool,
+    /// Draw N(D) against time and height in place of the fields; for a product of `retrieve --drop-spectra`
+    #[arg(long)]
+    drop_spectra: bool,
+    /// The height above the antenna at which N(D) is drawn against time [default: good gates near 300]
+    #[arg(long, value_name = "M")]
+    height: Option<f64>,
+    /// Draw heights above sea level, and not above the antenna
+    #[arg(long)]
+    above_sea_level: bool,
 }
 
 impl Request {
     /// Draws `product` to the PNG or SVG file `path`.
     pub fn draw(&self, product: &Product, path: &Path) -> Result<()> {
         let view = self.view().map_err(Error::Settings)?;
+        if self.draws_drop_spectra() {
+            return save(&drop_spectra_figure(product, &view)?, path);
+        }
         if !self.wind_profile {
+            let mut view = view;
+            view.subjects.extend(self.pulse_pair.then(|| pulse_pair_subjects(product)).into_iter().flatten());
             return save(&product_figure(product, &view)?, path);
         }
         let mut product = product.clone();
@@ -56,6 +97,19 @@ impl Request {
         save(&view.title.into_iter().fold(figure, Figure::title), path)
     }
 
+    /// Frees what this request cannot draw of `product`, so that many products fit in memory together.
+    pub(crate) fn keep_only_what_is_drawn(&self, product: &mut Product) {
+        let is_named = |field: Field| self.fields.iter().any(|name| name.trim() == field.name());
+        product.fields.retain(|&(field, _)| {
+            is_named(field) || UNASKED.contains(&field) || (self.pulse_pair && PULSE_PAIR.contains(&field))
+        });
+        product.drop_spectra.take_if(|_| !self.draws_drop_spectra());
+    }
+
+    fn draws_drop_spectra(&self) -> bool {
+        self.drop_spectra || self.fields == ["drop_size_distribution"]
+    }
+
     fn view(&self) -> Result<View, String> {
         let mut view = View::default();
         view.flagged = match (self.mask, self.no_mask) {
@@ -64,11 +118,24 @@ impl Request {
             (false, true) => Flagged::Coloured,
             (false, false) => Flagged::Grey,
         };
-        view.layers = self.fields.iter().map(|name| layer(name)).collect::<Result<_, _>>()?;
+        if self.fields != ["drop_size_distribution"] {
+            view.subjects = self.fields.iter().map(|name| subject(name)).collect::<Result<_, _>>()?;
+        }
         view.limits = self.limits.iter().map(|text| limits(text)).collect::<Result<_, _>>()?;
-        (view.sweep, view.max_range, view.title) = (self.sweep, self.max_range, self.title.clone());
+        view.sweep = self.sweep;
+        view.max_range = self.max_range;
+        view.title.clone_from(&self.title);
+        view.above_sea_level = self.above_sea_level;
+        view.height = self.height;
+        let draws_fields = self.pulse_pair || !view.subjects.is_empty() || !view.limits.is_empty();
+        if self.draws_drop_spectra() && (draws_fields || self.wind_profile) {
+            return Err("--drop-spectra draws N(D) alone; leave out --fields, --limits, --pulse-pair and --wind-profile".into());
+        }
+        if self.height.is_some() && !self.draws_drop_spectra() {
+            return Err("--height chooses where N(D) is drawn; give --drop-spectra with it".into());
+        }
         let chooses_gates = view.flagged != Flagged::Grey || view.max_range.is_some();
-        if self.wind_profile && (chooses_gates || !view.layers.is_empty() || !view.limits.is_empty()) {
+        if self.wind_profile && (chooses_gates || draws_fields || self.above_sea_level) {
             return Err(
                 "--wind-profile draws no fields; of the other flags it takes --sweep and --title".into()
             );
@@ -77,7 +144,14 @@ impl Request {
     }
 }
 
-fn layer(name: &str) -> Result<Layer, String> {
+/// [`PULSE_PAIR`], without the reflectivities where the radar is uncalibrated.
+fn pulse_pair_subjects(product: &Product) -> impl Iterator<Item = Subject> {
+    let is_calibrated = product.constants.radar_constant.is_some();
+    let is_reflectivity = |field: &Field| matches!(field, Field::PulsePairReflectivity | Field::Reflectivity);
+    PULSE_PAIR.into_iter().filter(move |field| is_calibrated || !is_reflectivity(field)).map(Subject::Field)
+}
+
+fn subject(name: &str) -> Result<Subject, String> {
     name.trim().parse().map_err(|known| format!("there is no field `{name}`; {known}"))
 }
 
@@ -86,8 +160,8 @@ fn limits(text: &str) -> Result<(Field, f64, f64), String> {
         || format!("--limits {text} is not understood; write it like fall_velocity=2:9, the lower end first");
     let (name, ends) = text.split_once('=').ok_or_else(wrong)?;
     let number = |end: &str| end.trim().parse::<f64>().ok().filter(|end| end.is_finite());
-    match (layer(name)?, ends.split_once(':').and_then(|(low, high)| number(low).zip(number(high)))) {
-        (Layer::Field(field), Some((low, high))) if low < high => Ok((field, low, high)),
+    match (subject(name)?, ends.split_once(':').and_then(|(low, high)| number(low).zip(number(high)))) {
+        (Subject::Field(field), Some((low, high))) if low < high => Ok((field, low, high)),
         _ => Err(wrong()),
     }
 }
@@ -104,17 +178,26 @@ pub fn save(figure: &Figure, path: &Path) -> Result<()> {
     Ok(write_atomically(path, |file| file.write_all(&bytes))?)
 }
 
-/// Draws `product` to `path`, and its wind profile, where it has one, to `NAME_wind` beside it.
-/// Returns the files written.
+/// Where N(D) is drawn beside a product's `picture`.
+pub(crate) fn drops_picture_path(picture: &Path) -> PathBuf {
+    beside(picture, "_drops.")
+}
+
+fn beside(picture: &Path, suffix: &str) -> PathBuf {
+    let mut name = picture.file_stem().unwrap_or_default().to_owned();
+    name.push(suffix);
+    name.push(picture.extension().unwrap_or_default());
+    picture.with_file_name(name)
+}
+
+/// Draws `product` to `path`, and beside it its wind profile to `NAME_wind` and its N(D) to `NAME_drops`,
+/// where it has them. Returns the files written.
 pub(crate) fn save_product_pictures(product: &Product, path: &Path) -> Result<Vec<PathBuf>> {
-    save(&product_figure(product, &View::default())?, path)?;
-    let mut written = vec![path.to_owned()];
-    if let Some(figure) = wind_profile_figure(product) {
-        let mut name = path.file_stem().unwrap_or_default().to_owned();
-        name.push("_wind.");
-        name.push(path.extension().unwrap_or_default());
-        written.push(path.with_file_name(name));
-        save(&figure, &written[1])?;
+    let view = View::default();
+    let mut figures = vec![(product_figure(product, &view)?, path.to_owned())];
+    figures.extend(wind_profile_figure(product).map(|figure| (figure, beside(path, "_wind."))));
+    if product.drop_spectra.is_some() {
+        figures.push((drop_spectra_figure(product, &view)?, drops_picture_path(path)));
     }
-    Ok(written)
+    figures.into_iter().map(|(figure, path)| save(&figure, &path).map(|()| path)).collect()
 }

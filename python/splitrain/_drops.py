@@ -24,7 +24,14 @@ Files = FileName | Iterable[FileName]
 
 
 def disdrometer(
-    inputs: Files, /, *, dsd: bool | FileName = False, plot: FileName | None = None, **options: Any
+    inputs: Files,
+    /,
+    *,
+    output: FileName | None = None,
+    dsd: bool | FileName = False,
+    plot: FileName | None = None,
+    force: bool = False,
+    **options: Any,
 ) -> xr.Dataset:
     """Drop-size products of one OTT Parsivel or Thies LPM, as ``splitrain disdrometer`` gives them.
 
@@ -32,11 +39,15 @@ def disdrometer(
     ----------
     inputs
         Its files or folders.
+    output
+        Also write the table to this file: netCDF if its name ends in ``.nc``, and otherwise CSV.
     dsd
         Add N(D) as ``drop_size_distribution``, over (time, diameter). Given a file's name, also write
         it there, as a table for `simulate` and ``splitrain prior``.
     plot
         Draw N(D) over time and the size-speed matrix to this PNG or SVG file.
+    force
+        Replace a file that is not an earlier output of the same kind.
     **options
         The other flags, such as ``interval=300`` or ``no_screening=True``. ``--from`` is ``from_``.
 
@@ -48,22 +59,14 @@ def disdrometer(
         that N0 needs them. ``comment`` says what was decided and screened out.
     """
     found = _native.disdrometer(
-        file_names(inputs), None if isinstance(dsd, bool) else dsd, plot, plain(options)
+        file_names(inputs), output, None if isinstance(dsd, bool) else dsd, plot, force, plain(options)
     )
     warn(found["warnings"])
     table = _to_dataset(found["table"])
     table.attrs["comment"] = "\n".join(found["notes"])
     table.attrs.update({name: value for name, value in found["intercept"] if value is not None})
     if dsd:
-        coords = {
-            "time": _to_times(found["times"]),
-            "diameter": ("diameter", found["centres"], {"units": "mm"}),
-            "diameter_width": ("diameter", found["widths"], {"units": "mm"}),
-        }
-        rows = np.reshape(found["concentrations"], (-1, len(found["centres"])))
-        table["drop_size_distribution"] = xr.DataArray(
-            rows, coords, ("time", "diameter"), attrs={"units": "m-3 mm-1"}
-        )
+        table["drop_size_distribution"] = _to_spectra(found["spectra"], _to_times(found["spectra"]["times"]))
     return table
 
 
@@ -72,9 +75,13 @@ class SiteReport:
     """The radar above each site, and how it compares with the disdrometers."""
 
     series: dict[str, xr.Dataset]
-    """For each site, the columns of ``splitrain site`` over ``time``."""
+    """For each site, the columns of ``splitrain site`` over ``time``.
+
+    Of a volume, ``groupby("sweep_elevation")`` parts the sweeps. With ``drop_spectra=True``, or from
+    products that hold it, there is the radar's ``drop_size_distribution`` too.
+    """
     statistics: pd.DataFrame
-    """Means, bias, RMSE and correlation, a row for each site and quantity. Empty without a disdrometer."""
+    """Means, bias, RMSE and correlation, a row for each site, sweep and quantity that has a disdrometer."""
     summary: str
     """The same for people, as the command prints it."""
     notes: list[str]
@@ -88,6 +95,9 @@ def site(
     *,
     disdrometer: Files | Mapping[str, Files] | None = None,
     plot: FileName | None = None,
+    map: FileName | None = None,
+    recursive: bool = False,
+    force: bool = False,
     **options: Any,
 ) -> SiteReport:
     """One pooled retrieval per scan above each site, as ``splitrain site`` makes it.
@@ -95,7 +105,7 @@ def site(
     Parameters
     ----------
     scans
-        Radar files, folders of them, or datasets in an input layout.
+        Radar files or products, folders of them, or their datasets. A product is not retrieved again.
     sites
         Each site's name and place: ``(latitude, longitude)``, or range and azimuth as
         ``"1200m,215deg"``. Without a place, a site is under a fixed beam or where its disdrometer's
@@ -104,6 +114,12 @@ def site(
         A disdrometer's files or folders for every site, or these by the sites' names.
     plot
         Draw the paper's time series to this PNG or SVG file.
+    map
+        Draw the radar and the sites to this PNG or SVG file.
+    recursive
+        Also take the files in subfolders.
+    force
+        Replace a file that is not an earlier picture.
     **options
         The other flags of ``splitrain site``, such as ``fall_time=True`` or ``method="paper"``.
     """
@@ -117,26 +133,54 @@ def site(
             f"a disdrometer is for `{strays[0]}`, which no site is called; use one name for both"
         )
     sources: list[Arrays | str] = []
+    notes: list[str] = []
     for scan in [scans] if isinstance(scans, xr.Dataset | str | os.PathLike) else scans:
-        sources += (
-            [to_source(scan)] if isinstance(scan, xr.Dataset) else map(str, _native.expand_inputs([scan]))
-        )
+        if isinstance(scan, xr.Dataset):
+            sources.append(to_source(scan))
+        else:
+            paths, passed_over = _native.site_inputs([os.fspath(scan)], recursive)
+            sources += [str(path) for path in paths]
+            notes += passed_over
     described = [
         (
             name,
-            place if place is None or isinstance(place, str) else ",".join(map(str, place)),
+            place if place is None or isinstance(place, str) else ",".join(str(part) for part in place),
             files.get(name, []),
         )
         for name, place in places.items()
     ]
-    found = _native.above_sites(sources, described, plot, plain(options))
+    found = _native.above_sites(sources, described, plot, map, force, plain(options))
     warn(found["warnings"])
+    tracks: dict[str, list[xr.Dataset]] = {}
+    for name, columns, spectra in found["tracks"]:
+        track = _to_dataset(columns).drop_vars("site")
+        if spectra is not None:
+            track["drop_size_distribution"] = _to_spectra(spectra, None)
+        tracks.setdefault(name, []).append(track)
     return SiteReport(
-        series={name: _to_dataset(columns).drop_vars("site") for name, columns in found["tracks"]},
+        series={name: _in_order_of_time(parts) for name, parts in tracks.items()},
         statistics=pd.DataFrame({name: cells for name, _, cells in found["statistics"]}),
         summary=found["summary"],
-        notes=found["notes"],
+        notes=notes + found["notes"],
     )
+
+
+def _in_order_of_time(tracks: list[xr.Dataset]) -> xr.Dataset:
+    if len(tracks) == 1:
+        return tracks[0]
+    return xr.concat(tracks, "time", data_vars="all", coords="minimal", compat="override").sortby("time")
+
+
+def _to_spectra(spectra: Mapping[str, Any], times: NDArray[np.datetime64] | None) -> xr.DataArray:
+    """N(D) over (time, diameter). Without `times`, the rows are those of the table that takes it."""
+    coords: dict[str, Any] = {
+        "diameter": ("diameter", spectra["centres"], {"units": "mm"}),
+        "diameter_width": ("diameter", spectra["widths"], {"units": "mm"}),
+    }
+    if times is not None:
+        coords["time"] = times
+    rows = np.reshape(spectra["concentrations"], (-1, len(spectra["centres"])))
+    return xr.DataArray(rows, coords, ("time", "diameter"), attrs={"units": "m-3 mm-1"})
 
 
 def _to_times(seconds: ArrayLike) -> NDArray[np.datetime64]:

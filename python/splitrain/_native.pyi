@@ -51,11 +51,19 @@ def inspect(source: Arrays | str, ray: int, gate: int, options: _Options) -> dic
 def plot(product: Arrays | str, path: _Name, options: _Options) -> None: ...
 def expand_inputs(inputs: Sequence[_Name]) -> list[Path]: ...
 def disdrometer(
-    inputs: list[str], dsd: _Name | None, plot: _Name | None, options: _Options
+    inputs: list[str],
+    output: _Name | None,
+    dsd: _Name | None,
+    plot: _Name | None,
+    force: bool,
+    options: _Options,
 ) -> dict[str, Any]: ...
+def site_inputs(inputs: list[str], recursive: bool) -> tuple[list[Path], list[str]]: ...
 def above_sites(
     scans: list[Arrays | str],
     sites: list[tuple[str, str | None, list[str]]],
     plot: _Name | None,
+    map: _Name | None,
+    force: bool,
     options: _Options,
 ) -> dict[str, Any]: ...

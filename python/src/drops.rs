@@ -3,16 +3,20 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use splitrain::picture;
+use splitrain::job::{SiteInput, find_inputs, site_summary};
+use splitrain::{picture, save_disdrometer_table};
 use splitrain_core::disdrometer as sensor;
-use splitrain_core::site::{self, Location, Site};
+use splitrain_core::physics::DropSpectra;
+use splitrain_core::site::{self, GroundSite, Location};
 use splitrain_core::table::{Table, Values};
-use splitrain_io::disdrometer::{analyse, files_under, write_spectra};
-use splitrain_plot::{disdrometer_figure, site_figure};
+use splitrain_io::disdrometer::{files_under, read, write_spectra};
+use splitrain_io::document::product_of;
+use splitrain_io::{OutputKind, check_outputs};
+use splitrain_plot::{disdrometer_figure, site_figure, site_map};
 
 use crate::options::{Keywords, job, parse};
 use crate::retrieval::Source;
-use crate::work::perform;
+use crate::work::{exception, perform};
 
 #[derive(IntoPyObject)]
 pub(crate) enum Cells {
@@ -32,33 +36,56 @@ pub(crate) fn columns(table: &Table) -> Columns {
     columns.collect()
 }
 
+/// N(D), as a dictionary.
+#[derive(IntoPyObject)]
+struct Spectra {
+    centres: Vec<f64>,
+    widths: Vec<f64>,
+    times: Vec<f64>,
+    concentrations: Vec<Vec<f64>>,
+}
+
+impl From<DropSpectra> for Spectra {
+    fn from(DropSpectra { centres, widths, times, rows, .. }: DropSpectra) -> Self {
+        Self { centres, widths, times: times.unwrap_or_default(), concentrations: rows }
+    }
+}
+
 /// A disdrometer's analysis, as a dictionary.
 #[derive(IntoPyObject)]
 pub(crate) struct Drops {
     table: Columns,
-    centres: Vec<f64>,
-    widths: Vec<f64>,
-    /// The times of the rows of N(D), which leave out the records that screening emptied.
-    times: Vec<f64>,
-    concentrations: Vec<Vec<f64>>,
+    /// Its rows leave out the records that screening emptied.
+    spectra: Spectra,
     /// The options that give the N0 of this rain to a retrieval.
     intercept: Vec<(&'static str, Option<f64>)>,
     notes: Vec<String>,
     warnings: Vec<String>,
 }
 
-/// Reads the files of one disdrometer, and writes its N(D) table and its picture where they are named.
+/// Reads the files of one disdrometer, and writes its table, its N(D) table and its picture where they are named.
 #[pyfunction]
 pub(crate) fn disdrometer(
     py: Python<'_>,
     inputs: Vec<PathBuf>,
+    output: Option<PathBuf>,
     dsd: Option<PathBuf>,
     plot: Option<PathBuf>,
+    force: bool,
     options: Keywords,
 ) -> PyResult<Drops> {
     perform(py, None, move |_| {
-        splitrain::protect(&files_under(&inputs)?, &[dsd.as_deref(), plot.as_deref()])?;
-        let analysis = analyse(&inputs, &sensor::Options::from_table(options.table())?)?;
+        let outputs = [
+            (output.as_deref(), OutputKind::DisdrometerTable),
+            (dsd.as_deref(), OutputKind::DropSpectra),
+            (plot.as_deref(), OutputKind::Picture),
+        ];
+        let warnings = check_outputs(&outputs, &files_under(&inputs)?, force)?;
+        let options = sensor::Options::from_table(options.table())?;
+        let analysis = read(&inputs, &options)?.analyse(&options)?;
+        if let Some(path) = output {
+            save_disdrometer_table(&analysis, &path)?;
+        }
         if let Some(path) = plot {
             picture::save(&disdrometer_figure(&analysis), &path)?;
         }
@@ -69,13 +96,10 @@ pub(crate) fn disdrometer(
         let (eta_min, eta_max) = fit.map(|fit| fit.eta_limits()).unwrap_or_default();
         Ok(Drops {
             table: columns(&analysis.table()),
-            centres: spectra.centres,
-            widths: spectra.widths,
-            times: spectra.times.unwrap_or_default(),
-            concentrations: spectra.rows,
+            spectra: spectra.into(),
             intercept: vec![("n0", fit.map(|fit| fit.gamma.n0)), ("eta_min", eta_min), ("eta_max", eta_max)],
             notes: analysis.notes().iter().cloned().chain(fit.map(|fit| fit.to_string())).collect(),
-            warnings: analysis.warnings().to_vec(),
+            warnings: [&warnings, analysis.warnings()].concat(),
         })
     })
 }
@@ -83,7 +107,8 @@ pub(crate) fn disdrometer(
 /// A report on sites, as a dictionary.
 #[derive(IntoPyObject)]
 pub(crate) struct Series {
-    tracks: Vec<(String, Columns)>,
+    /// Each track's site, its table, and the radar's N(D) in each row.
+    tracks: Vec<(String, Columns, Option<Spectra>)>,
     statistics: Columns,
     summary: String,
     notes: Vec<String>,
@@ -96,6 +121,17 @@ fn take<T: clap::Args>(table: &mut toml::Table) -> toml::Table {
     flags.get_arguments().filter_map(|flag| table.remove_entry(flag.get_id().as_str())).collect()
 }
 
+/// The scans and products among `inputs` and in their folders, and notes on what was passed over.
+#[pyfunction]
+pub(crate) fn site_inputs(
+    py: Python<'_>,
+    inputs: Vec<PathBuf>,
+    recursive: bool,
+) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+    let found = py.detach(|| find_inputs(&inputs, recursive)).map_err(exception)?;
+    Ok((found.files, found.notes))
+}
+
 /// The series above `sites`, each a name, a place as `--site` takes it, and its disdrometer's files.
 #[pyfunction]
 pub(crate) fn above_sites(
@@ -103,6 +139,8 @@ pub(crate) fn above_sites(
     scans: Vec<Source>,
     sites: Vec<(String, Option<String>, Vec<PathBuf>)>,
     plot: Option<PathBuf>,
+    map: Option<PathBuf>,
+    force: bool,
     options: Keywords,
 ) -> PyResult<Series> {
     perform(py, None, move |progress| {
@@ -114,14 +152,31 @@ pub(crate) fn above_sites(
             return Err(splitrain_core::Error::Settings(message.into()).into());
         }
         let job = job(table)?;
+        let names: Vec<_> = scans.iter().map(|scan| scan.name().to_owned()).collect();
+        let ground: Vec<PathBuf> = sites.iter().flat_map(|(.., files)| files.clone()).collect();
+        let pictures = [plot.as_deref(), map.as_deref()].map(|path| (path, OutputKind::Picture));
+        let warnings =
+            check_outputs(&pictures, &[&names, &files_under(&ground)?, job.sources()].concat(), force)?;
         let mut equipped = Vec::new();
         for (name, place, files) in sites {
-            let site = place.map(|place| format!("{name}={place}").parse::<Site>()).transpose()?;
-            equipped.push((Site::new(&name, site.map_or(Location::Unstated, |site| site.location)), files));
+            let site = place.map(|place| format!("{name}={place}").parse::<GroundSite>()).transpose()?;
+            equipped
+                .push((GroundSite::new(&name, site.map_or(Location::Unstated, |site| site.location)), files));
         }
-        let names: Vec<_> = scans.iter().map(|scan| scan.name().to_owned()).collect();
-        let open = |index: usize| scans[index].open(&job);
-        let report = job.above_sites(&names, &open, &equipped, &placing, &reading, progress)?;
+        let open = |index: usize| match &scans[index] {
+            Source::File(path) => job.open_for_sites(path),
+            Source::Memory(dataset)
+                if dataset.variable("quality_flag").is_some()
+                    && dataset.variable("radial_wind").is_some() =>
+            {
+                Ok(SiteInput::Product(Box::new(product_of(dataset)?)))
+            }
+            scan => Ok(SiteInput::Scan(Box::new(scan.open(&job)?))),
+        };
+        let report = job.above_sites_of(&names, &open, &equipped, &placing, &reading, progress)?;
+        if let Some(path) = map {
+            picture::save(&site_map(&report), &path)?;
+        }
         if let Some(path) = plot {
             picture::save(&site_figure(&report), &path)?;
         }
@@ -129,12 +184,15 @@ pub(crate) fn above_sites(
             tracks: report
                 .tracks()
                 .iter()
-                .map(|track| (track.site.name.clone(), columns(&track.table)))
+                .map(|track| {
+                    let spectra = track.spectra.as_ref().map(|spectra| spectra.radar.clone().into());
+                    (track.site.name.clone(), columns(&track.table), spectra)
+                })
                 .collect(),
             statistics: columns(&report.statistics()),
-            summary: report.summary(),
+            summary: site_summary(&report),
             notes: report.notes,
-            warnings: report.warnings,
+            warnings: [warnings, report.warnings].concat(),
         })
     })
 }

@@ -19,7 +19,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::drops::{above_sites, disdrometer};
+    use crate::drops::{above_sites, disdrometer, site_inputs};
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]

@@ -61,7 +61,7 @@ def test_every_parsivel_dialect_gives_the_same_table(read, text, fields):
     assert_holds(table, RAIN)
     assert_allclose(table["sensor_rain_rate"], PARSIVEL.rain_rate(RAIN), atol=1e-3)
     assert list(table["weather_code"]) == [61, 0, 61, 61]
-    assert "warning" not in messages
+    assert ("warning" in messages) == (text == files.bracketed_dump(RAIN))
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_every_parsivel_dialect_gives_the_same_table(read, text, fields):
 def test_thies_lines_go_by_the_loggers_clock(read, form):
     table, messages = read(files.thies(THIES.rain(), **form), "--no-screening")
     assert_holds(table, THIES.rain(), THIES)
-    assert "warning" not in messages
+    assert ("warning" in messages) == ("4 years behind the logger's" in messages) == ("years_off" in form)
     assert "checksums" not in messages
 
 
@@ -148,7 +148,7 @@ def test_an_ambiguous_date_is_refused_until_its_order_is_given(read):
 def test_screening_removes_slow_large_and_frozen_particles_and_says_so(read, tmp_path):
     counts = RAIN.copy()
     counts[0, 18, 14] += 3
-    counts[2, 31, 31] += 256
+    counts[2, 30, 31] += 256
     path = files.netcdf(tmp_path / "a.nc", counts, weather_code_synop_4680=[61, 0, 61, 72])
     table, messages = read(path)
     assert list(table["removed_particles"]) == [3, 0, 256, RAIN[3].sum()]
@@ -185,7 +185,7 @@ def test_a_folder_is_merged_past_a_bad_file_and_no_input_is_replaced(splitrain_c
     table, messages = read(folder, "--no-screening")
     assert_holds(table, RAIN)
     assert "c.txt: the file is empty" in messages
-    assert "also an input" in read(folder, "-o", folder / "b.csv", status=2)[1]
+    assert "is an input" in read(folder, "-o", folder / "b.csv", status=2)[1]
     for _ in range(2):
         run(splitrain_command, "disdrometer", folder, "-o", folder / "out.csv", "--plot")
     (folder / "c.txt").write_text(files.headed(PARSIVEL.rain(seed=2)))
@@ -247,4 +247,6 @@ def test_every_sample_is_read_or_refused_with_its_cause(read, shared, pattern, r
     table, messages = read(next((shared / "data/disdrometer").glob(pattern)), status=0 if rows else 1)
     assert message in messages
     assert not rows or len(table["time"]) == rows
-    assert ("warning" in messages) == ("0722" in pattern)
+    # Hail that falls like rain, a wrong interval, a name that is not the date, and two wrong clocks.
+    doubtful = ["0115", "0722", "7481", "hyytiala", "THIES"]
+    assert ("warning" in messages) == any(word in pattern for word in doubtful)

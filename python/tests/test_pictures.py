@@ -32,11 +32,29 @@ def test_the_demo_draws_and_states_its_true_errors(command, tmp_path):
     assert stated < 0.6
 
 
-def test_the_default_picture_is_the_papers_six_panels(command, product, tmp_path):
+def test_the_default_picture_has_the_papers_panels_and_the_quality(command, small_scan, product, tmp_path):
     command("plot", product, "-o", tmp_path / "a.svg", "--title", "<b> & co")
     titles = re.findall(r"^\([a-z]\) (\w+)", words(tmp_path / "a.svg"), re.MULTILINE)
-    assert titles == ["Reflectivity", "Doppler", "Radial", "Median", "Fall", "Log"]
-    assert "<b> & co" in words(tmp_path / "a.svg")
+    assert titles == ["Reflectivity", "Doppler", "Radial", "Median", "Fall", "Quality"]
+    assert "<b> & co (simulated)" in words(tmp_path / "a.svg")
+    command("retrieve", small_scan, "-o", tmp_path / "paper.nc", "--method", "paper", "--n0", 8000)
+    command("plot", tmp_path / "paper.nc", "-o", tmp_path / "a.svg")
+    assert "(f) Log-likelihood" in words(tmp_path / "a.svg")
+
+
+def test_products_in_a_tree_are_drawn_as_one(command, tmp_path):
+    for hour in ("03", "21"):
+        start = f"2024-04-30T{hour}:00:00Z"
+        scan = f"scan = {{ mode = 'fixed', elevation = 90, rays = 20, gates = 12, start = '{start}' }}"
+        command("simulate", "--set", scan, "-o", tmp_path / "scan.nc")
+        (tmp_path / "products" / hour).mkdir(parents=True)
+        command("retrieve", tmp_path / "scan.nc", "-o", tmp_path / "products" / hour / "a.nc")
+    assert "--recursive" in command("plot", tmp_path / "products", "-o", tmp_path / "a.svg", status=1).stderr
+    command("plot", tmp_path / "products", "--recursive", "-o", tmp_path / "a.svg")
+    assert {"06:00", "18:00"} <= set(words(tmp_path / "a.svg").split())
+    (tmp_path / "notes.svg").write_text("a drawing of the user's")
+    command("plot", tmp_path / "products/03", "-o", tmp_path / "notes.svg", status=2)
+    command("plot", tmp_path / "products/03", "-o", tmp_path / "notes.svg", "--force")
 
 
 def test_fields_limits_and_the_wind_profile_can_be_chosen(command, product, tmp_path):
@@ -56,6 +74,8 @@ def test_fields_limits_and_the_wind_profile_can_be_chosen(command, product, tmp_
         (["--limits", "velocity=3:1"], 2, "the lower end first"),
         (["--mask", "--no-mask"], 2, "contradict"),
         (["--fields", "eta"], 1, "the product has no eta"),
+        (["--drop-spectra"], 1, "retrieve it with --drop-spectra"),
+        (["--height", "300"], 2, "give --drop-spectra"),
         (["--sweep", "1"], 1, "there is no sweep 1"),
         (["--max-range", "2"], 1, "the first lies at 300 m"),
     ],

@@ -7,6 +7,7 @@ import drop_files as files
 import netCDF4
 import numpy as np
 import pytest
+import splitrain
 from drop_files import PARSIVEL, columns, run
 from numpy.testing import assert_allclose
 
@@ -56,6 +57,56 @@ def test_the_series_is_the_products_gate_above_the_site(splitrain_command, scans
             assert_allclose(table[name][:5], product[name][:][rays, 20], rtol=1e-5)
     reduced = table["fall_velocity"] * thinness(800) / thinness(1550.1)
     assert_allclose(table["fall_velocity_at_ground"], reduced, rtol=1e-4)
+
+
+def test_products_give_the_series_of_their_scans_once(splitrain_command, scans, tmp_path):
+    (tmp_path / "tree/day").mkdir(parents=True)
+    for name in ("a.nc", "copy.nc"):
+        run(splitrain_command, "retrieve", scans, "-o", tmp_path / "tree/day" / name)
+    (tmp_path / "tree/day/cut.nc").write_bytes(scans.read_bytes()[:2000])
+    site = ["--site", "1500m,90deg"]
+    done = run(
+        splitrain_command, "site", tmp_path / "tree", "--recursive", *site, "--map", tmp_path / "map.svg"
+    )
+    table, expected = columns(done.stdout), columns(run(splitrain_command, "site", scans, *site).stdout)
+    assert list(table["time"]) == list(expected["time"])
+    for name in ("median_volume_diameter", "fall_velocity_at_ground", "rain_accumulation"):
+        assert_allclose(table[name], expected[name], rtol=1e-5)
+    assert_allclose(table["beam_altitude"], 1550.1, atol=0.1)
+    assert "left out" in done.stderr and "cut.nc" in done.stderr
+    assert "1.30 km at 90°" in (tmp_path / "map.svg").read_text()
+    refused = run(splitrain_command, "site", tmp_path / "tree/day/a.nc", *site, "--method", "paper", status=2)
+    assert "is not retrieved again" in refused.stderr
+
+
+def test_the_sweeps_of_a_volume_are_kept_apart(splitrain_command, ground, tmp_path):
+    path = simulate(
+        splitrain_command, tmp_path / "a.nc", "scan.sweeps=[30,60,90] scan.repeat=2 scan.ray_time=1"
+    )
+    flags = ["--disdrometer", ground, "--keep-flagged", "--statistics", tmp_path / "scores.csv"]
+    # 685 m east of the radar.
+    done = run(splitrain_command, "site", path, "--site", "a=52.0,4.37997", *flags)
+    table = columns(done.stdout)
+    assert list(table["sweep_elevation"]) == [30, 30, 60, 60, 90, 90]
+    assert list(table["sweep"]) == [0, 3, 1, 4, 2, 5]
+    assert_allclose(table["beam_height"][::2], [395, 1186, 300], rtol=0.03)
+    for height, elevation in zip(table["beam_height"][::2], (30, 60, 90), strict=True):
+        assert f"a, sweep at {elevation}.0°: 2 estimates, {height:.0f} m above" in done.stderr
+    assert set(columns((tmp_path / "scores.csv").read_text())["sweep_elevation"]) == {30, 60, 90}
+    far = columns(run(splitrain_command, "site", path, "--site", "1500m,90deg").stdout)
+    assert set(far["sweep_elevation"]) == {30, 60}
+
+
+def test_the_rain_totals_are_the_sums_of_the_rates(splitrain_command, ground, tmp_path):
+    # A ray every 10 s through the two minutes that end at 05:11 and 05:12.
+    scene = "scan.mode=fixed scan.elevation=90 scan.rays=12 scan.ray_time=10 scan.start=2024-04-30T05:10:01Z"
+    path = simulate(splitrain_command, tmp_path / "a.nc", scene)
+    done = run(splitrain_command, "site", path, "--disdrometer", ground, "--keep-flagged")
+    table = columns(done.stdout)
+    radar, measured = table["rain_rate"].sum() / 360, PARSIVEL.rain_rate(PARSIVEL.rain(12))[3:5].sum() / 60
+    assert_allclose(table["rain_accumulation"][-1], radar, rtol=1e-4)
+    assert_allclose(table["disdrometer_rain_accumulation"][-1], measured, rtol=1e-4)
+    assert f"2.0 min that both have: radar {radar:.2f} mm, disdrometer {measured:.2f} mm" in done.stderr
 
 
 def test_the_statistics_are_those_of_the_good_rows_at_their_time_of_arrival(splitrain_command, scans, ground):
@@ -160,3 +211,20 @@ def test_the_papers_experiment(splitrain_command, shared, tmp_path):
     assert (scores["pairs"][speed] >= 25).all()
     assert (scores["rmse"][speed] < 0.6).all()
     assert (scores["correlation"][speed] > 0.7).all()
+
+
+def test_python_takes_a_product_and_keeps_a_file_that_is_not_its_own(scans, ground, tmp_path):
+    place = {"a": "1500m,90deg"}
+    expected = splitrain.site(scans, place).series["a"]
+    report = splitrain.site(splitrain.retrieve(scans), place, disdrometer=ground, map=tmp_path / "map.png")
+    assert_allclose(report.series["a"].fall_velocity, expected.fall_velocity, rtol=1e-6)
+    assert "rain total" in report.summary
+    assert (tmp_path / "map.png").exists()
+    (tmp_path / "own.svg").write_text("a drawing of the user's")
+    with pytest.raises(splitrain.SettingsError, match="force"):
+        splitrain.site(scans, place, plot=tmp_path / "own.svg")
+    with pytest.raises(splitrain.SettingsError, match="force"):
+        splitrain.disdrometer(ground, dsd=tmp_path / "own.svg")
+    splitrain.disdrometer(ground, plot=tmp_path / "own.svg", output=tmp_path / "table.nc", force=True)
+    assert (tmp_path / "own.svg").read_text().startswith("<svg")
+    assert (tmp_path / "table.nc").read_bytes().startswith(b"CDF")

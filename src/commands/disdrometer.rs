@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use splitrain_core::disdrometer::Options;
-use splitrain_io::disdrometer::{analyse, files_under, write_spectra};
+use splitrain_io::OutputKind;
+use splitrain_io::disdrometer::{files_under, read, write_spectra};
 use splitrain_plot::disdrometer_figure;
 
-use crate::{drops, picture};
+use crate::job::Overwrite;
+use crate::{console, drops, picture};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -20,33 +22,52 @@ pub(crate) struct Arguments {
     /// Files or folders of one OTT Parsivel or Thies LPM: netCDF or text, gzipped or not
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The table, as CSV [default: standard output]
+    /// The table: netCDF with units and N(D) if the name ends in .nc, else CSV [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Also write N(D), as a table that `prior` and `simulate` read
     #[arg(long, value_name = "FILE")]
     dsd: Option<PathBuf>,
+    /// Sum to one minute, and keep in --dsd only the minutes of rain that `prior` and `study real-rain` should see
+    #[arg(long, requires = "dsd", conflicts_with = "interval")]
+    rain_minutes: bool,
     /// Draw N(D) over time and the size-speed matrix, as PNG or SVG [default: beside the table]
     #[arg(long, value_name = "FILE")]
     plot: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    overwrite: Overwrite,
     #[command(flatten)]
     options: Options,
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { inputs, output, dsd, plot, options } = arguments;
+    let Arguments { inputs, output, dsd, rain_minutes, plot, overwrite, mut options } = arguments;
+    options.interval = options.interval.or(rain_minutes.then_some(60.0));
     let plot = drops::picture_path(plot, output.as_deref())?;
-    drops::protect(&files_under(&inputs)?, &[output.as_deref(), dsd.as_deref(), plot.as_deref()])?;
+    let outputs = [
+        (output.as_deref(), OutputKind::DisdrometerTable),
+        (dsd.as_deref(), OutputKind::DropSpectra),
+        (plot.as_deref(), OutputKind::Picture),
+    ];
+    overwrite.check(&outputs, &files_under(&inputs)?)?;
 
-    let analysis = analyse(&inputs, &options)?;
+    let analysis = read(&inputs, &options)?.analyse(&options)?;
     drops::tell(analysis.notes(), analysis.warnings());
-    let summary = match analysis.fit_over(f64::MIN, f64::MAX) {
+    let intercept = match analysis.fit_over(f64::MIN, f64::MAX) {
         Some(fit) => format!("{fit}\nfor retrieve: {}", fit.flags()),
         None => "no N0: there are too few drops for a gamma fit".into(),
     };
-    drops::deliver(&analysis.table(), output.as_deref(), &summary)?;
+    let summary = format!("rain total: {:.2} mm\n{intercept}", analysis.rain_total());
+    match &output {
+        Some(path) => {
+            drops::save_disdrometer_table(&analysis, path)?;
+            console::print(&summary)?;
+        }
+        None => drops::deliver(&analysis.table(), None, &summary)?,
+    }
     if let Some(path) = dsd {
-        write_spectra(&path, &analysis.spectra(), &analysis.method())?;
+        let spectra = if rain_minutes { analysis.rain_spectra() } else { analysis.spectra() };
+        write_spectra(&path, &spectra, &analysis.method())?;
     }
     plot.map_or(Ok(()), |path| picture::save(&disdrometer_figure(&analysis), &path))
 }

@@ -6,9 +6,10 @@ use anyhow::Result;
 use splitrain_core::scan::{Geometry, beam_height};
 use splitrain_core::table::iso_time;
 use splitrain_core::{Error, Field, Flag, Inspection};
-use splitrain_plot::fit_figure;
+use splitrain_io::OutputKind;
+use splitrain_plot::{Figure, fit_figure};
 
-use crate::job::{Job, Settings};
+use crate::job::{Job, JobSettings, Overwrite};
 use crate::{console, picture};
 
 /// Show the pooled fit at one gate, in numbers and as the paper's fit figure
@@ -29,7 +30,9 @@ pub(crate) struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    settings: Settings,
+    overwrite: Overwrite,
+    #[command(flatten)]
+    settings: JobSettings,
 }
 
 impl Arguments {
@@ -41,7 +44,8 @@ impl Arguments {
         let output = self.output.unwrap_or_else(default);
         picture::format_of(&output)?;
         let job = Job::new(&self.settings)?;
-        job.check_output(&self.input, &output)?;
+        let inputs = [job.sources(), std::slice::from_ref(&self.input)].concat();
+        self.overwrite.check(&[(Some(&output), OutputKind::Picture)], &inputs)?;
         let input = job.open(&self.input)?;
         let (mut fits, mut reports) = (Vec::new(), Vec::new());
         for (&ray, &gate) in self.ray.iter().zip(&self.gate) {
@@ -51,14 +55,19 @@ impl Arguments {
         }
         console::warn(&fits[0].1.warnings);
         console::print(reports.join("\n\n"))?;
-        save_fits(&fits, &output)?;
+        picture::save(&captioned(&fits).simulated(input.simulated), &output)?;
         console::note(format!("wrote {}", output.display()));
         Ok(())
     }
 }
 
-/// Draws named fits, with their main values underneath.
+/// Draws named fits to a simulated scan.
 pub(super) fn save_fits(fits: &[(String, Inspection)], path: &Path) -> Result<()> {
+    picture::save(&captioned(fits).simulated(true), path)
+}
+
+/// Named fits, with their main values underneath.
+fn captioned(fits: &[(String, Inspection)]) -> Figure {
     let line = |(name, fit): &(String, Inspection)| {
         let quantities = [
             ("wind", Field::RadialWind, "m/s"),
@@ -77,7 +86,7 @@ pub(super) fn save_fits(fits: &[(String, Inspection)], path: &Path) -> Result<()
     if fits.iter().any(|(_, fit)| fit.retained.contains(&false)) {
         caption += "Shaded bins are left out of the fit.";
     }
-    picture::save(&fit_figure(fits).caption(caption), path)
+    fit_figure(fits).caption(caption)
 }
 
 fn flags(fit: &Inspection) -> impl Iterator<Item = &Flag> {

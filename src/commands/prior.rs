@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use splitrain_core::Prior;
 use splitrain_core::disdrometer::Options;
-use splitrain_io::disdrometer::{files_under, read_rain};
-use splitrain_io::write_atomically;
+use splitrain_io::disdrometer::{files_under, read_sites};
+use splitrain_io::{OutputKind, write_atomically};
 
+use crate::job::Overwrite;
 use crate::{console, drops};
 
 #[derive(clap::Args)]
@@ -29,13 +30,15 @@ pub(crate) struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
+    overwrite: Overwrite,
+    #[command(flatten)]
     options: Options,
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { inputs, output, options } = arguments;
-    drops::protect(&files_under(&inputs)?, &[output.as_deref()])?;
-    let mut rain = read_rain(&inputs, &options)?;
+    let Arguments { inputs, output, overwrite, options } = arguments;
+    overwrite.check(&[(output.as_deref(), OutputKind::Prior)], &files_under(&inputs)?)?;
+    let mut rain = read_sites(&inputs, &options)?.rain_minutes(&options)?;
     rain.notes
         .extend(rain.sites.iter().map(|site| format!("{}: {} minutes of rain", site.name, site.rows.len())));
     drops::tell(&rain.notes, &rain.warnings);

@@ -3,15 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use splitrain_core::site::{self, Location, Site};
+use splitrain_core::site::{self, GroundSite, Location};
 use splitrain_core::{Error, disdrometer};
 use splitrain_io::disdrometer::files_under;
-use splitrain_io::{write_atomically, write_table};
-use splitrain_plot::site_figure;
+use splitrain_io::{OutputKind, write_atomically, write_table};
+use splitrain_plot::{site_figure, site_map};
 
-use crate::job::{self, Job};
+use crate::job::{self, Job, Overwrite};
 use crate::progress::Bar;
-use crate::{drops, picture};
+use crate::{console, drops, picture};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -19,9 +19,10 @@ Examples:
   splitrain site scans/ --site roof=51.9961,4.3787 --site field=4100m,160deg -o sites.csv
   splitrain site scans/ --site roof=51.9961,4.3787 --disdrometer roof=parsivel.nc --fall-time -o roof.csv
   splitrain site scans/ --disdrometer parsivel.nc --method paper --n0-from-disdrometer -o paper.csv
-  splitrain site 0308.raw.gz --height 450 -o zenith.csv --plot")]
+  splitrain site 0308.raw.gz --height 450 -o zenith.csv --plot
+  splitrain site products/ --recursive --height 450 --disdrometer parsivel/ -o month.csv")]
 pub(crate) struct Arguments {
-    /// Radar files, or folders of them
+    /// Radar files or products, or folders of them. A product is not retrieved again
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The series, as CSV [default: standard output]
@@ -30,7 +31,7 @@ pub(crate) struct Arguments {
     /// A site: NAME=LATITUDE,LONGITUDE, or range and azimuth as NAME=1200m,215deg; may be repeated
     /// [default: under a fixed beam, or where the disdrometer's file says]
     #[arg(long = "site", value_name = "[NAME=]WHERE", allow_hyphen_values = true)]
-    sites: Vec<Site>,
+    sites: Vec<GroundSite>,
     /// A disdrometer's file or folder, for the site NAME or else for every site; may be repeated
     #[arg(long = "disdrometer", value_name = "[NAME=]PATH")]
     disdrometers: Vec<PathBuf>,
@@ -40,8 +41,16 @@ pub(crate) struct Arguments {
     /// Also write the statistics, as CSV
     #[arg(long, value_name = "FILE", requires = "disdrometers")]
     statistics: Option<PathBuf>,
+    /// Also draw a map of the radar and the sites, as PNG or SVG
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+    /// Also take the files in subfolders
+    #[arg(long)]
+    recursive: bool,
     #[command(flatten)]
-    settings: job::Settings,
+    overwrite: Overwrite,
+    #[command(flatten)]
+    settings: job::JobSettings,
     #[command(flatten)]
     options: site::Options,
     #[command(flatten)]
@@ -49,8 +58,20 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { inputs, output, sites, disdrometers, plot, statistics, settings, options, reading } =
-        arguments;
+    let Arguments {
+        inputs,
+        output,
+        sites,
+        disdrometers,
+        plot,
+        statistics,
+        map,
+        recursive,
+        overwrite,
+        settings,
+        options,
+        reading,
+    } = arguments;
     if disdrometers.is_empty() && reading != disdrometer::Options::default() {
         return Err(Error::Settings(
             "a flag for disdrometer files is given, but no --disdrometer; give one".into(),
@@ -64,32 +85,45 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
         output.as_deref(),
     )?;
     let sites = with_files(sites, &disdrometers)?;
-    let scans = job::expand_inputs(&inputs)?;
+    map.as_deref().map(picture::format_of).transpose()?;
+    let job = Job::new(&settings)?;
+    let found = job::find_inputs(&inputs, recursive)?;
+    let scans = found.files;
     let ground: Vec<PathBuf> = sites.iter().flat_map(|(_, files)| files.clone()).collect();
-    let configuration =
-        [&settings.config, &settings.radar, &settings.options.prior].into_iter().flatten().cloned().collect();
-    let read = [scans.clone(), files_under(&ground)?, configuration].concat();
-    drops::protect(&read, &[output.as_deref(), plot.as_deref(), statistics.as_deref()])?;
+    let read = [scans.clone(), files_under(&ground)?, job.sources().to_vec()].concat();
+    let outputs = [
+        (output.as_deref(), OutputKind::SiteTable),
+        (statistics.as_deref(), OutputKind::SiteStatistics),
+        (plot.as_deref(), OutputKind::Picture),
+        (map.as_deref(), OutputKind::Picture),
+    ];
+    overwrite.check(&outputs, &read)?;
+    found.notes.iter().for_each(console::note);
 
     let bar = Bar::new("retrieving");
     let mut progress = |share| {
         bar.set(share);
         true
     };
-    let job = Job::new(&settings)?;
-    let open = |index: usize| splitrain_io::open(&scans[index], job.description.as_ref());
-    let report = job.above_sites(&scans, &open, &sites, &options, &reading, &mut progress)?;
+    let open = |index: usize| job.open_for_sites(&scans[index]);
+    let report = job.above_sites_of(&scans, &open, &sites, &options, &reading, &mut progress)?;
     drop(bar);
     drops::tell(&report.notes, &report.warnings);
-    drops::deliver(&report.table(), output.as_deref(), &report.summary())?;
+    drops::deliver(&report.table(), output.as_deref(), &job::site_summary(&report))?;
     if let Some(path) = statistics {
         write_atomically(&path, |file| write_table(&report.statistics(), file))?;
+    }
+    if let Some(path) = map {
+        picture::save(&site_map(&report), &path)?;
     }
     plot.map_or(Ok(()), |path| picture::save(&site_figure(&report), &path))
 }
 
 /// Each site with its disdrometer's paths. Without `--site`, the names before those paths are the sites.
-fn with_files(mut sites: Vec<Site>, disdrometers: &[PathBuf]) -> Result<Vec<(Site, Vec<PathBuf>)>, Error> {
+fn with_files(
+    mut sites: Vec<GroundSite>,
+    disdrometers: &[PathBuf],
+) -> Result<Vec<(GroundSite, Vec<PathBuf>)>, Error> {
     let owned: Vec<(Option<&str>, &Path)> = disdrometers.iter().map(|text| owner_and_path(text)).collect();
     let are_stated = !sites.is_empty();
     for name in owned.iter().filter_map(|&(name, _)| name) {
@@ -99,13 +133,13 @@ fn with_files(mut sites: Vec<Site>, disdrometers: &[PathBuf]) -> Result<Vec<(Sit
                     "--disdrometer is for `{name}`, which no --site is called; use one name for both"
                 )));
             }
-            sites.push(Site::new(name, Location::Unstated));
+            sites.push(GroundSite::new(name, Location::Unstated));
         }
     }
     if sites.is_empty() {
-        sites.push(Site::new("site", Location::Unstated));
+        sites.push(GroundSite::new("site", Location::Unstated));
     }
-    let files = |site: &Site| {
+    let files = |site: &GroundSite| {
         owned
             .iter()
             .filter(|(name, _)| name.is_none_or(|name| name == site.name))

@@ -43,10 +43,12 @@ impl Outputs {
     pub fn check(self, output: &Path, inputs: &[PathBuf]) -> Result<Vec<String>> {
         let picture = self.plot.then(|| output.with_extension("png"));
         let wind_picture = picture.as_deref().map(wind_picture_path);
+        let drops_picture = picture.as_deref().map(crate::picture::drops_picture_path);
         let outputs = [
             (Some(output), OutputKind::Product),
             (picture.as_deref(), OutputKind::Picture),
             (wind_picture.as_deref(), OutputKind::Picture),
+            (drops_picture.as_deref(), OutputKind::Picture),
         ];
         Ok(check_outputs(&outputs, inputs, self.force)?)
     }

@@ -7,6 +7,7 @@ pub enum Values {
     Times(Vec<f64>),
     /// NaN where undefined.
     Numbers(Vec<f64>),
+    /// Names, such as those of sites.
     Text(Vec<String>),
 }
 
@@ -14,9 +15,11 @@ pub enum Values {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
+    /// The heading.
     pub name: String,
     /// CF units; empty for times and text.
     pub units: &'static str,
+    /// One for each row.
     pub values: Values,
 }
 
@@ -27,10 +30,12 @@ pub struct Table {
 }
 
 impl Table {
+    /// The columns, in order.
     pub fn columns(&self) -> &[Column] {
         &self.columns
     }
 
+    /// The number of rows.
     pub fn rows(&self) -> usize {
         self.columns.first().map_or(0, |column| match &column.values {
             Values::Times(values) | Values::Numbers(values) => values.len(),

@@ -24,8 +24,9 @@ pub fn disdrometer_figure(analysis: &Analysis) -> Figure {
         .colour(Colour::RED)
         .label("the sensor's own");
     let (times, rates) = broken_at_gaps(&spans, column("rain_rate"));
-    let mut rate =
-        Panel::new(time(), Axis::linear("Rain rate (mm h^{−1})").from(0.0)).title("Rain rate").series(
+    let mut rate = Panel::new(time(), Axis::linear("Rain rate (mm h^{−1})").from(0.0))
+        .title(format!("Rain rate; {:.1} mm in all", analysis.rain_total()))
+        .series(
             Series::line(&times, &rates).colour(Colour::BLACK).width(1.0).label("from the screened counts"),
         );
     if column("sensor_rain_rate").iter().any(|rate| rate.is_finite()) {

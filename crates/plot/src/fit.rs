@@ -25,7 +25,7 @@ fn slice_panel(slice: &LikelihoodSlice) -> Panel {
     // The ridge is a few units high, and the slopes beside it fall by thousands.
     let squeezed = |relative: f64| -(1.0 - relative).log10();
     let marks = [("0", 0.0), ("−2", -2.0), ("−10", -10.0), ("−100", -100.0), ("−1000", -1000.0)];
-    let depth = Axis::linear("Log-likelihood less its maximum")
+    let depth = Axis::linear("Log-likelihood minus its maximum")
         .limits(squeezed(-1000.0), 0.0)
         .named_ticks(marks.map(|(label, relative)| (squeezed(relative), label.into())).into());
     let values: Vec<_> = slice.relative.iter().copied().map(squeezed).collect();

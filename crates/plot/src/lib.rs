@@ -2,15 +2,18 @@
 
 mod drops;
 mod fit;
+mod map;
 mod product;
 mod site;
+mod spectra;
 pub mod study;
 pub mod toolkit;
 mod wind;
 
 pub use drops::disdrometer_figure;
 pub use fit::fit_figure;
-pub use product::{Flagged, Layer, View, product_figure, truth_figure};
+pub use map::site_map;
+pub use product::{Flagged, Layer, Subject, View, drop_spectra_figure, product_figure, truth_figure};
 pub use site::site_figure;
 pub use toolkit::{Figure, Format};
 pub use wind::wind_profile_figure;

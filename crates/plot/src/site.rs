@@ -1,8 +1,16 @@
 //! The radar's series above each site beside the disdrometer's: the paper's last figure.
 
-use splitrain_core::site::{Report, Track};
+use splitrain_core::median;
+use splitrain_core::physics::DropSpectra;
+use splitrain_core::site::{SiteReport, SiteSpectra, Track};
 
-use crate::toolkit::{Axis, Colour, Dash, Figure, Legend, Marker, Panel, Series};
+use crate::spectra::{concentration_axis, concentration_scale, diameter_axis, mean_spectrum, visible};
+use crate::toolkit::{Axis, Cells, Colour, Dash, Figure, Heat, Legend, Marker, Panel, Series, Timeline};
+
+/// Seconds to each side of the radar's series: half of a disdrometer's usual record.
+const MARGIN: f64 = 30.0;
+/// More markers than this on one curve run into each other.
+const MOST_MARKERS: usize = 100;
 
 /// The label of each panel's axis, the radar's column and the disdrometer's.
 const QUANTITIES: [(&str, &str, &str); 2] = [
@@ -10,32 +18,137 @@ const QUANTITIES: [(&str, &str, &str); 2] = [
     ("V_{T} at the ground (m s^{−1})", "fall_velocity_at_ground", "fall_velocity"),
 ];
 
-/// D0 and V_T against time, a row of panels for each site.
-pub fn site_figure(report: &Report) -> Figure {
-    let panels = report.tracks().iter().flat_map(|track| QUANTITIES.map(|quantity| panel(track, quantity)));
+/// D0, V_T and the rain's total against time, a row of panels for each track. N(D) adds a second row.
+pub fn site_figure(report: &SiteReport) -> Figure {
+    let has_rain = report.tracks().iter().any(|track| track.rain.is_some() || track.spectra.is_some());
+    let mut panels = Vec::new();
+    for track in report.tracks() {
+        panels.extend(QUANTITIES.map(|quantity| panel(track, quantity)));
+        panels.extend(has_rain.then(|| accumulation_panel(track)));
+        panels.extend(track.spectra.iter().flat_map(|spectra| spectra_panels(track, spectra)));
+    }
     let mut caption = "The band is one standard deviation.".to_owned();
     if report.allows_for_fall() {
         caption += " The radar's estimates stand at the time at which their drops reach the ground.";
     }
-    Figure::new(2).frame_size(440.0, 220.0).panels(panels).caption(caption)
+    let figure = if has_rain {
+        Figure::new(3).frame_size(360.0, 220.0)
+    } else {
+        Figure::new(2).frame_size(440.0, 220.0)
+    };
+    figure.simulated(report.simulated).panels(panels).caption(caption)
+}
+
+/// The ends of the time axis.
+fn window(track: &Track) -> (f64, f64) {
+    let times = || track.column("ground_time").iter().copied();
+    (times().fold(f64::MAX, f64::min) - MARGIN, times().fold(f64::MIN, f64::max) + MARGIN)
+}
+
+fn time_axis(track: &Track) -> Axis {
+    let (start, end) = window(track);
+    Axis::time().limits(start, end)
+}
+
+fn title(track: &Track) -> String {
+    let height = median(track.column("beam_height").iter().copied()).unwrap_or(f64::NAN);
+    format!("{}, {height:.0} m up", track.label)
+}
+
+/// The time at which each row's drops reach the ground, and `value` of that row, with a break at each gap in the record.
+fn curve(track: &Track, value: impl Fn(usize) -> f64) -> (Vec<f64>, Vec<f64>) {
+    // The radar's own times show the gaps: those at the ground are uneven, since drops fall at different speeds.
+    let (times, ground_times) = (track.column("time"), track.column("ground_time"));
+    let timeline = Timeline::of(times);
+    let (_, arrivals) = timeline.curve(times, |row| ground_times[row]);
+    let mut points: Vec<(f64, f64)> = arrivals.into_iter().zip(timeline.curve(times, value).1).collect();
+    for run in points.split_mut(|(time, _)| time.is_nan()) {
+        run.sort_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    points.into_iter().unzip()
+}
+
+fn accumulation_panel(track: &Track) -> Panel {
+    let panel = Panel::new(time_axis(track), Axis::linear("Rain (mm)").from(0.0)).legend(Legend::Below);
+    let Some(rain) = track.rain else { return panel.title("Accumulated rain").note("No total") };
+    let share = 100.0 * rain.counted_time / rain.observed_time;
+    let mut panel = panel.title(format!("Accumulated rain; the radar has {share:.0} % of the time"));
+    for (column, name, colour) in [
+        ("rain_accumulation", "radar", Colour::BLACK),
+        ("disdrometer_rain_accumulation", "disdrometer", Colour::GREEN),
+    ] {
+        let (totals, times) = (track.column(column), track.column("time"));
+        let Some(total) = totals.last() else { continue };
+        let (times, totals) = Timeline::of(times).curve(times, |row| totals[row]);
+        panel = panel
+            .series(Series::line(&times, &totals).colour(colour).label(format!("{name}, {total:.2} mm")));
+    }
+    panel
+}
+
+/// The radar's N(D) against time, the disdrometer's, and their means over the rows that both have.
+fn spectra_panels(track: &Track, spectra: &SiteSpectra) -> [Panel; 3] {
+    let bounds = |spectra: &DropSpectra| -> Vec<(f64, f64)> {
+        let classes = spectra.centres.iter().zip(&spectra.widths);
+        classes.map(|(centre, width)| (centre - 0.5 * width, centre + 0.5 * width)).collect()
+    };
+    let has_values =
+        |spectra: &DropSpectra, row: usize| spectra.rows[row].iter().any(|value| value.is_finite());
+    let used =
+        || (0..track.is_used.len()).filter(|&row| track.is_used[row] && has_values(&spectra.radar, row));
+    let upper_bounds: Vec<f64> = bounds(&spectra.radar).iter().map(|&(_, upper)| upper).collect();
+    let diameters = diameter_axis(&upper_bounds, used().map(|row| spectra.radar.rows[row].as_slice()));
+
+    let timeline = Timeline::of(track.column("time"));
+    let delays =
+        track.column("ground_time").iter().zip(track.column("time")).map(|(ground, aloft)| ground - aloft);
+    let delay = median(delays).unwrap_or(0.0);
+    let against_time = |spectra: &DropSpectra, is_shown: &dyn Fn(usize) -> bool| {
+        let row_values = |&row: &usize| {
+            let is_shown = is_shown(row);
+            spectra.rows[row].iter().map(move |&value| if is_shown { visible(value) } else { f64::NAN })
+        };
+        let values = timeline.rays.iter().flat_map(row_values).collect();
+        let columns = timeline.cells().mapped(|time| time + delay);
+        let heat = Heat::by_column(columns, Cells::spans(bounds(spectra)), values, concentration_scale());
+        Panel::new(time_axis(track), diameters.clone()).heat(heat)
+    };
+    let ground = spectra.disdrometer.as_ref();
+    let common: Vec<usize> =
+        used().filter(|&row| ground.is_none_or(|ground| has_values(ground, row))).collect();
+    let mean = |spectra: &DropSpectra| {
+        let mean =
+            mean_spectrum(spectra.centres.len(), common.iter().map(|&row| spectra.rows[row].as_slice()));
+        Series::line(&spectra.centres, &mean)
+    };
+    let mut means = Panel::new(diameters.clone(), concentration_axis())
+        .title(format!("Mean N(D) of {} estimates", common.len()))
+        .series(mean(&spectra.radar).colour(Colour::BLACK).label("radar"));
+    if let Some(ground) = ground {
+        means = means.series(
+            mean(ground).colour(Colour::GREEN).marker(Marker::Circle).marker_radius(2.5).label("disdrometer"),
+        );
+    }
+    let measured = match ground {
+        Some(ground) => against_time(ground, &|_| true),
+        None => Panel::new(time_axis(track), diameters.clone()).note("No disdrometer"),
+    };
+    [
+        against_time(&spectra.radar, &|row| track.is_used[row]).title("N(D) of the radar"),
+        measured.title("N(D) of the disdrometer"),
+        means,
+    ]
 }
 
 fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
-    let times = track.column("ground_time");
-    let mut order: Vec<usize> = (0..times.len()).collect();
-    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-    let along = |value: &dyn Fn(usize) -> f64| order.iter().map(|&row| value(row)).collect::<Vec<_>>();
     let (values, errors) = (track.column(radar), track.column(&format!("{radar}_sd")));
     let at = |column: &[f64], row: usize| column.get(row).copied().unwrap_or(f64::NAN);
     let used = |sds: f64| {
-        along(&|row| {
-            if track.is_used[row] { at(values, row) + sds * at(errors, row).max(0.0) } else { f64::NAN }
-        })
+        let value = |row: usize| at(values, row) + sds * at(errors, row).max(0.0);
+        curve(track, |row| if track.is_used[row] { value(row) } else { f64::NAN }).1
     };
-    let flagged = along(&|row| if track.is_used[row] { f64::NAN } else { at(values, row) });
-    let times = along(&|row| times[row]);
-    let (start, end) =
-        times.first().zip(times.last()).map_or((0.0, 0.0), |(first, last)| (first - 30.0, last + 30.0));
+    let (times, flagged) = curve(track, |row| if track.is_used[row] { f64::NAN } else { at(values, row) });
+    let (start, end) = window(track);
 
     let estimates = used(0.0);
     let curves = [
@@ -50,7 +163,8 @@ fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
         } else {
             prefix.trim_end_matches('_').replace('_', "-")
         };
-        let curve = Series::line(&times, &values).colour(colour).marker(marker).label(name);
+        let curve = Series::line(&times, &values).colour(colour).label(name);
+        let curve = if times.len() > MOST_MARKERS { curve } else { curve.marker(marker) };
         let curve = curve.marker_radius(if times.len() > 40 { 1.5 } else { 3.0 });
         (
             match dash {
@@ -69,15 +183,13 @@ fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
     let axis = Axis::linear(label);
     let axis = if low <= high && margin > 0.0 { axis.limits(low - margin, high + margin) } else { axis };
 
-    let heights = track.column("beam_height");
-    let title =
-        format!("{}, {:.0} m up", track.site.name, heights.iter().sum::<f64>() / heights.len() as f64);
     let radar =
         Series::line(&times, &estimates).band(&used(-1.0), &used(1.0)).colour(Colour::BLACK).label("radar");
-    let mut panel =
-        Panel::new(Axis::time().limits(start, end), axis).title(title).legend(Legend::Below).series(
-            radar.marker(if times.len() > 100 { Marker::Dot } else { Marker::Circle }).marker_radius(2.2),
-        );
+    let mut panel = Panel::new(time_axis(track), axis).title(title(track)).legend(Legend::Below).series(
+        radar
+            .marker(if times.len() > MOST_MARKERS { Marker::Dot } else { Marker::Circle })
+            .marker_radius(2.2),
+    );
     if flagged.iter().any(|value| value.is_finite()) {
         panel = panel
             .series(Series::points(&times, &flagged, Marker::Diamond).colour(Colour::GREY).label("flagged"));

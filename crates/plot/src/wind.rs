@@ -51,6 +51,9 @@ pub fn wind_profile_figure(product: &Product) -> Option<Figure> {
             .series(named(curve(&|level| level.mean_radial_wind), "mean").colour(colour))
             .series(named(curve(&|level| level.scatter), "scatter").colour(colour).dash(Dash::Dashed));
     }
-    let figure = Figure::new(4).frame_size(210.0, 300.0).title(format!("Wind profile, {time}"));
+    let figure = Figure::new(4)
+        .frame_size(210.0, 300.0)
+        .title(format!("Wind profile, {time}"))
+        .simulated(product.simulated);
     (!profiles.is_empty()).then(|| figure.panels([components, speed, direction, rest]))
 }

@@ -113,6 +113,7 @@ impl Arguments {
         let kept = [
             (Some(&*latest), OutputKind::Picture),
             (Some(&*job::wind_picture_path(&latest)), OutputKind::Picture),
+            (Some(&*crate::picture::drops_picture_path(&latest)), OutputKind::Picture),
             (Some(&*self.output.join(journal::NAME)), OutputKind::Journal),
         ];
         self.overwrite.check(&kept, job.sources())?;

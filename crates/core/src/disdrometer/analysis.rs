@@ -2,11 +2,17 @@
 
 use std::fmt;
 
-use super::sample::{Sample, gamma_fits};
+use super::fit;
+use super::options::Options;
+use super::record::Place;
+use super::sample::{Quantity, Sample, gamma_fits};
 use super::screen::Screen;
-use super::{Options, Place, Quantity, Sensor, Series, counted, fit, median};
+use super::sensor::Sensor;
+use super::series::Series;
+use super::words::counted;
 use crate::options::USUAL_ETA;
 use crate::physics::{DropSpectra, Gamma};
+use crate::statistics::median;
 use crate::table::{Table, Values, iso_time};
 use crate::{Error, Result};
 
@@ -30,6 +36,7 @@ pub struct Analysis {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct WindowFit {
+    /// The distribution that was fitted.
     pub gamma: Gamma,
     /// The rows that were averaged.
     pub rows: usize,
@@ -77,8 +84,7 @@ impl Analysis {
     pub fn of(series: &Series, options: &Options) -> Result<Self> {
         options.check()?;
         let sensor = series.sensor;
-        let usual =
-            median(series.records.iter().filter_map(|record| record.interval).collect()).unwrap_or(0.0);
+        let usual = median(series.records.iter().filter_map(|record| record.interval)).unwrap_or(0.0);
         if let Some(interval) = options.interval.filter(|&interval| interval < usual) {
             return Err(Error::Settings(format!(
                 "{}: records of {usual} s cannot be summed to {interval} s; the interval must be at least as long as they are",
@@ -108,7 +114,7 @@ impl Analysis {
         for sample in
             samples.iter_mut().filter(|sample| sample.drops > 0.0 && sample.drops < screen.min_drops)
         {
-            screen.by_number = (screen.by_number.0 + sample.drops, screen.by_number.1 + 1);
+            screen.by_number.add_record(sample.drops);
             sample.dry();
         }
         let mut notes = series.notes.clone();
@@ -120,7 +126,7 @@ impl Analysis {
             widths: sizes.widths.clone(),
             ..DropSpectra::default()
         };
-        let warnings = series.warnings.clone();
+        let warnings = series.warnings.iter().cloned().chain(screen.doubt()).collect();
         Ok(Self { sensor, place: series.place, classes, samples, starts, matrix, screen, notes, warnings })
     }
 
@@ -143,7 +149,21 @@ impl Analysis {
         table.push_numbers("removed_particles", "1", samples().map(|sample| Some(sample.removed)));
         table.push_numbers("sensor_rain_rate", "mm h-1", samples().map(Sample::reported_rain_rate));
         table.push_numbers("weather_code", "1", samples().map(|sample| sample.weather_code.map(f64::from)));
+        table.push_numbers("rain_accumulation", "mm", self.rain_accumulation().map(Some));
         table
+    }
+
+    /// The rain of every row together, mm. Missing and frozen records add nothing.
+    pub fn rain_total(&self) -> f64 {
+        self.rain_accumulation().last().unwrap_or(0.0)
+    }
+
+    /// The rain up to the end of each row, mm.
+    fn rain_accumulation(&self) -> impl Iterator<Item = f64> {
+        self.samples.iter().scan(0.0, |total, sample| {
+            *total += sample.rain_depth(&self.classes);
+            Some(*total)
+        })
     }
 
     /// N(D) of every row, dry ones too, except those that screening left empty.
@@ -199,10 +219,12 @@ impl Analysis {
         &self.classes.name
     }
 
+    /// The kind of instrument.
     pub fn sensor(&self) -> Sensor {
         self.sensor
     }
 
+    /// Where it stands.
     pub fn place(&self) -> Place {
         self.place
     }

@@ -2,12 +2,23 @@
 
 use std::f64::consts::PI;
 
+use super::matrix::MatrixOrder;
+use super::options::Options;
+use super::record::Record;
 use super::screen::Phase;
-use super::{MatrixOrder, Options, Record, Sensor, Series, counted, median};
+use super::sensor::Sensor;
+use super::words::counted;
+use crate::statistics::median;
 use crate::table::iso_time;
 
 /// Lighter rain than this, in mm/h, is reported too coarsely to check anything by.
 const LIGHTEST: f64 = 0.05;
+/// The factor by which one record may differ from the sensor's rain rate: that of drizzle, whose drops are near a class's width.
+const RECORD_FACTOR: f64 = 1.3;
+/// The factor by which a day's median may differ. Sound days of Parsivels and of a Thies are within 4 %.
+const DAY_FACTOR: f64 = 1.15;
+/// Fewer records than this are judged like single ones.
+const FEW_RECORDS: usize = 5;
 
 /// The rain rate from the counts over the sensor's own, for a record of rain that has both.
 pub(super) fn rain_ratio(
@@ -20,7 +31,7 @@ pub(super) fn rain_ratio(
         .rain_rate
         .filter(|&rate| rate >= LIGHTEST && Phase::of(record.weather_code) != Phase::Frozen)?;
     let depth: f64 = order
-        .cells(sensor, record)
+        .cells(sensor, &record.counts)
         .map(|(size, _, count)| (sensor.diameters().centres[size], count))
         // The sensor does not take larger particles for rain either.
         .filter(|&(diameter, _)| diameter < 8.0)
@@ -29,25 +40,32 @@ pub(super) fn rain_ratio(
     Some(depth * 3600.0 / record.interval? / reported)
 }
 
-/// Adds to the notes and warnings of `series` how its counts compare with the sensor's rain rate, day by day.
-pub(super) fn against_sensor(series: &mut Series, options: &Options) {
-    let ratio = |record| rain_ratio(series.sensor, Series::ORDER, record, options.beam_area());
+/// Adds to `notes` and `warnings` how the counts of `all` records compare with the sensor's rain rate, day by day.
+pub(super) fn against_sensor(
+    sensor: Sensor,
+    all: &[Record],
+    options: &Options,
+    notes: &mut Vec<String>,
+    warnings: &mut Vec<String>,
+) {
+    let ratio = |record| rain_ratio(sensor, MatrixOrder::STANDARD, record, options.beam_area());
     let day = |record: &Record| (record.time / 86_400.0).floor();
     let (mut agreeing, mut complaints) = (Vec::new(), Vec::new());
-    for records in series.records.chunk_by(|a, b| day(a) == day(b)) {
+    for records in all.chunk_by(|a, b| day(a) == day(b)) {
         let ratios: Vec<f64> = records.iter().filter_map(ratio).collect();
         let Some(typical) = median(ratios.clone()) else { continue };
         let is_off = |ratio: f64, factor: f64| !(1.0 / factor..=factor).contains(&ratio);
-        let far: Vec<f64> = ratios.iter().copied().filter(|&ratio| is_off(ratio, 1.3)).collect();
-        let (typical, affected) = if is_off(typical, if ratios.len() < 5 { 1.3 } else { 1.15 }) {
-            (typical, ratios.len())
-        } else if far.len() >= 5 && 4 * far.len() > ratios.len() {
-            (median(far.clone()).unwrap_or(typical), far.len())
-        } else {
-            agreeing.extend(ratios);
-            continue;
-        };
-        let interval = median(records.iter().filter_map(|record| record.interval).collect()).unwrap_or(60.0);
+        let far: Vec<f64> = ratios.iter().copied().filter(|&ratio| is_off(ratio, RECORD_FACTOR)).collect();
+        let (typical, affected) =
+            if is_off(typical, if ratios.len() < FEW_RECORDS { RECORD_FACTOR } else { DAY_FACTOR }) {
+                (typical, ratios.len())
+            } else if far.len() >= FEW_RECORDS && 4 * far.len() > ratios.len() {
+                (median(far.clone()).unwrap_or(typical), far.len())
+            } else {
+                agreeing.extend(ratios);
+                continue;
+            };
+        let interval = median(records.iter().filter_map(|record| record.interval)).unwrap_or(60.0);
         let remedy = if (5.0..=600.0).contains(&(interval * typical)) {
             format!(
                 "as if the sensor had counted for {:.0} s and not {interval} s; if it did, give --sample-interval",
@@ -65,21 +83,21 @@ pub(super) fn against_sensor(series: &mut Series, options: &Options) {
     let checked = agreeing.len();
     if let Some(typical) = median(agreeing) {
         let records = counted(checked, "record");
-        series.notes.push(format!(
+        notes.push(format!(
             "the counts give {typical:.2} of the sensor's own rain rate (median of {records})"
         ));
-    } else if series.records.iter().all(|record| record.rain_rate.is_none()) {
-        series.notes.push("no rain rate of the sensor's own was read, so the counts are unchecked".into());
+    } else if all.iter().all(|record| record.rain_rate.is_none()) {
+        notes.push("no rain rate of the sensor's own was read, so the counts are unchecked".into());
     }
     if complaints.len() > 10 {
         let more = complaints.split_off(9).len();
         complaints.push(format!("the counts disagree with the sensor's own rain rate on {more} more days"));
     }
-    series.warnings.extend(complaints);
+    warnings.extend(complaints);
 
-    let mut faulty = series.records.iter().filter(|record| record.is_faulty);
+    let mut faulty = all.iter().filter(|record| record.is_faulty);
     if let Some(first) = faulty.next() {
-        series.warnings.push(format!(
+        warnings.push(format!(
             "the sensor reports a blocked or failed laser in {}, first at {}; rain may have gone uncounted",
             counted(1 + faulty.count(), "record"),
             iso_time(first.time)

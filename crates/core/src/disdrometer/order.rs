@@ -1,50 +1,13 @@
 //! Which way round a count matrix is stored. Files label it wrongly, so the counts decide.
 
-use serde::{Deserialize, Serialize};
-
+use super::check;
+use super::matrix::MatrixOrder;
+use super::record::Batch;
 use super::screen::{Phase, is_near_rain_speed};
-use super::{Batch, Record, Sensor, check};
+use super::sensor::Sensor;
 
-/// The order of the values in a stored matrix.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum MatrixOrder {
-    /// (velocity, diameter), as in a Parsivel telegram
-    DiameterFastest,
-    /// (diameter, velocity), as in a Thies telegram
-    SpeedFastest,
-}
-
-impl MatrixOrder {
-    const BOTH: [Self; 2] = [Self::DiameterFastest, Self::SpeedFastest];
-
-    /// The order in which `sensor` sends its matrix.
-    pub fn of_telegram(sensor: Sensor) -> Self {
-        match sensor {
-            Sensor::Parsivel => Self::DiameterFastest,
-            Sensor::Thies => Self::SpeedFastest,
-        }
-    }
-
-    pub(super) fn describe(self) -> &'static str {
-        match self {
-            Self::DiameterFastest => "(velocity, diameter), diameter running fastest",
-            Self::SpeedFastest => "(diameter, velocity), speed running fastest",
-        }
-    }
-
-    /// The size class, speed class and count of each occupied cell of `record`.
-    pub(super) fn cells(self, sensor: Sensor, record: &Record) -> impl Iterator<Item = (usize, usize, f64)> {
-        let (sizes, speeds) = (sensor.diameters().centres.len(), sensor.speeds().centres.len());
-        record.counts.iter().map(move |&(index, count)| {
-            let index = usize::from(index);
-            match self {
-                Self::DiameterFastest => (index % sizes, index / sizes, f64::from(count)),
-                Self::SpeedFastest => (index / speeds, index % speeds, f64::from(count)),
-            }
-        })
-    }
-}
+/// A test decides only where one order scores this many times the other: a matrix that is nearly symmetric passes in both.
+const MARGIN: f64 = 2.5;
 
 /// How well an order passes a test, and the score that a winner needs.
 type Test = fn(&Batch, MatrixOrder) -> (f64, f64);
@@ -63,7 +26,7 @@ pub(super) fn decide(batch: &Batch) -> Option<(MatrixOrder, &'static str)> {
         let scores = MatrixOrder::BOTH.map(|order| test(batch, order));
         let wins = |side: usize| {
             let (score, needed) = scores[side];
-            score > 0.0 && score >= needed && score > 2.5 * scores[1 - side].0
+            score > 0.0 && score >= needed && score > MARGIN * scores[1 - side].0
         };
         (0..2).find(|&side| wins(side)).map(|side| (MatrixOrder::BOTH[side], evidence))
     })
@@ -73,7 +36,8 @@ fn same_classes(batch: &Batch, order: MatrixOrder) -> (f64, f64) {
     let (mut same, mut tested) = (0.0, 0.0);
     for record in batch.records.iter().filter(|record| !record.counts.is_empty()) {
         if let Some(occupied) = record.occupied_classes {
-            let found = order.cells(batch.sensor, record).fold(0, |mask, (size, ..)| mask | 1 << size);
+            let found =
+                order.cells(batch.sensor, &record.counts).fold(0, |mask, (size, ..)| mask | 1 << size);
             same += f64::from(found == occupied);
             tested += 1.0;
         }
@@ -86,16 +50,19 @@ fn blind_classes_empty(batch: &Batch, order: MatrixOrder) -> (f64, f64) {
     let other = MatrixOrder::BOTH[usize::from(order == MatrixOrder::BOTH[0])];
     let is_blind = |(size, ..): (usize, usize, f64)| batch.sensor == Sensor::Parsivel && size < 2;
     let wet = || batch.records.iter().filter(|record| !record.counts.is_empty());
-    let impossible = wet().filter(|record| other.cells(batch.sensor, record).any(is_blind)).count();
+    let impossible = wet().filter(|record| other.cells(batch.sensor, &record.counts).any(is_blind)).count();
     // One stray count must not turn a whole file.
     (impossible as f64, (0.1 * wet().count() as f64).max(3.0))
 }
 
 fn same_rain_rate(batch: &Batch, order: MatrixOrder) -> (f64, f64) {
-    let ratios =
-        batch.records.iter().filter_map(|record| check::rain_ratio(batch.sensor, order, record, None));
-    let (close, tested) = ratios
-        .fold((0.0, 0.0), |(close, all), ratio| (close + f64::from((0.8..1.25).contains(&ratio)), all + 1.0));
+    let ratios: Vec<f64> = batch
+        .records
+        .iter()
+        .filter_map(|record| check::rain_ratio(batch.sensor, order, record, None))
+        .collect();
+    let close = ratios.iter().filter(|ratio| (0.8..1.25).contains(*ratio)).count() as f64;
+    let tested = ratios.len() as f64;
     (close, 0.6 * tested)
 }
 
@@ -103,7 +70,7 @@ fn on_the_curve(batch: &Batch, order: MatrixOrder) -> (f64, f64) {
     let (diameters, speeds) = (&batch.sensor.diameters().centres, &batch.sensor.speeds().centres);
     let (mut near, mut all) = (0.0, 0.0_f64);
     for record in batch.records.iter().filter(|record| Phase::of(record.weather_code) != Phase::Frozen) {
-        for (size, speed, count) in order.cells(batch.sensor, record) {
+        for (size, speed, count) in order.cells(batch.sensor, &record.counts) {
             near += count * f64::from(is_near_rain_speed(diameters[size], speeds[speed], 0.5));
             all += count;
         }

@@ -2,9 +2,19 @@
 
 use std::f64::consts::PI;
 
+use super::fit;
+use super::matrix::MatrixOrder;
+use super::record::Record;
 use super::screen::{Phase, Screen};
-use super::{Record, Sensor, Series, fit};
+use super::sensor::Sensor;
 use crate::physics::{DropSpectra, Gamma, density_factor, fall_speed};
+
+/// Fewer drops than this do not show the shape of N(D).
+const SOUND_DROPS: f64 = 50.0;
+/// Lighter rain than this, in mm/h, is mostly drops too small for the sensor.
+const SOUND_RAIN_RATE: f64 = 0.1;
+/// Where screening leaves less than this share of the volume, wind or splashes have spoiled the record.
+const SOUND_VOLUME_SHARE: f64 = 0.8;
 
 /// Sums over the counts of a span of time. Adding two samples gives the sample of both spans.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -21,10 +31,14 @@ pub(super) struct Sample {
     fluence: Vec<f64>,
     pub drops: f64,
     pub removed: f64,
-    /// The sum of n D^3 over the drops that were kept, and over all particles, mm^3.
-    pub volume: (f64, f64),
-    /// The sensor's own rain rate times seconds, and those seconds.
-    reported: (f64, f64),
+    /// The sum of n D^3 over the drops that were kept, mm^3.
+    kept_volume: f64,
+    /// The same over all particles.
+    whole_volume: f64,
+    /// The sensor's own rain rate times seconds.
+    reported_rain: f64,
+    /// The seconds for which the sensor gave a rain rate.
+    reported_time: f64,
     /// The highest code, as in a weather report.
     pub weather_code: Option<u8>,
 }
@@ -41,18 +55,19 @@ impl Sample {
             removed_time: if is_kept { 0.0 } else { interval },
             exposure: vec![0.0; diameters.len()],
             fluence: vec![0.0; diameters.len()],
-            reported: record.rain_rate.map_or((0.0, 0.0), |rate| (rate * interval, interval)),
+            reported_rain: record.rain_rate.map_or(0.0, |rate| rate * interval),
+            reported_time: record.rain_rate.map_or(0.0, |_| interval),
             weather_code: record.weather_code,
             ..Self::default()
         };
-        for (size, speed, count) in Series::ORDER.cells(sensor, record) {
+        for (size, speed, count) in MatrixOrder::STANDARD.cells(sensor, &record.counts) {
             let (diameter, speed) = (diameters[size], speeds[speed]);
-            sample.volume.1 += count * diameter.powi(3);
+            sample.whole_volume += count * diameter.powi(3);
             if is_kept && screen.admit_cell(diameter, speed, count) {
                 let fluence = count / (1e-6 * sensor.area(diameter, beam));
                 sample.fluence[size] += fluence;
                 sample.exposure[size] += fluence / speed;
-                sample.volume.0 += count * diameter.powi(3);
+                sample.kept_volume += count * diameter.powi(3);
                 sample.drops += count;
             } else {
                 sample.removed += count;
@@ -70,8 +85,10 @@ impl Sample {
         self.fluence.iter_mut().zip(&other.fluence).for_each(|(sum, more)| *sum += more);
         self.drops += other.drops;
         self.removed += other.removed;
-        self.volume = (self.volume.0 + other.volume.0, self.volume.1 + other.volume.1);
-        self.reported = (self.reported.0 + other.reported.0, self.reported.1 + other.reported.1);
+        self.kept_volume += other.kept_volume;
+        self.whole_volume += other.whole_volume;
+        self.reported_rain += other.reported_rain;
+        self.reported_time += other.reported_time;
         self.weather_code = self.weather_code.max(other.weather_code);
     }
 
@@ -80,7 +97,7 @@ impl Sample {
         self.exposure.fill(0.0);
         self.fluence.fill(0.0);
         self.removed += std::mem::take(&mut self.drops);
-        self.volume.0 = 0.0;
+        self.kept_volume = 0.0;
     }
 
     /// N(D) in m^-3 mm^-1 from the measured speeds; `None` where screening removed half the time or more.
@@ -92,16 +109,21 @@ impl Sample {
 
     /// The sensor's own mean rain rate, mm/h.
     pub fn reported_rain_rate(&self) -> Option<f64> {
-        (self.reported.1 > 0.0).then(|| self.reported.0 / self.reported.1)
+        (self.reported_time > 0.0).then(|| self.reported_rain / self.reported_time)
+    }
+
+    /// The rain of the drops that were kept, mm.
+    pub fn rain_depth(&self, classes: &DropSpectra) -> f64 {
+        if self.kept_time > 0.0 { self.rain_rate(classes) * self.kept_time / 3600.0 } else { 0.0 }
     }
 
     /// Whether this is rain that is sampled well enough to show the shape of N(D).
     pub fn is_sound_rain(&self, classes: &DropSpectra) -> bool {
         self.removed_time == 0.0
             && (self.weather_code.is_none() || Phase::of(self.weather_code) == Phase::Liquid)
-            && self.drops >= 50.0
-            && self.rain_rate(classes) >= 0.1
-            && self.volume.0 >= 0.8 * self.volume.1
+            && self.drops >= SOUND_DROPS
+            && self.rain_rate(classes) >= SOUND_RAIN_RATE
+            && self.kept_volume >= SOUND_VOLUME_SHARE * self.whole_volume
     }
 
     /// The value of each [`Quantity`], in the order of [`Quantity::ALL`], at a sensor `altitude` m above sea level.
@@ -109,7 +131,7 @@ impl Sample {
         let Some(row) = self.concentration(classes) else { return Default::default() };
         let moment = |order| classes.moment(&row, order);
         let (higher, lower) = gamma_fits(classes, &row).into();
-        let thinness = density_factor(altitude);
+        let density_correction = density_factor(altitude);
         let at_rain_speed: Vec<f64> =
             row.iter().zip(&classes.centres).map(|(n, &d)| n * fall_speed(d)).collect();
         Quantity::ALL.map(|(quantity, ..)| {
@@ -122,14 +144,16 @@ impl Sample {
                 Quantity::Concentration => moment(0),
                 Quantity::WaterContent => 1e-3 * PI / 6.0 * moment(3),
                 Quantity::Intercept => 256.0 / 6.0 * moment(3).powi(5) / moment(4).powi(4),
-                Quantity::TheoreticalFallVelocity => thinness * classes.moment(&at_rain_speed, 6) / moment(6),
+                Quantity::TheoreticalFallVelocity => {
+                    density_correction * classes.moment(&at_rain_speed, 6) / moment(6)
+                }
                 Quantity::HigherDiameter => higher?.median_volume_diameter(),
-                Quantity::HigherFallVelocity => thinness * higher?.fall_velocity(),
+                Quantity::HigherFallVelocity => density_correction * higher?.fall_velocity(),
                 Quantity::HigherN0 => Some(higher?.n0).filter(|&n0| n0 > 0.0)?,
                 Quantity::HigherEta => higher?.eta,
                 Quantity::HigherLambda => higher?.lambda,
                 Quantity::LowerDiameter => lower?.median_volume_diameter(),
-                Quantity::LowerFallVelocity => thinness * lower?.fall_velocity(),
+                Quantity::LowerFallVelocity => density_correction * lower?.fall_velocity(),
                 Quantity::LowerN0 => Some(lower?.n0).filter(|&n0| n0 > 0.0)?,
                 Quantity::LowerEta => lower?.eta,
                 Quantity::LowerLambda => lower?.lambda,

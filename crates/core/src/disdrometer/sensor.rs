@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 /// A kind of disdrometer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Sensor {
@@ -19,7 +20,9 @@ pub enum Sensor {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Classes {
+    /// The middle of each class.
     pub centres: Vec<f64>,
+    /// The width of each class.
     pub widths: Vec<f64>,
     /// One more than there are classes.
     pub edges: Vec<f64>,
@@ -60,6 +63,7 @@ impl Sensor {
         [Self::Parsivel, Self::Thies].into_iter().find(|sensor| sensor.cells() == cells)
     }
 
+    /// The instrument's name, for people.
     pub fn name(self) -> &'static str {
         match self {
             Self::Parsivel => "Parsivel",
@@ -67,10 +71,12 @@ impl Sensor {
         }
     }
 
+    /// The size classes, mm.
     pub fn diameters(self) -> &'static Classes {
         &self.classes()[0]
     }
 
+    /// The speed classes, m/s.
     pub fn speeds(self) -> &'static Classes {
         &self.classes()[1]
     }

@@ -1,75 +1,15 @@
-//! Records as files hold them, and one instrument's records in order of time.
+//! One instrument's records in order of time.
 
 use std::collections::BTreeMap;
 
-use super::{MatrixOrder, Options, Sensor, check, counted, median, order};
+use super::options::Options;
+use super::record::{Batch, Place, Record};
+use super::sensor::Sensor;
+use super::words::counted;
+use super::{check, marker, order};
+use crate::statistics::median;
 use crate::table::iso_time;
 use crate::{Error, Result};
-
-/// What a sensor counted in one interval.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Record {
-    /// The end of the interval, seconds since 1970 UTC.
-    pub time: f64,
-    /// Its length in s, where the file says.
-    pub interval: Option<f64>,
-    /// The index in the matrix and the count of each cell that is not empty.
-    pub counts: Vec<(u16, u16)>,
-    /// The sensor's own rain rate, mm/h.
-    pub rain_rate: Option<f64>,
-    /// The sensor's present-weather code, SYNOP table 4680.
-    pub weather_code: Option<u8>,
-    /// A bit for each size class in which the sensor's own N(D) is not empty.
-    pub occupied_classes: Option<u32>,
-    /// Whether the sensor said that it could not measure.
-    pub is_faulty: bool,
-}
-
-/// Where a sensor stands, as far as its files say.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Place {
-    /// Degrees north and east.
-    pub position: Option<(f64, f64)>,
-    /// m above sea level.
-    pub altitude: Option<f64>,
-}
-
-/// The records of one file, with their matrices as stored.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Batch {
-    /// The file, for messages.
-    pub name: String,
-    /// The kind of file, for people.
-    pub format: &'static str,
-    pub sensor: Sensor,
-    /// The order that such files usually have, for counts too few to tell.
-    pub usual_order: MatrixOrder,
-    /// The order that the file's own labels claim.
-    pub labelled_order: Option<MatrixOrder>,
-    pub place: Place,
-    pub records: Vec<Record>,
-    /// The times of broken records, which still show the step between records.
-    pub skipped_times: Vec<f64>,
-}
-
-impl Batch {
-    /// Records in the order of the sensor's telegram, from an unknown place.
-    pub fn new(name: String, format: &'static str, sensor: Sensor, records: Vec<Record>) -> Self {
-        let usual_order = MatrixOrder::of_telegram(sensor);
-        Self {
-            name,
-            format,
-            sensor,
-            usual_order,
-            labelled_order: None,
-            place: Place::default(),
-            records,
-            skipped_times: Vec::new(),
-        }
-    }
-}
 
 /// One instrument's records in order of time, each with its interval, and with speed running fastest.
 #[derive(Debug, Clone, PartialEq)]
@@ -85,8 +25,6 @@ pub struct Series {
 }
 
 impl Series {
-    pub(super) const ORDER: MatrixOrder = MatrixOrder::SpeedFastest;
-
     /// Joins the files of one instrument, keeping the records that end within `window` (seconds since 1970).
     pub fn assemble(
         name: &str,
@@ -112,6 +50,7 @@ impl Series {
             warnings: Vec::new(),
         };
         series.fill_intervals(&mut batches, options)?;
+        series.warnings.extend(marker::remove(&mut batches));
         series.put_in_order(&mut batches, options);
         series.merge(batches, options.clock_offset.unwrap_or(0.0))?;
 
@@ -130,7 +69,7 @@ impl Series {
                 series.span()
             ),
         );
-        check::against_sensor(&mut series, options);
+        check::against_sensor(sensor, &series.records, options, &mut series.notes, &mut series.warnings);
         Ok(series)
     }
 
@@ -143,7 +82,7 @@ impl Series {
         let overall = usual_step(batches);
         let mut inferred = BTreeMap::new();
         for batch in batches {
-            let stated = median(batch.records.iter().filter_map(|record| record.interval).collect());
+            let stated = median(batch.records.iter().filter_map(|record| record.interval));
             let own = usual_step(std::slice::from_ref(batch)).filter(|_| batch.records.len() > 5);
             for record in &mut batch.records {
                 record.interval = options.sample_interval.or(record.interval).or(stated);
@@ -168,7 +107,7 @@ impl Series {
         Ok(())
     }
 
-    /// Decides each file's order, and turns its matrices to [`Series::ORDER`].
+    /// Decides each file's order, and turns its matrices to the standard order.
     fn put_in_order(&mut self, batches: &mut [Batch], options: &Options) {
         let found: Vec<_> = batches.iter().map(order::decide).collect();
         let mut by_format = BTreeMap::new();
@@ -196,7 +135,7 @@ impl Series {
             *decisions.entry((order, is_mislabelled, batch.format, reason)).or_insert(0) += 1;
             let speeds = self.sensor.speeds().centres.len();
             for record in &mut batch.records {
-                let cells = order.cells(self.sensor, record);
+                let cells = order.cells(self.sensor, &record.counts);
                 record.counts = cells
                     .map(|(size, speed, count)| ((size * speeds + speed) as u16, count as u16))
                     .collect();
@@ -226,7 +165,9 @@ impl Series {
             names.push(batch.name);
         }
         all.sort_by(|a, b| a.1.time.total_cmp(&b.1.time));
-        let (mut repeats, mut clashes, mut overlaps, mut last_file) = (0, Vec::new(), Vec::new(), 0);
+        let (mut clashes, mut overlaps) = (Vec::new(), Vec::new());
+        let mut repeats = 0;
+        let mut last_file = 0;
         for (file, record) in all {
             if let Some(last) = self.records.last() {
                 if record.time == last.time {
@@ -321,6 +262,8 @@ fn usual_step(batches: &[Batch]) -> Option<f64> {
     // Where dry records are not logged, most steps can be gaps; the shortest that is common is the interval.
     let shortest = *steps.get(steps.len().checked_sub(1)? / 5)?;
     steps.retain(|&step| step < 1.5 * shortest + 0.5);
+    // Of two steps the longer may hold a late stamp.
+    steps.truncate(steps.len() - usize::from(steps.len() % 2 == 0));
     let step = median(steps)?;
     let round = (step / 10.0).round() * 10.0;
     // No sensor counts for more than an hour.

@@ -65,7 +65,7 @@ impl Product {
 }
 
 /// The seconds that each record stands for: those since the record before it, or after a gap the usual step.
-fn record_durations(time: &[f64]) -> Vec<f64> {
+pub(crate) fn record_durations(time: &[f64]) -> Vec<f64> {
     let steps: Vec<f64> = time.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let duration = |record: usize| {
         let step = record.saturating_sub(1);

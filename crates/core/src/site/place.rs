@@ -10,10 +10,20 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Location {
-    /// Degrees north and east.
-    Geographic { latitude: f64, longitude: f64 },
-    /// m along the beam, and degrees clockwise from north.
-    Polar { range: f64, azimuth: f64 },
+    /// On the map.
+    Geographic {
+        /// Degrees north.
+        latitude: f64,
+        /// Degrees east.
+        longitude: f64,
+    },
+    /// As the radar sees it.
+    Polar {
+        /// m along the beam.
+        range: f64,
+        /// Degrees clockwise from north.
+        azimuth: f64,
+    },
     /// Under a fixed beam; for a scan, where the disdrometer's files say that it stands.
     Unstated,
 }
@@ -21,19 +31,23 @@ pub enum Location {
 /// A place on the ground, and the disdrometer that stands there.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Site {
+pub struct GroundSite {
+    /// What to call it.
     pub name: String,
+    /// Where it is.
     pub location: Location,
+    /// Its disdrometer's records, if it has one.
     pub disdrometer: Option<Arc<Analysis>>,
 }
 
-impl Site {
+impl GroundSite {
+    /// A site without a disdrometer.
     pub fn new(name: &str, location: Location) -> Self {
         Self { name: name.into(), location, disdrometer: None }
     }
 }
 
-impl FromStr for Site {
+impl FromStr for GroundSite {
     type Err = Error;
 
     /// Reads `[NAME=]LATITUDE,LONGITUDE` or `[NAME=]RANGEm,AZIMUTHdeg`; the range may be in `km`.
@@ -72,7 +86,7 @@ mod tests {
 
     #[test]
     fn sites_are_read_with_their_units_or_refused() {
-        let read = |text: &str| text.parse::<Site>().ok().map(|site| (site.name, site.location));
+        let read = |text: &str| text.parse::<GroundSite>().ok().map(|site| (site.name, site.location));
         assert_eq!(
             read("far = 1.2km, -90deg"),
             Some(("far".into(), Location::Polar { range: 1200.0, azimuth: 270.0 }))

@@ -18,6 +18,25 @@ pub(super) fn split(line: &str, separator: char) -> Vec<&str> {
     line.split(is_boundary).filter(|cell| separator != ' ' || !cell.is_empty()).map(trim).collect()
 }
 
+/// As [`split`], with each cell that holds a list cut into its values: a whole telegram in one cell of a logger's line.
+pub(super) fn split_nested(line: &str, separator: char) -> Vec<&str> {
+    let values = |cell| {
+        let mut values = list(cell).unwrap_or_else(|| vec![cell]);
+        if values.len() > 1 {
+            values.pop_if(|last| last.is_empty());
+        }
+        values
+    };
+    split(line, separator).into_iter().flat_map(values).collect()
+}
+
+/// The value that occurs most often; of equals, the largest.
+pub(super) fn commonest(values: impl Iterator<Item = usize>) -> Option<usize> {
+    let mut counts = std::collections::BTreeMap::new();
+    values.for_each(|value| *counts.entry(value).or_insert(0) += 1);
+    counts.into_iter().max_by_key(|&(value, count)| (count, value)).map(|(value, _)| value)
+}
+
 /// The first separator that cuts `line` into at least `cells` cells.
 pub(super) fn separator(line: &str, cells: usize) -> Option<char> {
     SEPARATORS.into_iter().find(|&separator| split(line, separator).len() >= cells)

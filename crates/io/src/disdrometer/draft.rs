@@ -3,12 +3,16 @@
 use splitrain_core::disdrometer::{Record, Sensor};
 
 use super::cells::{self, quote};
+use super::reading::Remarks;
 use super::stamp::{Stamp, not_a_time};
+use super::zone::Zone;
 
 /// Values in a Parsivel's list of concentrations or of speeds.
 pub(super) const CLASSES: usize = 32;
 /// Counts from here up are marks for a missing value.
 pub(super) const MISSING_COUNT: f64 = 65_437.0;
+/// What loggers and spreadsheets write for a missing value.
+const MISSING_MARKS: [&str; 8] = ["", "-", "na", "nan", "n/a", "#n/a", "null", "none"];
 
 /// What a column or a numbered field holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,7 +76,11 @@ pub(super) struct Draft {
     pub line: usize,
     pub logger: Option<Stamp>,
     pub sensor: Option<Stamp>,
+    /// The zone that the header gives to the time's columns.
+    pub zone: Option<Zone>,
     pub record: Record,
+    /// The fault of each value beside the counts that was left out.
+    pub unread: Vec<(Role, String)>,
 }
 
 /// What a dialect found in a file.
@@ -83,12 +91,26 @@ pub(super) struct Found {
     pub drafts: Vec<Draft>,
     /// The line and the fault of each record that was skipped.
     pub broken: Vec<(usize, String)>,
-    pub notes: Vec<&'static str>,
+    /// The times that stand on lines of their own, with those lines.
+    pub stamp_lines: Vec<(usize, Stamp)>,
+    pub remarks: Remarks,
 }
 
 impl Found {
     pub fn new(format: &'static str, sensor: Sensor) -> Self {
-        Self { format, sensor, drafts: Vec::new(), broken: Vec::new(), notes: Vec::new() }
+        Self {
+            format,
+            sensor,
+            drafts: Vec::new(),
+            broken: Vec::new(),
+            stamp_lines: Vec::new(),
+            remarks: Remarks::default(),
+        }
+    }
+
+    /// Whether at least half of the records have a logger's stamp.
+    pub fn has_logger(&self) -> bool {
+        2 * self.drafts.iter().filter(|draft| draft.logger.is_some()).count() >= self.drafts.len()
     }
 
     pub fn add(&mut self, line: usize, outcome: Result<Draft, String>) {
@@ -104,6 +126,7 @@ impl Found {
 pub(super) struct Gatherer<'a> {
     record: Record,
     times: Vec<(Role, &'a str)>,
+    unread: Vec<(Role, String)>,
 }
 
 impl<'a> Gatherer<'a> {
@@ -115,17 +138,14 @@ impl<'a> Gatherer<'a> {
                 self.times.push((role, cell))
             }
             Role::RainRate => {
-                self.record.rain_rate =
-                    optional(cell, "a rain rate")?.filter(|rate| (0.0..9999.0).contains(rate))
+                self.record.rain_rate = self.optional(role, cell, "a rain rate", |_| true).and_then(rain_rate)
             }
             Role::Code => {
-                self.record.weather_code = optional(cell, "a weather code")?
-                    .filter(|code| (0.0..100.0).contains(code))
-                    .map(|code| code as u8);
+                let code = self.optional(role, cell, "a weather code", |code| code.fract() == 0.0);
+                self.record.weather_code = code.and_then(weather_code);
             }
             Role::Interval => {
-                self.record.interval =
-                    optional(cell, "an interval")?.filter(|length| (1.0..=86_400.0).contains(length))
+                self.record.interval = self.optional(role, cell, "an interval", |_| true).and_then(interval)
             }
             Role::Status => self.record.is_faulty = cells::number(cell).is_some_and(is_fault),
             Role::Concentration(class) => {
@@ -165,6 +185,15 @@ impl<'a> Gatherer<'a> {
         values.iter().enumerate().try_for_each(|(index, value)| self.take(single(index), value))
     }
 
+    /// A number beside the counts. One that cannot be read is noted, and costs only itself.
+    fn optional(&mut self, role: Role, cell: &str, what: &str, is_possible: fn(f64) -> bool) -> Option<f64> {
+        let number = cells::number(cell).filter(|&number| is_possible(number));
+        if number.is_none() && !MISSING_MARKS.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) {
+            self.unread.push((role, format!("{} is not {what}", quote(cell))));
+        }
+        number
+    }
+
     pub fn finish(self) -> Result<Draft, String> {
         let cell = |wanted| self.times.iter().find(|(role, _)| *role == wanted).map(|&(_, cell)| cell);
         let joined = |date, clock| match (cell(date), cell(clock)) {
@@ -174,7 +203,7 @@ impl<'a> Gatherer<'a> {
         let logger = cell(Role::Stamp).map(str::to_owned).or_else(|| joined(Role::Date, Role::Clock));
         let logger = logger.map(|text| Stamp::parse(&text).ok_or_else(|| not_a_time(&text))).transpose()?;
         let sensor = joined(Role::SensorDate, Role::SensorClock).and_then(|text| Stamp::parse(&text));
-        Ok(Draft { line: 0, logger, sensor, record: self.record })
+        Ok(Draft { logger, sensor, record: self.record, unread: self.unread, ..Draft::default() })
     }
 }
 
@@ -193,15 +222,17 @@ fn count(cell: &str) -> Option<u16> {
     ((0.0..MISSING_COUNT).contains(&count) && count.fract() == 0.0).then_some(count as u16)
 }
 
-/// A number that may be marked as missing.
-fn optional(cell: &str, what: &str) -> Result<Option<f64>, String> {
-    let is_missing = || {
-        ["", "-", "na", "nan", "n/a", "#n/a", "null", "none"]
-            .iter()
-            .any(|mark| cell.eq_ignore_ascii_case(mark))
-    };
-    match cells::number(cell) {
-        None if !is_missing() => Err(format!("{} is not {what}", quote(cell))),
-        number => Ok(number),
-    }
+/// A sensor's rain rate in mm/h, unless it is a row of nines: 999.999 from a Thies, 9999.999 from a Parsivel.
+pub(super) fn rain_rate(value: f64) -> Option<f64> {
+    ((0.0..9999.0).contains(&value) && !(999.0..1000.0).contains(&value)).then_some(value)
+}
+
+/// A code of SYNOP table 4680.
+pub(super) fn weather_code(value: f64) -> Option<u8> {
+    ((0.0..100.0).contains(&value) && value.fract() == 0.0).then_some(value as u8)
+}
+
+/// A sampling interval in s.
+pub(super) fn interval(value: f64) -> Option<f64> {
+    (1.0..=86_400.0).contains(&value).then_some(value)
 }

@@ -10,7 +10,7 @@ use crate::text::Text;
 
 const MATRIX: u8 = 93;
 
-/// The fields of one telegram, and the time that a logger put before it.
+/// The fields of one telegram, and the time that a logger put in its first line.
 #[derive(Default)]
 struct Telegram<'a> {
     line: usize,
@@ -33,8 +33,7 @@ impl Telegram<'_> {
     }
 }
 
-/// The telegrams of a file called `name`, which may give the time of a lone one.
-pub(super) fn read(text: &Text, name: &str) -> Option<Found> {
+pub(super) fn read(text: &Text) -> Option<Found> {
     let plain = |(number, value): &(u8, &str)| !value.contains(':') || *number == MATRIX;
     let probed: Vec<_> = lines(text).take(PROBE).filter_map(|(_, line)| field(line).filter(plain)).collect();
     if probed.len() < 3 && probed.iter().all(|&(number, _)| number != MATRIX) {
@@ -56,17 +55,18 @@ pub(super) fn read(text: &Text, name: &str) -> Option<Found> {
             found.add(telegram.line, telegram.read());
             telegram = Telegram::default();
         }
-        if telegram.line == 0 && (starts_anew || field.is_some()) {
+        let opens_telegram = line.contains("TYP ") || (line.contains('[') && !line.contains(']'));
+        match stamp {
+            Some(stamp) if !opens_telegram => found.stamp_lines.push((number, stamp)),
+            _ => telegram.logger = stamp.or(telegram.logger),
+        }
+        if telegram.line == 0 && (field.is_some() || (starts_anew && opens_telegram)) {
             telegram.line = number;
         }
-        telegram.logger = stamp.or(telegram.logger);
         telegram.fields.extend(field);
     }
     if telegram.line > 0 {
         found.add(telegram.line, telegram.read());
-    }
-    if let ([only], []) = (&mut found.drafts[..], &found.broken[..]) {
-        only.logger = only.logger.or(Stamp::in_name(name));
     }
     Some(found)
 }
@@ -83,5 +83,5 @@ fn field(line: &str) -> Option<(u8, &str)> {
 /// A time on a line of its own, or before `TYP OP4A`.
 fn logger_stamp(line: &str) -> Option<Stamp> {
     let line = line.split("TYP").next()?;
-    Stamp::among(&line.split([';', '\t']).collect::<Vec<_>>())
+    Stamp::alone_in(line).or_else(|| Stamp::among(&line.split([';', '\t']).collect::<Vec<_>>()))
 }

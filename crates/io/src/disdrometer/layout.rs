@@ -6,6 +6,7 @@ use splitrain_core::disdrometer::Sensor;
 
 use super::cells::{self, SEPARATORS};
 use super::draft::{CLASSES, Draft, Gatherer, Role};
+use super::zone::{self, Zone};
 
 /// Column names, in lower case and without units, blanks and punctuation.
 const NAMES: &[(Role, &[&str])] = &[
@@ -71,6 +72,8 @@ const NAMES: &[(Role, &[&str])] = &[
 pub(super) struct Layout {
     roles: Vec<Role>,
     pub sensor: Sensor,
+    /// What the names of the time's columns say.
+    zone: Option<Zone>,
 }
 
 impl Layout {
@@ -111,14 +114,24 @@ impl Layout {
         if !["time", "dat", "zeit", "clock", "epoch", "field"].iter().any(|word| lower.contains(word)) {
             return None;
         }
-        SEPARATORS.into_iter().find_map(|separator| Some((Self::new(roles_of(line, separator))?, separator)))
+        SEPARATORS.into_iter().find_map(|separator| {
+            let names = names_in(line, separator);
+            let mut layout = Self::new(roles_of(&names))?;
+            let name_of = |role: Role| Some(names[layout.roles.iter().position(|&other| other == role)?]);
+            let clocks =
+                [&[Role::Stamp][..], &[Role::Clock, Role::Date], &[Role::SensorClock, Role::SensorDate]];
+            let used =
+                clocks.into_iter().find(|roles| roles.iter().any(|role| layout.roles.contains(role)))?;
+            layout.zone = used.iter().find_map(|&role| Zone::in_name(name_of(role)?));
+            Some((layout, separator))
+        })
     }
 
     /// Whether `line` is a header that names a time, whatever else it lacks.
     pub fn names_a_time(line: &str) -> bool {
         SEPARATORS[..4]
             .iter()
-            .map(|&separator| roles_of(line, separator))
+            .map(|&separator| roles_of(&names_in(line, separator)))
             .any(|roles| roles.len() > 1 && roles.iter().any(|role| role.is_time()))
     }
 
@@ -128,7 +141,16 @@ impl Layout {
             .iter()
             .filter_map(|role| if let Role::Counts(sensor) = role { Some(*sensor) } else { None });
         let sensor = Sensor::with_cells(single).or_else(|| whole.next())?;
-        (whole.next().is_none() && roles.iter().any(|role| role.is_time())).then_some(Self { roles, sensor })
+        (whole.next().is_none() && roles.iter().any(|role| role.is_time())).then_some(Self {
+            roles,
+            sensor,
+            zone: None,
+        })
+    }
+
+    /// Whether some columns are passed over without being counted.
+    pub fn has_rest(&self) -> bool {
+        self.roles.contains(&Role::Rest)
     }
 
     /// Reads the cells of one line.
@@ -160,22 +182,29 @@ impl Layout {
                 _ => gatherer.take_array(role, cells)?,
             }
         }
-        gatherer.finish()
+        Ok(Draft { zone: self.zone.clone(), ..gatherer.finish()? })
     }
 }
 
 fn role_of(name: &str) -> Option<Role> {
     let name = name.split(['[', '(']).next().unwrap_or(name).to_lowercase();
+    let named = |name: &str| NAMES.iter().find(|(_, names)| names.contains(&name)).map(|&(role, _)| role);
+    let zoned =
+        Zone::in_name(&name).and_then(|_| named(&zone::without_zone(&name))).filter(|role| role.is_time());
     let name: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
     let name = ["utc", "mmh"].into_iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(&name);
     let field = || Some(Role::of_field(name.strip_prefix("field")?.parse().ok()?));
-    NAMES.iter().find(|(_, names)| names.contains(&name)).map(|&(role, _)| role).or_else(field)
+    named(name).or(zoned).or_else(field)
+}
+
+fn names_in(header: &str, separator: char) -> Vec<&str> {
+    let mut names = cells::split(header.trim_start_matches(['#', ' ']), separator);
+    while names.pop_if(|name| name.is_empty()).is_some() {}
+    names
 }
 
 /// The role of each name in a header. Numbered columns such as `M_3_17` or `N(4)` are put in the order of their numbers.
-fn roles_of(line: &str, separator: char) -> Vec<Role> {
-    let mut names = cells::split(line.trim_start_matches(['#', ' ']), separator);
-    while names.pop_if(|name| name.is_empty()).is_some() {}
+fn roles_of(names: &[&str]) -> Vec<Role> {
     let mut families = BTreeMap::<String, Vec<(Vec<u32>, usize)>>::new();
     for (column, name) in names.iter().enumerate() {
         let numbers = name.split(|c: char| !c.is_ascii_digit()).filter_map(|run| run.parse().ok()).collect();
@@ -200,7 +229,16 @@ fn roles_of(line: &str, separator: char) -> Vec<Role> {
         members.iter().enumerate().for_each(|(index, &(_, column))| roles[column] = role(index));
     }
     // Of names that differ only in their brackets, such as `wawa` and `wawa [METAR]`, the shortest is meant.
-    singles.sort_by_key(|&column| (names[column].len(), column));
+    // Of times in several zones, that in UTC is meant, and one in an unknown zone serves only if there is no other.
+    let zone_of = |column: usize| Zone::in_name(names[column]);
+    let is_local = |column: usize| matches!(zone_of(column), Some(Zone::Local(_)));
+    let is_clock = |column: usize| matches!(role_of(names[column]), Some(Role::Stamp | Role::Clock));
+    if singles.iter().any(|&column| is_clock(column) && !is_local(column)) {
+        singles.retain(|&column| !(is_local(column) && role_of(names[column]).is_some_and(Role::is_time)));
+    }
+    singles.sort_by_cached_key(|&column| {
+        (zone_of(column) != Some(Zone::Offset(0.0)), names[column].len(), column)
+    });
     for column in singles {
         roles[column] = role_of(names[column]).filter(|role| !roles.contains(role)).unwrap_or(Role::Skip);
     }

@@ -1,14 +1,17 @@
-//! A text file: which dialect it is in, which clock it goes by, and why it is refused.
+//! A text file: which dialect it is in, what its clocks show, and why it is refused.
 
 use std::path::Path;
 
-use splitrain_core::disdrometer::{Batch, Options, Sensor};
+use splitrain_core::disdrometer::{Batch, DateOrder, Options, Sensor, TimeSource};
 
-use super::draft::Found;
+use super::clock::{self, Clocks};
+use super::draft::{Draft, Found, Role};
 use super::layout::Layout;
+use super::reading::{Doubt, Reading};
 use super::rows::{self, PROBE};
 use super::stamp::{self, Stamp};
-use super::{Reading, cells, dump, spectra, thies};
+use super::zone::Zone;
+use super::{cells, dump, spectra, stamp_lines, suggest, thies};
 use crate::text::Text;
 use crate::{Error, Result};
 
@@ -21,10 +24,9 @@ pub(super) fn read(path: &Path, text: &Text, listed: Option<&Layout>, options: &
             "it serves `prior` and `simulate`",
         ));
     }
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
     let dialects: [&dyn Fn() -> Option<Found>; 5] = [
         &|| rows::listed(text, listed?),
-        &|| dump::read(text, &name),
+        &|| dump::read(text),
         &|| thies::read(text),
         &|| rows::headed(text),
         // Where the columns are named but do not fit, reading fewer of them would hide that.
@@ -40,31 +42,49 @@ pub(super) fn read(path: &Path, text: &Text, listed: Option<&Layout>, options: &
     Err(failed.map_or_else(|| unknown(path, text), |found| unreadable(path, &found)))
 }
 
-/// Goes by the logger's clock where the file has one, since a sensor's can be years off.
 fn with_times(path: &Path, mut found: Found, text: &Text, options: &Options) -> Result<Reading> {
-    let has_logger =
-        2 * found.drafts.iter().filter(|draft| draft.logger.is_some()).count() >= found.drafts.len();
-    if !has_logger {
-        found.notes.push("the times are those of the sensor's own clock, since there is no logger's");
-    }
-    let drafts = std::mem::take(&mut found.drafts);
-    let stamps: Vec<Option<Stamp>> =
-        drafts.iter().map(|draft| if has_logger { draft.logger } else { draft.sensor }).collect();
-    let numbered: Vec<_> =
-        drafts.iter().zip(&stamps).filter_map(|(draft, &stamp)| Some((draft.line, stamp?))).collect();
-    let order = options.date_order.map_or_else(|| stamp::date_order(&numbered), Ok);
-    let order = order.map_err(|cause| Error::new(path, cause, "give --date-order dmy, mdy or ymd"))?;
+    stamp_lines::attach(&mut found);
+    leave_out_unread(&mut found);
+    let uses_logger = options.time_from.map_or(found.has_logger(), |source| source == TimeSource::Logger);
+    // Only the clock that is used must be beyond doubt.
+    let order_of = |stamp_of: fn(&Draft) -> Option<Stamp>, is_used: bool| {
+        let numbered: Vec<_> =
+            found.drafts.iter().filter_map(|draft| Some((draft.line, stamp_of(draft)?))).collect();
+        match options.date_order.filter(|_| is_used).map_or_else(|| stamp::date_order(&numbered), Ok) {
+            Err(cause) if is_used => Err(Error::new(path, cause, "give --date-order dmy, mdy or ymd")),
+            order => Ok(order.ok()),
+        }
+    };
+    let logger_order = order_of(|draft| draft.logger, uses_logger)?;
+    let sensor_order = order_of(|draft| draft.sensor, !uses_logger)?;
+    let time = |stamp: Option<Stamp>, order: Option<DateOrder>| stamp?.in_order(order?);
+    let used_stamp = |draft: &Draft| if uses_logger { draft.logger } else { draft.sensor };
+    let titles = text.lines().take(found.drafts[0].line.saturating_sub(1).min(PROBE));
+    let title_zone =
+        titles.filter(|(_, line)| !cells::is_blank(line)).find_map(|(_, line)| Zone::in_title(line));
+    let clocks_of = |draft: &Draft| Clocks {
+        logger: time(draft.logger, logger_order),
+        sensor: time(draft.sensor, sensor_order),
+        zone: (draft.zone.clone().or_else(|| title_zone.clone()))
+            .filter(|_| !used_stamp(draft).is_some_and(|stamp| stamp.has_zone)),
+    };
+    let clocks: Vec<Clocks> = found.drafts.iter().map(clocks_of).collect();
+    let opening = clocks[0].logger.filter(|_| !found.has_logger());
+    let times = clock::decide(path, &clocks, opening, options, &mut found.remarks)?;
+    // Broken records show the step between records only if they are moved as the sound ones were.
+    let logger_shift = times.iter().zip(&clocks).find_map(|(time, clocks)| Some((*time)? - clocks.logger?));
+
     let mut records = Vec::new();
-    for (mut draft, stamp) in drafts.into_iter().zip(stamps) {
-        match stamp.map(|stamp| stamp.in_order(order)) {
-            Some(Some(time)) => {
+    for (mut draft, time) in std::mem::take(&mut found.drafts).into_iter().zip(times) {
+        match (time, used_stamp(&draft)) {
+            (Some(time), _) => {
                 draft.record.time = time.floor();
                 records.push(draft.record);
             }
-            Some(None) => {
+            (None, Some(_)) => {
                 found.broken.push((draft.line, "its day, month and year are in another order".into()))
             }
-            None => {
+            (None, None) => {
                 found.broken.push((draft.line, "the record has no date and time that can be read".into()))
             }
         }
@@ -82,9 +102,36 @@ fn with_times(path: &Path, mut found: Found, text: &Text, options: &Options) -> 
     let skipped = text
         .lines()
         .filter(|(number, _)| found.broken.binary_search_by_key(number, |&(line, _)| line).is_ok());
-    batch.skipped_times =
-        skipped.filter_map(|(_, line)| rows::leading_stamp(line)?.in_order(order)).collect();
-    Ok(Reading { batch, broken, notes: found.notes })
+    batch.skipped_times = skipped
+        .filter_map(|(_, line)| Some(time(rows::leading_stamp(line), logger_order)? + logger_shift?))
+        .collect();
+    Ok(Reading { batch, broken, remarks: found.remarks })
+}
+
+/// Warns of the values beside the counts that could not be read. A column of which most cannot be read holds
+/// something else, so the rest of it is left out too.
+fn leave_out_unread(found: &mut Found) {
+    for role in [Role::RainRate, Role::Code, Role::Interval] {
+        let fault_of = |draft: &Draft| {
+            Some((draft.line, draft.unread.iter().find(|unread| unread.0 == role)?.1.clone()))
+        };
+        let faults: Vec<(usize, String)> = found.drafts.iter().filter_map(fault_of).collect();
+        let Some((line, fault)) = faults.first() else { continue };
+        let is_another_column = 2 * faults.len() > found.drafts.len();
+        for draft in found.drafts.iter_mut().filter(|_| is_another_column) {
+            match role {
+                Role::RainRate => draft.record.rain_rate = None,
+                Role::Code => draft.record.weather_code = None,
+                _ => draft.record.interval = None,
+            }
+        }
+        let outcome = if is_another_column {
+            "nor are most others in its column, which was left out; check the header or --fields".into()
+        } else {
+            format!("such values were left empty ({} in all), and their records kept", faults.len())
+        };
+        found.remarks.doubts.push((Doubt::UnreadValues, format!("line {line}: {fault}; {outcome}")));
+    }
 }
 
 /// The refusal of a file in a known dialect.
@@ -113,17 +160,18 @@ fn unknown(path: &Path, text: &Text) -> Error {
         );
     }
     let probe = || rows::lines(text).take(PROBE);
-    if let Some((number, line)) = probe().find(|(_, line)| rows::numbers_in(line) >= Sensor::Thies.cells()) {
+    let long_lines = || probe().filter(|(_, line)| rows::numbers_in(line) >= Sensor::Thies.cells());
+    if let Some((number, line)) = long_lines().next() {
         let cells = cells::split(line, cells::separator(line, 2).unwrap_or(','));
         let cause = format!(
             "no header names the time and the count matrix among the {} columns of line {number}",
             cells.len()
         );
-        return Error::new(
-            path,
-            cause,
-            format!("list the columns with --fields, such as --fields {}", example(line, &cells)),
-        );
+        let remedy = match suggest::field_list(&long_lines().map(|(_, line)| line).collect::<Vec<_>>()) {
+            Some(list) => format!("list the columns with --fields, such as --fields '{list}'"),
+            None => "list the columns with --fields, in the order of the logger's telegram".into(),
+        };
+        return Error::new(path, cause, remedy);
     }
     let has_rows = probe().any(|(_, line)| rows::is_like_a_record(line));
     if has_rows || probe().any(|(_, line)| Layout::names_a_time(line)) {
@@ -139,21 +187,4 @@ fn unknown(path: &Path, text: &Text) -> Error {
         );
     }
     Error::new(path, "the file holds no disdrometer records", "give the files of a Parsivel or a Thies LPM")
-}
-
-/// A field list for the user to start from, where the line shows its time and its matrix.
-fn example(line: &str, cells: &[&str]) -> String {
-    let skip = |columns: usize| if columns == 0 { String::new() } else { format!("skip*{columns},") };
-    let time = cells.iter().position(|cell| Stamp::parse(cell).is_some());
-    let matrix = cells
-        .iter()
-        .position(|cell| cells::list(cell).is_some_and(|values| values.len() >= Sensor::Parsivel.cells()));
-    match (time, matrix) {
-        (Some(time), Some(matrix)) if time < matrix => {
-            let rest = if matrix + 1 < cells.len() { ",..." } else { "" };
-            format!("'{}time,{}93{rest}'", skip(time), skip(matrix - time - 1))
-        }
-        _ if rows::leading_stamp(line).is_some() => "time,01,03,...,93".into(),
-        _ => "01,03,...,93,time".into(),
-    }
 }

@@ -1,20 +1,22 @@
 //! Disdrometer netCDF: TU Delft, DISDRODB, Cloudnet, ARM and NCAS, which differ in little but their names.
 
-use splitrain_core::disdrometer::{Batch, Classes, MatrixOrder, Place, Record, Sensor};
+use splitrain_core::disdrometer::{Batch, Classes, MatrixOrder, Options, Place, Record, Sensor};
 
-use super::Reading;
-use super::draft::{CLASSES, MISSING_COUNT, is_fault, is_occupied};
+use super::clock::{self, Clocks};
+use super::draft::{self, CLASSES, MISSING_COUNT, is_fault, is_occupied};
+use super::reading::{Reading, Remarks};
 use super::stamp::Stamp;
-use crate::dataset::{Dataset, Variable};
+use crate::dataset::{Dataset, Number, Variable, time};
 use crate::{Error, Result};
 
 /// Each matrix's name, the kind of file, and whether its Parsivel matrices usually belie their labels.
-const MATRICES: [(&str, &str, bool); 6] = [
+const MATRICES: [(&str, &str, bool); 7] = [
     ("data_raw", "TU Delft or Cloudnet netCDF", true),
     ("raw_data", "TU Delft netCDF", false),
     ("raw_drop_number", "DISDRODB netCDF", false),
     ("drop_number", "DISDRODB netCDF", false),
     ("raw_spectrum", "ARM netCDF", true),
+    ("precipitation_spectrum", "ARM netCDF", false),
     ("size_velocity_distribution", "NCAS netCDF", false),
 ];
 const RAIN_RATES: &[&str] = &[
@@ -24,13 +26,25 @@ const RAIN_RATES: &[&str] = &[
     "precipitation_rate",
     "rainfall_rate",
     "precip_rate",
+    "intensity_total",
+    "precipitation_flux",
 ];
-const CODES: &[&str] = &["code_4680", "weather_code_synop_4680", "synop_WaWa", "weather_code"];
+const CODES: &[&str] = &[
+    "code_4680",
+    "weather_code_synop_4680",
+    "synop_WaWa",
+    "synop_4680_weather_code",
+    "present_weather_1m",
+    "weather_code",
+];
 const INTERVALS: &[&str] = &["time_interval", "sample_interval", "interval", "sampling_interval"];
 const STATES: &[&str] = &["state_sensor", "sensor_status"];
 const CONCENTRATIONS: &[&str] = &["fieldN", "raw_drop_concentration"];
+/// Times that are stored to this many seconds, or to this share of the step between records, are precise enough.
+const FINE_RESOLUTION: f64 = 1.0;
+const STEP_SHARE: f64 = 0.05;
 
-pub(super) fn read(dataset: &Dataset) -> Result<Reading> {
+pub(super) fn read(dataset: &Dataset, options: &Options) -> Result<Reading> {
     let path = dataset.path();
     let mut matrices = MATRICES
         .iter()
@@ -47,7 +61,13 @@ pub(super) fn read(dataset: &Dataset) -> Result<Reading> {
     if matrix.count() == 0 {
         return Err(Error::new(path, "the file holds no records", "give one that has some"));
     }
-    let times = times(dataset)?;
+    let logged = |time: f64| Clocks {
+        logger: Some(time).filter(|time| (0.0..1e10).contains(time)),
+        ..Clocks::default()
+    };
+    let clocks: Vec<Clocks> = times(dataset)?.into_iter().map(logged).collect();
+    let mut remarks = Remarks::default();
+    let times = clock::decide(path, &clocks, None, options, &mut remarks)?;
     let grid = Grid::of(dataset, matrix, times.len())?;
     let counts = matrix.values_f32()?;
 
@@ -57,10 +77,10 @@ pub(super) fn read(dataset: &Dataset) -> Result<Reading> {
         else {
             return Ok(vec![None; times.len()]);
         };
-        let factor = match variable.units().unwrap_or_default().replace(['^', ' '], "").as_str() {
+        let factor = match variable.units().unwrap_or_default().replace(['^', ' ', '.', '*'], "").as_str() {
             "ms-1" | "m/s" => 3.6e6,
-            "mms-1" | "mm/s" | "kgm-2s-1" => 3600.0,
-            "min" | "minute" | "minutes" => 60.0,
+            "mms-1" | "mm/s" | "kgm-2s-1" | "kg/m2/s" => 3600.0,
+            "mmmin-1" | "mm/min" | "min" | "minute" | "minutes" => 60.0,
             _ => 1.0,
         };
         Ok(variable
@@ -82,9 +102,11 @@ pub(super) fn read(dataset: &Dataset) -> Result<Reading> {
         let values = || {
             (0..grid.cells.len()).map(|cell| f64::from(counts[row * grid.strides.0 + cell * grid.strides.1]))
         };
-        if !(0.0..1e10).contains(&time) {
+        let Some(time) = time else {
             broken.push(format!("record {}: its time is missing", row + 1));
-        } else if !values().all(|count| (0.0..MISSING_COUNT).contains(&count)) {
+            continue;
+        };
+        if !values().all(|count| (0.0..MISSING_COUNT).contains(&count)) {
             broken.push(format!("record {}: its matrix has missing values", row + 1));
         } else {
             let mut record = Record::default();
@@ -96,9 +118,9 @@ pub(super) fn read(dataset: &Dataset) -> Result<Reading> {
                 .zip(values().map(|count| count.round() as u16))
                 .filter(|cell| cell.1 > 0)
                 .collect();
-            record.interval = intervals[row].filter(|length| (1.0..=86_400.0).contains(length));
-            record.rain_rate = rain_rates[row];
-            record.weather_code = codes[row].filter(|&code| code < 100.0).map(|code| code as u8);
+            record.interval = intervals[row].and_then(draft::interval);
+            record.rain_rate = rain_rates[row].and_then(draft::rain_rate);
+            record.weather_code = codes[row].and_then(draft::weather_code);
             record.is_faulty = states[row].is_some_and(is_fault);
             record.occupied_classes = concentrations.as_ref().map(|all| {
                 (0..CLASSES).map(|class| u32::from(is_occupied(all[row * CLASSES + class])) << class).sum()
@@ -119,7 +141,7 @@ pub(super) fn read(dataset: &Dataset) -> Result<Reading> {
         batch.usual_order = grid.order.unwrap_or(batch.usual_order);
     }
     batch.place = place(dataset);
-    Ok(Reading { batch, broken, notes: Vec::new() })
+    Ok(Reading { batch, broken, remarks })
 }
 
 /// How the values of a matrix variable fall into a sensor's cells.
@@ -206,9 +228,10 @@ fn times(dataset: &Dataset) -> Result<Vec<f64>> {
     let texts = texts.find(|variable| variable.is_text()).and_then(|variable| variable.strings().ok());
     let parse = |text: &String| Stamp::parse(text).and_then(Stamp::certain).unwrap_or(f64::NAN);
     let written: Vec<f64> = texts.iter().flatten().map(parse).collect();
-    let numbers = first(dataset, &["time", "time_offset"])
-        .map_or_else(|| dataset.require("time"), Ok)
-        .and_then(Variable::times);
+    let main = first(dataset, &["time", "time_offset"]).map_or_else(|| dataset.require("time"), Ok);
+    let numbers = main.and_then(precise_times).or_else(|error| {
+        first(dataset, &["time_offset"]).and_then(|offsets| precise_times(offsets).ok()).ok_or(error)
+    });
     let is_sound = matches!(&numbers, Ok(times) if times.windows(2).all(|pair| pair[0] != pair[1]));
     if !is_sound && written.iter().any(|time| time.is_finite()) {
         return Ok(written);
@@ -218,6 +241,31 @@ fn times(dataset: &Dataset) -> Result<Vec<f64>> {
         written.get(row).copied().filter(|text| (text - number).abs() < 0.1).unwrap_or(number + 0.01)
     };
     Ok(numbers?.into_iter().enumerate().map(refined).collect())
+}
+
+/// The times of `variable`, unless single precision has rounded them by enough to spoil the step between records.
+fn precise_times(variable: &Variable) -> Result<Vec<f64>> {
+    let times = variable.times()?;
+    if variable.element().is_none_or(|element| element.number != Number::F32) {
+        return Ok(times);
+    }
+    let largest = variable.values_f32()?.into_iter().map(f32::abs).fold(0.0, f32::max);
+    let unit = time::Scale::parse(variable.units().unwrap_or_default(), None).map_or(1.0, |scale| scale.unit);
+    let resolution = unit * f64::from(largest.next_up() - largest);
+    let steps: Vec<f64> =
+        times.windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|step| step.is_finite()).collect();
+    let shortest = steps.iter().copied().reduce(f64::min).unwrap_or(0.0);
+    // Whole minutes, for one, are exact far beyond the point at which their fractions are lost.
+    let is_exact = shortest >= 2.0 * resolution
+        && shortest % 5.0 == 0.0
+        && steps.iter().all(|step| step % shortest == 0.0);
+    if resolution <= FINE_RESOLUTION.max(STEP_SHARE * shortest) || is_exact {
+        return Ok(times);
+    }
+    Err(variable.error(
+        format!("is stored in single precision (float32), which here rounds the times to {resolution:.0} s"),
+        "write it again from its source in double precision, or counted from the start of the day",
+    ))
 }
 
 fn place(dataset: &Dataset) -> Place {

@@ -21,7 +21,8 @@ pub(super) fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> + Clone 
 }
 
 /// Reads each line with `read`, which gives `None` for a header. What stands above the first record and does
-/// not look like one is a title, as is any later copy of it. Every other line that fails is a broken record.
+/// not look like one is a title, as is any later copy of it. A time alone on a line is kept apart. Every other
+/// line that fails is a broken record.
 pub(super) fn read_lines(
     text: &Text,
     found: &mut Found,
@@ -30,6 +31,10 @@ pub(super) fn read_lines(
     let mut titles = HashSet::new();
     for (number, line) in lines(text) {
         let Some(outcome) = read(line) else { continue };
+        if let Some(stamp) = outcome.as_ref().err().and_then(|_| Stamp::alone_in(line)) {
+            found.stamp_lines.push((number, stamp));
+            continue;
+        }
         if outcome.is_err() && !is_like_a_record(line) {
             let is_remark = ["#", "TOA5"].iter().any(|start| cells::trim(line).starts_with(start));
             if found.drafts.is_empty() {
@@ -96,11 +101,46 @@ pub(super) fn headed(text: &Text) -> Option<Found> {
 /// Bare lines whose columns the user has listed.
 pub(super) fn listed(text: &Text, layout: &Layout) -> Option<Found> {
     let probe = || lines(text).take(PROBE).map(|(_, line)| line);
-    let suits = |&separator: &char| probe().any(|line| read_row(line, layout, separator).is_ok());
-    let likely = || cells::separator(probe().find(|line| is_like_a_record(line))?, 2);
-    let separator = SEPARATORS.into_iter().find(suits).or_else(likely)?;
+    let read = |line: &str, (separator, is_nested): (char, bool)| {
+        if is_nested {
+            layout.read(&cells::split_nested(line, separator))
+        } else {
+            read_row(line, layout, separator)
+        }
+    };
+    // A cell is cut further only if it holds more than a matrix, so that a matrix that lacks a value stays broken.
+    let holds_a_telegram = |line: &str, separator: char| {
+        let mut lists = cells::split(line, separator).into_iter().filter_map(cells::list);
+        lists.any(|values| values.len() > layout.sensor.cells() + 1)
+    };
+    let suits = |&cut: &(char, bool)| {
+        probe().any(|line| (!cut.1 || holds_a_telegram(line, cut.0)) && read(line, cut).is_ok())
+    };
+    let likely = || Some((cells::separator(probe().find(|line| is_like_a_record(line))?, 2)?, false));
+    let mut cuts =
+        [false, true].into_iter().flat_map(|is_nested| SEPARATORS.map(|separator| (separator, is_nested)));
+    let cut @ (separator, is_nested) = cuts.find(suits).or_else(likely)?;
+
+    // `...` would take up a lost value unseen, and every count before that value would move.
+    let width = |line: &str| {
+        let cells =
+            if is_nested { cells::split_nested(line, separator) } else { cells::split(line, separator) };
+        cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    };
+    let widths: Vec<usize> =
+        probe().filter(|line| layout.has_rest() && read(line, cut).is_ok()).map(width).collect();
+    let usual_width = cells::commonest(widths.iter().copied())
+        .filter(|usual| 2 * widths.iter().filter(|&width| width == usual).count() > widths.len())
+        .filter(|&usual| usual > layout.sensor.cells() && !text.as_str().contains(OPEN));
     let mut found = Found::new("lines with a field list", layout.sensor);
-    read_lines(text, &mut found, |line| Some(read_row(line, layout, separator)));
+    read_lines(text, &mut found, |line| {
+        Some(read(line, cut).and_then(|draft| match usual_width.map(|usual| (width(line), usual)) {
+            Some((width, usual)) if width < usual => {
+                Err(format!("the line has {width} columns, where the others have {usual}"))
+            }
+            _ => Ok(draft),
+        }))
+    });
     Some(found)
 }
 
@@ -117,9 +157,8 @@ pub(super) fn tagged(text: &Text) -> Option<Found> {
         Ok(Draft { logger: Some(leading_stamp(line).ok_or_else(|| not_a_time(line))?), ..gatherer.finish()? })
     };
     read_lines(text, &mut found, |line| Some(read(line)));
-    found
-        .notes
-        .push("without a header only the time and the matrix are read; --fields can name the other columns");
+    let note = "without a header only the time and the matrix are read; --fields can name the other columns";
+    found.remarks.notes.push(note.into());
     Some(found)
 }
 

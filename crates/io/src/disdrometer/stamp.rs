@@ -24,7 +24,11 @@ const MONTHS: [&str; 12] = [
 
 /// A time in seconds since 1970 UTC, for each of [`ORDERS`] in which its date can be read.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Stamp([Option<f64>; 3]);
+pub(super) struct Stamp {
+    times: [Option<f64>; 3],
+    /// Whether it gives its own zone, so that a header's does not apply.
+    pub has_zone: bool,
+}
 
 impl Stamp {
     /// Reads a date with a time of day, `YYYYMMDDhhmm[ss]`, or seconds or milliseconds since 1970.
@@ -41,7 +45,8 @@ impl Stamp {
         let seconds = since_midnight(clock)?;
         let date = date.strip_suffix('T').unwrap_or(date);
         let times = midnights(date)?.map(|midnight| Some(midnight? + seconds));
-        times.iter().any(Option::is_some).then_some(Self(times))
+        let has_zone = clock.to_ascii_lowercase().contains(['+', '-', 'z', 'u', 'g']);
+        times.iter().any(Option::is_some).then_some(Self { times, has_zone })
     }
 
     /// From a date and a time of day that stand apart.
@@ -55,25 +60,22 @@ impl Stamp {
             .find_map(|at| Self::parse(cells[at]).or_else(|| Self::join(cells[at], cells.get(at + 1)?)))
     }
 
-    /// The time in a file's name, as in `site_20210128123700.txt` or `site_20210128_123700.txt`.
-    pub fn in_name(name: &str) -> Option<Self> {
-        let runs: Vec<&str> =
-            name.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty()).collect();
-        (0..runs.len()).rev().find_map(|at| match (runs[at].len(), runs.get(at + 1)) {
-            (14, _) => Self::compact(runs[at]),
-            (8, Some(clock)) if clock.len() == 6 => Self::compact(&format!("{}{clock}", runs[at])),
-            _ => None,
-        })
+    /// The time on a line that holds nothing else.
+    pub fn alone_in(line: &str) -> Option<Self> {
+        let is_frame = |c: char| c.is_whitespace() || c.is_control() || ";,#<>[]\"".contains(c);
+        let line = line.trim_matches(is_frame);
+        let apart = || line.split_once([';', ',', '\t']).and_then(|(date, clock)| Self::join(date, clock));
+        Self::parse(line).or_else(apart)
     }
 
     /// The time, if the date can be read in `order`.
     pub fn in_order(self, order: DateOrder) -> Option<f64> {
-        self.0[ORDERS.iter().position(|&known| known == order)?]
+        self.times[ORDERS.iter().position(|&known| known == order)?]
     }
 
     /// The time, if the date can be read in one way only.
     pub fn certain(self) -> Option<f64> {
-        let mut times = self.0.into_iter().flatten();
+        let mut times = self.times.into_iter().flatten();
         times.next().filter(|&first| times.all(|other| other == first))
     }
 
@@ -91,7 +93,10 @@ impl Stamp {
             13 => since_1970? / 1e3,
             _ => return None,
         };
-        Some(Self([Some(time); 3]))
+        Some(Self {
+            times: [Some(time); 3],
+            has_zone: text.ends_with('Z') || matches!(digits.len(), 10 | 13),
+        })
     }
 }
 

@@ -1,7 +1,5 @@
 //! Thies LPM telegrams, wherever in a line a logger has put them.
 
-use std::collections::BTreeMap;
-
 use splitrain_core::disdrometer::Sensor;
 
 use super::cells::{self, SEPARATORS};
@@ -20,6 +18,8 @@ const LASER_OFF: usize = 20;
 const COUNTS: std::ops::Range<usize> = 79..519;
 /// The checksum follows the counts, or four values from other sensors.
 const CHECKSUMS: [usize; 2] = [519, 523];
+/// What a sound telegram's bytes and checksum add up to. Firmware 2.03 leaves the last `;` out of its sum.
+const SOUND_SUMS: [u8; 2] = [0, b';'];
 
 /// A line cut into what the logger wrote first, up to and with the address, and the values from the address on.
 struct Telegram<'a> {
@@ -34,18 +34,15 @@ pub(super) fn read(text: &Text) -> Option<Found> {
         .find(|&separator| probe().any(|line| Telegram::find(line, separator).is_some()))?;
 
     // A value lost or gained moves the whole matrix, and shows in the length even where the checksum cannot.
-    let (mut lengths, mut sound, mut whole) = (BTreeMap::new(), 0, 0);
-    for telegram in lines(text).filter_map(|(_, line)| Telegram::find(line, separator)) {
-        if telegram.values.len() >= COUNTS.end {
-            *lengths.entry(telegram.values.len()).or_insert(0) += 1;
-            sound += usize::from(telegram.has_its_checksum());
-            whole += 1;
-        }
-    }
-    let usual =
-        lengths.into_iter().max_by_key(|&(length, lines)| (lines, length)).map_or(0, |(length, _)| length);
+    let whole: Vec<(usize, Vec<u8>)> = lines(text)
+        .filter_map(|(_, line)| Telegram::find(line, separator))
+        .filter(|telegram| telegram.values.len() >= COUNTS.end)
+        .map(|telegram| (telegram.values.len(), telegram.sums()))
+        .collect();
+    let usual = cells::commonest(whole.iter().map(|&(length, _)| length)).unwrap_or(0);
     // A spreadsheet that drops leading zeros breaks every checksum and no count.
-    let trusts_checksums = 2 * sound >= whole && sound > 0;
+    let holders = |sum: &u8| whole.iter().filter(|(_, sums)| sums.contains(sum)).count();
+    let sound_sum = SOUND_SUMS.into_iter().find(|sum| holders(sum) > 0 && 2 * holders(sum) >= whole.len());
 
     let mut found = Found::new("Thies telegrams", Sensor::Thies);
     read_lines(text, &mut found, |line| {
@@ -56,16 +53,17 @@ pub(super) fn read(text: &Text) -> Option<Found> {
             length if length < COUNTS.end => Err(format!(
                 "the telegram is cut short after {length} of 520 values, and has no count matrix"
             )),
-            _ if telegram.has_its_checksum() => telegram.read(),
+            _ if telegram.sums().contains(&sound_sum.unwrap_or(SOUND_SUMS[0])) => telegram.read(),
             length if length != usual => {
                 Err(format!("the telegram has {length} values, where the others have {usual}"))
             }
-            _ if trusts_checksums => Err("the telegram's checksum is wrong".into()),
+            _ if sound_sum.is_some() => Err("the telegram's checksum is wrong".into()),
             _ => telegram.read(),
         })
     });
-    if !trusts_checksums {
-        found.notes.push("the checksums do not hold, as in a file that was saved anew; they were not used");
+    if sound_sum.is_none() {
+        let note = "the checksums do not hold, as in a file that was saved anew; they were not used";
+        found.remarks.notes.push(note.into());
     }
     Some(found)
 }
@@ -95,15 +93,13 @@ impl<'a> Telegram<'a> {
         Some(Self { prefix, values })
     }
 
-    /// Minus the sum of every byte from STX to ETX, the checksum's own two digits aside.
-    fn has_its_checksum(&self) -> bool {
+    /// The sum of every byte from STX to ETX, with the checksum's value in place of its two digits,
+    /// for each place at which a checksum stands. None where the counts have lost their leading zeros.
+    fn sums(&self) -> Vec<u8> {
         let total = |bytes: &[u8]| bytes.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
-        CHECKSUMS.iter().any(|&at| {
-            let Some(stated) =
-                self.values.get(at).and_then(|value| u8::from_str_radix(value.get(..2)?, 16).ok())
-            else {
-                return false;
-            };
+        let is_padded = self.values[COUNTS].iter().all(|count| count.len() == 3);
+        let sum_to = |&at: &usize| {
+            let stated = u8::from_str_radix(self.values.get(at)?.get(..2)?, 16).ok()?;
             let value = |(place, value): (usize, &&str)| {
                 let padding = if METAR.contains(&place) { 5_usize.saturating_sub(value.len()) } else { 0 };
                 total(value.as_bytes()).wrapping_add(b' ' * padding as u8).wrapping_add(b';')
@@ -113,8 +109,9 @@ impl<'a> Telegram<'a> {
                 .enumerate()
                 .map(value)
                 .fold(total(b"\x02;\r\n\x03"), u8::wrapping_add);
-            sum.wrapping_add(stated) == 0
-        })
+            Some(sum.wrapping_add(stated))
+        };
+        CHECKSUMS.iter().filter(|_| is_padded).filter_map(sum_to).collect()
     }
 
     fn read(&self) -> Result<Draft, String> {

@@ -4,6 +4,7 @@ mod classic;
 mod compressed;
 mod product;
 mod scan;
+mod table;
 
 use std::borrow::Cow;
 use std::io;
@@ -16,6 +17,7 @@ use splitrain_core::scan::{Geometry, RaySource};
 pub(crate) use product::is_product;
 pub use product::{Provenance, product_of, read_product, write_product};
 pub use scan::write_scan;
+pub use table::write_disdrometer_table;
 
 use crate::{Error, Result, write_atomically};
 

@@ -2,8 +2,9 @@
 
 use splitrain_core::Flag;
 
-use super::{Flagged, Scope};
-use crate::toolkit::{Colour, ColourScale, Panel, sweep_panel};
+use super::scope::Scope;
+use super::view::Flagged;
+use crate::toolkit::{Colour, ColourScale, Panel};
 
 /// The flags that explain others come first: snow also fits poorly, for one.
 const CAUSES: [Flag; 6] =
@@ -54,6 +55,8 @@ impl Verdict {
             Self::Flagged(Flag::LowElevation) => Colour(51, 34, 136),
             Self::Flagged(Flag::LowLikelihood) => Colour::YELLOW,
             Self::Flagged(Flag::LowReflectivity) => Colour(221, 204, 170),
+            Self::Flagged(Flag::DoubtfulAlias) => Colour::BLACK,
+            Self::Flagged(Flag::NotRain) => Colour(153, 153, 51),
             _ => Colour::GREY,
         }
     }
@@ -71,34 +74,53 @@ fn tally(flags: impl Iterator<Item = u16>) -> Vec<(Verdict, usize)> {
     counts
 }
 
-pub(super) fn panel(scope: &Scope) -> Panel {
-    let present = tally(scope.flags());
+/// The main reason among `flags` at each gate.
+pub(super) fn panel(scope: &Scope, flags: &[u16]) -> Panel {
+    let present = tally(scope.indices().map(|index| flags[index]));
     let scale =
         ColourScale::classes(present.iter().map(|(verdict, _)| (verdict.colour(), verdict.name())).collect());
-    let class = |cut| {
-        let verdict = Verdict::of(scope.product.quality[scope.index(cut)]);
+    let class = |index: usize| {
+        let verdict = Verdict::of(flags[index]);
         present.iter().position(|entry| entry.0 == verdict).map(|class| class as f64)
     };
-    sweep_panel(&scope.geometry, &scope.sweep, scale, class).title("Quality")
+    scope.panel(scale, class)
 }
 
 /// Says how the flagged gates are drawn and why they are flagged.
 pub(super) fn caption(scope: &Scope, flagged: Flagged) -> String {
-    let mut counts = tally(scope.flags().filter(|&flags| has_echo(flags)));
+    let quality = &scope.product.quality;
+    if !scope.indices().any(|index| has_echo(quality[index])) {
+        return "No gate has an echo.".into();
+    }
+    let (drops, wind) = (reasons(scope, quality), reasons(scope, scope.wind_quality()));
+    if drops.is_empty() && wind.is_empty() {
+        return String::new();
+    }
+    let mut caption = match flagged {
+        Flagged::Grey => "Flagged gates are grey in the retrieved fields.",
+        Flagged::Blank => "Flagged gates are blank.",
+        Flagged::Coloured => "Flagged gates are drawn like good ones.",
+    }
+    .to_owned();
+    if !drops.is_empty() {
+        caption += &format!(" Of the gates with an echo: {drops}.");
+    }
+    if wind != drops {
+        caption +=
+            &format!(" The wind has its own flags: {}.", if wind.is_empty() { "none is set" } else { &wind });
+    }
+    caption
+}
+
+/// The share of the gates with an echo that each reason among `flags` takes, the largest first.
+fn reasons(scope: &Scope, flags: &[u16]) -> String {
+    let mut counts = tally(scope.indices().map(|index| flags[index]).filter(|&flags| has_echo(flags)));
     let echoes: usize = counts.iter().map(|entry| entry.1).sum();
     counts.retain(|entry| entry.0 != Verdict::Good);
-    if counts.is_empty() {
-        return if echoes == 0 { "No gate has an echo.".into() } else { String::new() };
-    }
     counts.sort_by_key(|entry| std::cmp::Reverse(entry.1));
     let share = |&(verdict, count): &(Verdict, usize)| match 100.0 * count as f64 / echoes as f64 {
         percent @ 1.0.. => format!("{} {percent:.0}\u{a0}%", verdict.name()),
         _ => format!("{} <1\u{a0}%", verdict.name()),
     };
-    let how = match flagged {
-        Flagged::Grey => "Flagged gates are grey in the retrieved fields.",
-        Flagged::Blank => "Flagged gates are blank.",
-        Flagged::Coloured => "Flagged gates are drawn like good ones.",
-    };
-    format!("{how} Of the gates with an echo: {}.", counts.iter().map(share).collect::<Vec<_>>().join(", "))
+    counts.iter().map(share).collect::<Vec<_>>().join(", ")
 }

@@ -16,10 +16,19 @@ enum Spread {
     Share,
 }
 
+/// Which flags take the meaning from a field.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Flags {
+    /// It is measured, or a diagnostic, and holds for any echo.
+    None,
+    /// It holds only where the echo is rain that the model fits.
+    Rain,
+    Wind,
+}
+
 pub(super) struct Style {
     pub(super) title: String,
-    /// Whether the field has a meaning only where the echo is rain that the model fits.
-    pub(super) assumes_rain: bool,
+    pub(super) flags: Flags,
     units: String,
     map: ColourMap,
     spread: Spread,
@@ -46,7 +55,7 @@ impl Style {
             F::Velocity if is_vertical => ("Doppler velocity, positive up", Diverging, Signed),
             F::Velocity => ("Doppler velocity, positive away", Diverging, Signed),
             F::SpectrumWidth => ("Spectrum width", Plasma, Linear(0.5)),
-            F::RadialWind if is_vertical => ("Vertical wind, positive up", Diverging, Signed),
+            F::RadialWind if is_vertical => ("Vertical air motion, positive up", Diverging, Signed),
             F::RadialWind => ("Radial wind, positive away", Diverging, Signed),
             F::RadialWindWidth => ("Radial wind width", Plasma, Linear(0.5)),
             F::FallVelocity => ("Fall velocity V_{T}", Plasma, Linear(2.0)),
@@ -64,6 +73,11 @@ impl Style {
             F::PooledSpectra => ("Pooled spectra", Viridis, Linear(4.0)),
             F::Eta => ("Gamma shape η", Plasma, Linear(1.0)),
             F::Lambda => ("Gamma slope Λ", Plasma, Linear(1.0)),
+            F::RainDeparture => ("Departure of the drop size from the climate", Diverging, Signed),
+            F::AirEchoRatio => ("Cloud or clear-air echo over rain", Magma, Linear(10.0)),
+            F::PulsePairReflectivity => ("Reflectivity, unpooled", Viridis, Linear(10.0)),
+            F::PulsePairVelocity => ("Pulse-pair velocity, unpooled", Diverging, Signed),
+            F::PulsePairWidth => ("Pulse-pair width, unpooled", Plasma, Linear(0.5)),
             _ => (field.long_name(), Viridis, Linear(0.0)),
         };
         let is_measured = matches!(
@@ -73,10 +87,18 @@ impl Style {
                 | F::SignalToNoiseRatio
                 | F::Velocity
                 | F::SpectrumWidth
+                | F::PulsePairReflectivity
+                | F::PulsePairVelocity
+                | F::PulsePairWidth
         );
         let is_diagnostic =
             matches!(field, F::ClutterToSignalRatio | F::LogLikelihood | F::Misfit | F::PooledSpectra);
-        Self { title: title.into(), assumes_rain: !is_measured && !is_diagnostic, units, map, spread }
+        let flags = match field {
+            _ if is_measured || is_diagnostic => Flags::None,
+            F::RadialWind | F::RadialWindWidth => Flags::Wind,
+            _ => Flags::Rain,
+        };
+        Self { title: title.into(), flags, units, map, spread }
     }
 
     pub(super) fn scale(&self, (low, high): (f64, f64)) -> ColourScale {

@@ -2,9 +2,12 @@
 
 use splitrain_core::{Field, Product};
 
+use super::fields::field_panel;
+use super::quality;
+use super::scope::Scope;
 use super::style::Style;
-use super::{Flagged, Scope, View, field_panel, quality};
-use crate::toolkit::{Figure, sweep_panel};
+use super::view::{Flagged, View};
+use crate::toolkit::Figure;
 use crate::{Error, Result};
 
 /// One column for each field of `truth`: the truth above, and what `product` holds below, in the same colours.
@@ -21,7 +24,7 @@ pub fn truth_figure(product: &Product, truth: &[(Field, &[f32])]) -> Result<Figu
         let retrieved = good.filter_map(|index| Some(f64::from(product.field(field)?[index])));
         let both = scope.indices().map(value).chain(retrieved);
         let (low, high) = style.limits(both.filter(|value| value.is_finite()).collect());
-        let panel = sweep_panel(&scope.geometry, &scope.sweep, style.scale((low, high)), |k| Some(value(k)));
+        let panel = scope.panel(style.scale((low, high)), |k| Some(value(k)));
         above.push(panel.title(format!("True: {}", style.title)));
         view.limits = vec![(field, low, high)];
         below.push(field_panel(&scope, field, &view)?.title("Retrieved"));

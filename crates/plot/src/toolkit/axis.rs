@@ -21,6 +21,7 @@ pub struct Axis {
 }
 
 impl Axis {
+    /// An evenly spaced axis.
     pub fn linear(label: impl Into<String>) -> Self {
         Self { label: label.into(), spacing: Spacing::Linear, low: None, high: None, marks: None }
     }
@@ -35,6 +36,7 @@ impl Axis {
         Self { spacing: Spacing::Time, ..Self::linear("") }
     }
 
+    /// Fixes both limits.
     pub fn limits(self, low: f64, high: f64) -> Self {
         Self { high: Some(high), ..self.from(low) }
     }

@@ -1,8 +1,10 @@
 //! SVG elements, placed in pixels with y downward.
 
 use base64::Engine;
+use resvg::tiny_skia::Pixmap;
 
 use super::Colour;
+use crate::{Error, Result};
 
 /// The size of labels and tick labels.
 pub(super) const FONT_SIZE: f64 = 12.0;
@@ -42,8 +44,11 @@ impl Rect {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Dash {
+    /// Unbroken.
     Solid,
+    /// Long strokes.
     Dashed,
+    /// Short strokes.
     Dotted,
 }
 
@@ -51,9 +56,13 @@ pub enum Dash {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Marker {
+    /// A disc.
     Circle,
+    /// Upright.
     Square,
+    /// With its tip up.
     Triangle,
+    /// A square on its corner.
     Diamond,
     /// A small point without an outline, for clouds of them.
     Dot,
@@ -94,15 +103,21 @@ pub(super) enum Anchor {
 pub(super) struct Canvas {
     body: String,
     clips: usize,
+    /// For a PNG, the images that lie under the elements. An SVG holds its images among them.
+    pub(super) underlay: Option<Vec<(Rect, Pixmap)>>,
 }
 
 impl Canvas {
-    pub(super) fn finish(self, width: f64, height: f64) -> String {
+    /// The SVG document. With an underlay it has neither images nor a background.
+    pub(super) fn finish(&self, width: f64, height: f64) -> String {
+        let background = match self.underlay {
+            Some(_) => String::new(),
+            None => format!("<rect width=\"{width}\" height=\"{height}\" fill=\"#ffffff\"/>\n"),
+        };
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
              width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" stroke-linejoin=\"round\" \
-             font-family=\"DejaVu Sans, Verdana, sans-serif\">\n\
-             <rect width=\"{width}\" height=\"{height}\" fill=\"#ffffff\"/>\n{}</svg>\n",
+             font-family=\"DejaVu Sans, Verdana, sans-serif\">\n{background}{}</svg>\n",
             self.body
         )
     }
@@ -144,12 +159,19 @@ impl Canvas {
         self.push(format!(r#"<rect {} fill="none" {}/>"#, area.attributes(), stroke.attributes()));
     }
 
-    pub(super) fn image(&mut self, area: Rect, png: &[u8]) {
+    /// An image that covers `area`, where nothing has been drawn yet.
+    pub(super) fn image(&mut self, area: Rect, pixels: Pixmap) -> Result<()> {
+        if let Some(underlay) = &mut self.underlay {
+            underlay.push((area, pixels));
+            return Ok(());
+        }
+        let png = pixels.encode_png().map_err(|error| Error::Render(error.to_string()))?;
         self.push(format!(
             r#"<image {} preserveAspectRatio="none" image-rendering="optimizeSpeed" xlink:href="data:image/png;base64,{}"/>"#,
             area.attributes(),
             base64::engine::general_purpose::STANDARD.encode(png)
         ));
+        Ok(())
     }
 
     pub(super) fn marker(&mut self, (x, y): Point, marker: Marker, radius: f64, fill: Colour, edge: Colour) {

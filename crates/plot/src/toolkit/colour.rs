@@ -10,16 +10,27 @@ pub struct Colour(pub u8, pub u8, pub u8);
 
 /// The hues are those of Okabe and Ito, which stay apart for colour-blind readers.
 impl Colour {
+    /// For the main curve.
     pub const BLACK: Self = Self(0, 0, 0);
+    /// For guides and flagged values.
     pub const GREY: Self = Self(130, 130, 130);
+    /// For flagged gates and clouds of curves.
     pub const LIGHT_GREY: Self = Self(185, 185, 185);
+    /// For marks on a heat map.
     pub const WHITE: Self = Self(255, 255, 255);
+    /// The first of the cycle.
     pub const BLUE: Self = Self(0, 114, 178);
+    /// Vermilion, the second.
     pub const RED: Self = Self(213, 94, 0);
+    /// Bluish green, the third.
     pub const GREEN: Self = Self(0, 158, 115);
+    /// Reddish purple, the fourth.
     pub const PURPLE: Self = Self(204, 121, 167);
+    /// The fifth.
     pub const ORANGE: Self = Self(230, 159, 0);
+    /// Sky blue, the sixth.
     pub const SKY: Self = Self(86, 180, 233);
+    /// For areas; too pale for a line.
     pub const YELLOW: Self = Self(240, 228, 66);
 
     /// The colour of the curve numbered `index`.
@@ -39,9 +50,13 @@ impl fmt::Display for Colour {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ColourMap {
+    /// Violet, green, yellow.
     Viridis,
+    /// Blue, magenta, yellow.
     Plasma,
+    /// Black, red, cream.
     Magma,
+    /// Blue, grey, yellow.
     Cividis,
     /// Blue below zero and red above.
     Diverging,

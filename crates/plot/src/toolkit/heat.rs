@@ -1,5 +1,7 @@
 //! Fields of coloured cells.
 
+use splitrain_core::median;
+
 use super::axis::{Frame, extent};
 use super::canvas::{Canvas, Point, Rect};
 use super::raster::Image;
@@ -10,6 +12,10 @@ use crate::Result;
 const MOST_SHAPES: usize = 1500;
 /// The widest turn in degrees over which the arc of a polar cell is drawn straight.
 const STRAIGHT_ARC: f64 = 2.0;
+/// A step between centres of more than this many usual steps is a gap: one record is missing, with room for jitter.
+const GAP: f64 = 1.8;
+/// The usual step is the median of this many to each side, since the pace may change along a record.
+const NEAR_STEPS: usize = 4;
 
 /// The stretch of an axis that each column, or each row, of a heat map covers.
 #[derive(Debug, Clone)]
@@ -32,17 +38,17 @@ impl Cells {
     }
 
     /// As [`Cells::centres`], with cells `lone_width` wide where the centres give no width.
-    pub(super) fn around(centres: &[f64], lone_width: f64) -> Self {
+    pub(crate) fn around(centres: &[f64], lone_width: f64) -> Self {
         // Rays may share a time stamp, and need not be stored in order.
         let mut sorted: Vec<f64> = centres.iter().copied().filter(|centre| centre.is_finite()).collect();
         sorted.sort_by(f64::total_cmp);
         sorted.dedup();
         let steps: Vec<f64> = sorted.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let reach = |k: usize| {
-            let mut near = steps[k.saturating_sub(4)..(k + 5).min(steps.len())].to_vec();
-            near.sort_by(f64::total_cmp);
-            let usual = near[(near.len() - 1) / 2];
-            0.5 * if steps[k] > 1.8 * usual { usual } else { steps[k] }
+            let near = &steps[k.saturating_sub(NEAR_STEPS)..(k + NEAR_STEPS + 1).min(steps.len())];
+            // The lower of two middle steps, so that one long step beside one short step is a gap.
+            let usual = -median(near.iter().map(|step| -step)).unwrap_or(0.0);
+            0.5 * if steps[k] > GAP * usual { usual } else { steps[k] }
         };
         let span = |&centre: &f64| {
             let Some(last) = steps.len().checked_sub(1) else {
@@ -54,12 +60,17 @@ impl Cells {
         Self(centres.iter().map(span).collect())
     }
 
+    /// The two ends of each cell.
+    pub(crate) fn bounds(&self) -> &[(f64, f64)] {
+        &self.0
+    }
+
     fn ends(&self) -> impl Iterator<Item = f64> {
         self.0.iter().flat_map(|&(start, end)| [start, end])
     }
 
     /// These cells with their ends moved by `map`.
-    pub(super) fn mapped(self, map: impl Fn(f64) -> f64) -> Self {
+    pub(crate) fn mapped(self, map: impl Fn(f64) -> f64) -> Self {
         Self(self.0.into_iter().map(|(start, end)| (map(start), map(end))).collect())
     }
 }
@@ -91,7 +102,7 @@ impl Heat {
     }
 
     /// Paints grey the cells that are marked in `greyed`, which has the shape (column, row).
-    pub(super) fn greyed(self, greyed: Vec<bool>) -> Self {
+    pub(crate) fn greyed(self, greyed: Vec<bool>) -> Self {
         Self { greyed, ..self }
     }
 
@@ -148,7 +159,7 @@ impl Heat {
         } else {
             let mut image = Image::new(frame.area)?;
             self.each_cell(frame, |corners, colour| image.fill(corners, colour));
-            canvas.image(frame.area, &image.png()?);
+            canvas.image(frame.area, image.into_pixels())?;
         }
         Ok(())
     }

@@ -19,6 +19,7 @@ pub enum Legend {
     Inside,
     /// Under the horizontal axis.
     Below,
+    /// Nowhere.
     Hidden,
 }
 

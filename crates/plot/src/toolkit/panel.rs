@@ -44,6 +44,7 @@ pub struct Panel {
 }
 
 impl Panel {
+    /// An empty panel.
     pub fn new(x: Axis, y: Axis) -> Self {
         Self {
             x,
@@ -58,6 +59,7 @@ impl Panel {
         }
     }
 
+    /// Sets the text above the frame.
     pub fn title(self, title: impl Into<String>) -> Self {
         Self { title: title.into(), ..self }
     }
@@ -77,6 +79,7 @@ impl Panel {
         Self { heat: Some(heat), ..self }
     }
 
+    /// Sets where the labelled series are listed.
     pub fn legend(self, legend: Legend) -> Self {
         Self { legend, ..self }
     }

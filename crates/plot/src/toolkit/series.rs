@@ -53,22 +53,27 @@ impl Series {
         Self { label: Some(label.into()), ..self }
     }
 
+    /// Sets the colour of the line, the markers and the band.
     pub fn colour(self, colour: Colour) -> Self {
         Self { colour: Some(colour), ..self }
     }
 
+    /// Sets the pattern of the line.
     pub fn dash(self, dash: Dash) -> Self {
         Self { dash: Some(dash), ..self }
     }
 
+    /// Sets the width of the line.
     pub fn width(self, width: f64) -> Self {
         Self { width, ..self }
     }
 
+    /// Puts a marker at each point.
     pub fn marker(self, marker: Marker) -> Self {
         Self { marker: Some(marker), ..self }
     }
 
+    /// Sets the size of the markers.
     pub fn marker_radius(self, marker_radius: f64) -> Self {
         Self { marker_radius, ..self }
     }

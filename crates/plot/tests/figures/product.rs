@@ -1,6 +1,8 @@
 use splitrain_core::scan::Geometry;
-use splitrain_core::{Field, Flag, Product, WindLevel};
-use splitrain_plot::{Figure, Flagged, Layer, View, product_figure, wind_profile_figure};
+use splitrain_core::{DropSizeDistribution, Field, Flag, MeltingLayer, Product, WindLevel};
+use splitrain_plot::{
+    Figure, Flagged, Layer, View, drop_spectra_figure, product_figure, wind_profile_figure,
+};
 
 use crate::{hue, says};
 
@@ -59,6 +61,75 @@ fn a_gap_in_time_stays_a_gap() {
     let rays = (0..40).chain(80..120).map(|step| (10.0 * f64::from(step), 0.0, 90.0));
     let figure = draw(&product(rays, |_| 5.0), |_| ());
     assert_eq!([0.32, 0.35, 0.65, 0.68].map(|x| hue(&figure, 0, x, 0.5)), ["red", "blank", "blank", "red"]);
+}
+
+fn zenith(seconds: impl Iterator<Item = u32>) -> impl Iterator<Item = (f64, f64, f64)> {
+    seconds.map(|second| (f64::from(second), 0.0, 90.0))
+}
+
+#[test]
+fn a_day_shows_its_gap_and_a_lone_ray_in_it() {
+    let seconds = (0..3000).chain([4320]).chain(6000..8640).map(|step| 10 * step);
+    let figure = draw(&product(zenith(seconds), |ray| if ray < 3000 { 5.0 } else { -5.0 }), |_| ());
+    let hues = [0.34, 0.36, 0.49, 0.5, 0.51, 0.68, 0.70].map(|x| hue(&figure, 0, x, 0.5));
+    assert_eq!(hues, ["red", "blank", "blank", "blue", "blank", "blank", "blue"]);
+}
+
+#[test]
+fn the_wind_is_greyed_by_its_own_flags() {
+    let mut product = product(circles(1), |_| 5.0);
+    product.quality.fill(Flag::LowElevation.bit());
+    product.wind_quality = vec![0; product.quality.len()];
+    product.wind_quality[..45 * GATES].fill(Flag::DoubtfulAlias.bit());
+    let figure = draw(&product, |view| view.layers.push(Layer::Field(Field::FallVelocity)));
+    let hues = [(0, 0.7), (0, 0.3), (1, 0.7), (2, 0.3)].map(|(panel, x)| hue(&figure, panel, x, 0.5));
+    assert_eq!(hues, ["grey", "red", "red", "grey"]);
+    assert!(says(&figure, "alias"));
+}
+
+#[test]
+fn the_melting_layer_is_drawn_at_its_height_and_not_across_a_gap() {
+    let mut product = product(zenith((0..40).chain(80..120).map(|step| 10 * step)), |_| 5.0);
+    product.melting_layer = vec![Some(MeltingLayer { base: 1000.0, top: 2000.0 }); 80];
+    let svg = draw(&product, |view| view.layers.truncate(1)).svg().unwrap();
+    let level = |line: &str| line.split([',', ' ']).nth(2)?.parse::<f64>().ok();
+    let levels: Vec<f64> =
+        svg.lines().filter(|line| line.contains(r#"stroke-width="0.9""#)).filter_map(level).collect();
+    let tick = |label: &str| {
+        let line = svg.lines().find(|line| line.ends_with(&format!(">{label}</text>"))).unwrap();
+        let baseline: f64 = line.split(" y=\"").nth(1).unwrap().split('"').next().unwrap().parse().unwrap();
+        baseline - 4.0
+    };
+    assert_eq!(levels.len(), 4);
+    for (level, label) in levels.into_iter().zip(["1", "1", "2", "2"]) {
+        assert!((level - tick(label)).abs() < 0.5, "{level} for {label} km");
+    }
+}
+
+#[test]
+fn drop_spectra_are_drawn_at_the_height_that_is_asked_for() {
+    const CLASSES: usize = 30;
+    let mut product = product(zenith((0..80).map(|step| 10 * step)), |_| 5.0);
+    let mut view = View::default();
+    assert!(
+        drop_spectra_figure(&product, &view).is_err_and(|error| error.to_string().contains("--drop-spectra"))
+    );
+    // Drops up to 1 mm in the lowest kilometre, and up to 2 mm above.
+    let concentration = |index: usize| {
+        let (gate, class) = (index / CLASSES % GATES, index % CLASSES);
+        if class < if gate < 10 { 10 } else { 20 } { 1e5 } else { 0.0 }
+    };
+    let mut spectra = DropSizeDistribution::default();
+    spectra.diameter_bounds =
+        (0..CLASSES).map(|class| [0.1 * class as f64, 0.1 * (class + 1) as f64]).collect();
+    spectra.concentration = (0..80 * GATES * CLASSES).map(concentration).collect();
+    product.drop_spectra = Some(spectra);
+    for (height, expected) in [(450.0, ["red", "blank", "blank"]), (1550.0, ["red", "red", "blank"])] {
+        view.height = Some(height);
+        let figure = drop_spectra_figure(&product, &view).unwrap();
+        assert_eq!([0.2, 0.5, 0.8].map(|up| hue(&figure, 0, 0.5, up)), expected);
+        assert!(says(&figure, &format!("{height} m above")));
+    }
 }
 
 #[test]

@@ -235,7 +235,8 @@ fn disdrometer_text() {
         bytes
     });
     check("disdrometer_text", seeds.into(), |path| {
-        let analysis = disdrometer::analyse(&[path.to_owned()], &Default::default());
+        let analysis = disdrometer::read(&[path.to_owned()], &Default::default())
+            .and_then(|recording| recording.analyse(&Default::default()));
         analysis.map_or_else(
             |error| error.to_string().replace(&*path.to_string_lossy(), ""),
             |analysis| {

@@ -1,0 +1,94 @@
+//! The figure of a product's fields.
+
+use splitrain_core::{Field, Product};
+
+use super::quality;
+use super::scope::Scope;
+use super::style::{Flags, Style};
+use super::view::{Flagged, Subject, View, names};
+use crate::toolkit::{Figure, Panel};
+use crate::{Error, Result};
+
+/// One sweep of `product`: maps of a PPI or sector, sections of an RHI, or a fixed beam against time.
+pub fn product_figure(product: &Product, view: &View) -> Result<Figure> {
+    let scope = Scope::new(product, view)?;
+    let mut subjects: Vec<Subject> = view.layers.iter().map(|&layer| layer.into()).collect();
+    subjects.extend(&view.subjects);
+    if subjects.is_empty() {
+        subjects = default_subjects(&scope);
+    }
+    let panels = subjects.iter().map(|subject| match *subject {
+        Subject::Field(field) => field_panel(&scope, field, view),
+        Subject::Quality => Ok(quality::panel(&scope, &product.quality).title("Quality")),
+        Subject::WindQuality => Ok(quality::panel(&scope, scope.wind_quality()).title("Quality of the wind")),
+    });
+    let figure =
+        scope.figure(if subjects.len() == 4 { 2 } else { 3 }, if subjects.len() < 4 { 1 } else { 2 });
+    let mut caption = quality::caption(&scope, view.flagged);
+    if scope.shows_melting_layer() {
+        caption += " The black lines are the base and the top of the melting layer.";
+    }
+    Ok(figure
+        .title(view.title.clone().unwrap_or_else(|| scope.describe()))
+        .simulated(product.simulated)
+        .caption(caption.trim_start())
+        .panels(panels.collect::<Result<Vec<_>>>()?))
+}
+
+/// The paper's first five panels, and the quality. The paper's sixth, the log-likelihood, mostly mirrors the
+/// signal-to-noise ratio, and is kept for scans that were retrieved by its method, whose mask rests on it.
+fn default_subjects(scope: &Scope) -> Vec<Subject> {
+    let product = scope.product;
+    let has_values = |field| product.field(field).is_some_and(|values| values.iter().any(|v| v.is_finite()));
+    let power =
+        if !has_values(Field::Reflectivity) && product.field(Field::UncalibratedReflectivity).is_some() {
+            Field::UncalibratedReflectivity
+        } else {
+            Field::Reflectivity
+        };
+    let fields =
+        [power, Field::Velocity, Field::RadialWind, Field::MedianVolumeDiameter, Field::FallVelocity];
+    let settings: toml::Table = product.settings.parse().unwrap_or_default();
+    let is_paper = settings.get("method").and_then(toml::Value::as_str) == Some("paper");
+    let last = if !is_paper || scope.is_fixed() || !has_values(Field::LogLikelihood) {
+        Subject::Quality
+    } else {
+        Subject::Field(Field::LogLikelihood)
+    };
+    fields
+        .into_iter()
+        .filter(|&field| product.field(field).is_some())
+        .map(Subject::Field)
+        .chain([last])
+        .collect()
+}
+
+pub(super) fn field_panel(scope: &Scope, field: Field, view: &View) -> Result<Panel> {
+    let product = scope.product;
+    let values = product.field(field).ok_or_else(|| {
+        let present = names(product.fields.iter().map(|(field, _)| *field));
+        let is_pulse_pair =
+            matches!(field, Field::PulsePairReflectivity | Field::PulsePairVelocity | Field::PulsePairWidth);
+        let reason = if is_pulse_pair { ", which is retrieved from IQ only" } else { "" };
+        Error::Absent(format!("the product has no {}{reason}; it has {present}", field.name()))
+    })?;
+    let style = Style::of(field, scope.sweep.mode);
+    let flags = if style.flags == Flags::Wind { scope.wind_quality() } else { &product.quality };
+    let gate = |index: usize| match (flags[index], view.flagged) {
+        (1.., Flagged::Blank) => Some(f64::NAN),
+        (flags @ 1.., Flagged::Grey) if style.flags != Flags::None => {
+            (!quality::has_echo(flags)).then_some(f64::NAN)
+        }
+        _ => Some(f64::from(values[index])),
+    };
+    let shown: Vec<f64> = scope.indices().filter_map(gate).filter(|value| value.is_finite()).collect();
+    let is_empty = shown.is_empty();
+    let limits = view.limits.iter().rfind(|limits| limits.0 == field).map(|&(_, low, high)| (low, high));
+    let scale = style.scale(limits.unwrap_or_else(|| style.limits(shown)));
+    let panel = scope.panel(scale, gate).title(style.title);
+    Ok(match (is_empty, scope.indices().any(|index| values[index].is_finite())) {
+        (false, _) => panel,
+        (true, true) => panel.note("No good gate"),
+        (true, false) => panel.note("No values"),
+    })
+}
