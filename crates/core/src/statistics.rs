@@ -1,5 +1,8 @@
 //! Order statistics.
 
+/// The standard deviation of a Gaussian over its median absolute deviation.
+pub(crate) const SD_PER_MAD: f64 = 1.48;
+
 /// The value below which `share` of `values` lie, or `None` if there are none. Reorders them.
 pub(crate) fn quantile(values: &mut [f64], share: f64) -> Option<f64> {
     let rank = ((values.len() as f64 * share) as usize).min(values.len().checked_sub(1)?);

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::exact::Exact;
-use super::score::{Matrix, Vector, by_shape, covariance};
+use super::score::{Matrix, Parameters, Vector, by_shape, covariance};
 use crate::model::response::expected_periodogram;
 use crate::model::{ForwardModel, PARAMETERS, Shape, State};
 use crate::{Error, Likelihood, Result};
@@ -68,27 +68,38 @@ pub fn bounds(model: &ForwardModel, state: &State, experiment: &Experiment) -> R
 
     let covariance = covariance(fisher, &population, experiment.n0_known);
     let sd = |slope: Vector| slope.dot(&(covariance * slope)).sqrt();
-    let (shape, scale) = (Shape::of(drops.eta, drops.lambda), model.beam.scale());
+    let shape = Shape::of(drops.eta, drops.lambda);
+    let scale = model.beam.scale();
     let speed = by_shape(population.speed);
     let fall_variance = by_shape(population.speed_variance) * scale * scale;
+    let by_velocity = Parameters { velocity: 1.0, ..Parameters::ZERO }.vector();
+    let by_variance = Parameters { variance: 1.0, ..Parameters::ZERO }.vector();
 
     // How the fit's coordinates move with the paper's: wind, wind width, eta, lambda and ln N0.
     let along = |spread: f64, size: f64| {
-        let step = Vector::new(0.0, 0.0, 0.0, spread, size);
-        let power = by_shape(population.ln_reflectivity).dot(&step);
-        step + Vector::new(power, -scale * speed.dot(&step), fall_variance.dot(&step), 0.0, 0.0)
+        let step = Parameters { spread, size, ..Parameters::ZERO }.vector();
+        let ln_power = by_shape(population.ln_reflectivity).dot(&step);
+        Parameters {
+            ln_power,
+            velocity: -scale * speed.dot(&step),
+            variance: fall_variance.dot(&step),
+            spread,
+            size,
+        }
+        .vector()
     };
     let chain = Matrix::from_columns(&[
-        Vector::ith(1, 1.0),
-        Vector::ith(2, 2.0 * width),
+        by_velocity,
+        by_variance * (2.0 * width),
         along(-shape.spread.powi(2), shape.spread),
         along(0.0, -1.0 / drops.lambda),
-        Vector::ith(0, 1.0),
+        Parameters::LN_POWER.vector(),
     ]);
-    let (paper, size) = (chain.transpose() * fisher * chain, if experiment.n0_known { 4 } else { 5 });
+    let paper = chain.transpose() * fisher * chain;
+    let size = PARAMETERS - usize::from(experiment.n0_known);
     Ok(Bounds {
-        radial_wind: sd(Vector::ith(1, 1.0) + speed * scale),
-        radial_wind_width: sd(Vector::ith(2, 1.0) - fall_variance) / (2.0 * width),
+        radial_wind: sd(by_velocity + speed * scale),
+        radial_wind_width: sd(by_variance - fall_variance) / (2.0 * width),
         median_volume_diameter: sd(by_shape(shape.median_volume_diameter())),
         fall_velocity: sd(speed) * model.beam.density,
         fisher: (0..size).map(|row| (0..size).map(|column| paper[(row, column)]).collect()).collect(),

@@ -1,17 +1,21 @@
 //! The plain reference path: double precision, no vectors, no tables and no linearisation. The fast
 //! likelihood and the fast posterior are tested against it.
 
-use nalgebra::{DMatrix, DVector, Vector3};
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector, Vector4};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 
-use super::posterior::{self, Dictionary, Sampler};
+use super::posterior::{AIR_SKEWNESS, NARROW_WIND, Posterior, PosteriorProblem, WIDE_WIND};
+use super::rain::{BLOCK, Dictionary, Kernels};
 use super::score::Objective;
 use super::whittle::Whittle;
-use super::{MODEL_FLOOR, Pooled, Quantity};
+use super::{MODEL_FLOOR, Pooled, Quantity, bin_precision};
 use crate::model::response::expected_periodogram;
 use crate::model::{ForwardModel, PARAMETERS, Responses, Setup, State};
-use crate::physics::{Gamma, Scattering};
+use crate::physics::{DropScattering, Gamma, Scattering, fall_speed};
+use crate::prior::grid::DIAMETERS;
 use crate::signal::moments::PulsePair;
 use crate::{Prior, Window};
 
@@ -61,54 +65,87 @@ impl Case {
             weight: response.gain(),
             noise: NOISE as f32,
             records: RECORDS as f32,
+            precision: bin_precision(RECORDS as f32, axis.step()),
+            air_echo: None,
             response,
             start,
         })
     }
 
-    /// The means and standard deviations of V_T and D0, with each shape's power, mean and wind variance
-    /// found by Gauss-Newton steps on the logarithms of the bins.
+    /// The means and standard deviations of V_T and D0, with each shape's power and the air's first three
+    /// cumulants found by Gauss-Newton steps on the logarithms of the bins.
     fn plain_posterior(&self, dictionary: &Dictionary, pool: &Pooled) -> [(f64, f64); 2] {
-        let (zeta, scale, floor) = (self.model.axis.zeta, self.model.beam.scale(), f64::from(MODEL_FLOOR));
-        let precision = f64::from(pool.precision(1.0));
+        let prior = dictionary.prior(dictionary.unknown_gate(), self.dbz + 10.0 * pool.start.power.log10());
         let mut sums = [[0.0; 3]; 2];
-        for shape in dictionary.plain_shapes(self.dbz + 10.0 * pool.start.power.log10()) {
+        for (block, lane) in
+            dictionary.blocks.iter().flat_map(|block| (0..BLOCK).map(move |lane| (block, lane)))
+        {
+            let density = f64::from(prior.density(block.size[lane], block.breadth[lane]));
+            if density < 5e-3 {
+                continue;
+            }
+            let mean = f64::from(block.fall()[lane]);
             let fall = |time: f64| -> Complex64 {
-                shape
-                    .speeds
+                let phase = |diameter: f64| time * self.model.beam.scale() * (fall_speed(diameter) - mean);
+                block
+                    .shares
                     .iter()
-                    .map(|(speed, share)| Complex64::from_polar(*share, time * scale * speed))
+                    .zip(*DIAMETERS)
+                    .map(|(shares, d)| Complex64::from_polar(shares[lane].into(), phase(d)))
                     .sum()
             };
-            let kernel: Vec<_> = (0..BINS).map(|lag| (zeta * lag as f64, fall(zeta * lag as f64))).collect();
-            let residuals = |at: Vector3<f64>| {
-                let lags = kernel.iter().map(|(time, fall)| {
-                    fall * Complex64::new(at[0] - 0.5 * time * time * at[2], -time * at[1]).exp()
-                });
-                let spectrum = expected_periodogram(self.model.window, lags.collect());
-                DVector::from_fn(BINS, |bin, _| {
-                    let measured = f64::from(pool.power[bin]) * (1.0 + 0.5 / RECORDS);
-                    ((measured + floor) / (spectrum[bin].max(0.0) + NOISE + floor)).ln()
-                })
-            };
-            let mut at = Vector3::new(0.0, pool.start.velocity, 0.3);
-            for _ in 0..6 {
-                let here = residuals(at);
-                let slopes = DMatrix::from_columns(
-                    &[0, 1, 2].map(|axis| (&here - residuals(at + Vector3::ith(axis, 1e-6))) / 1e-6),
-                );
-                at += slopes.tr_mul(&slopes).cholesky().unwrap().solve(&slopes.tr_mul(&here));
-                at[2] = at[2].max(1e-3);
-            }
-            let [narrow, wide] =
-                <[f32; 2]>::from(posterior::WIND_WIDTHS).map(|width| at[2] + f64::from(width).powi(2));
-            let wind = at[2].sqrt() / (narrow * wide);
-            let weight = shape.weight * wind * (-0.5 * precision * residuals(at).norm_squared()).exp();
-            for (sums, value) in sums.iter_mut().zip(shape.values) {
-                *sums = [sums[0] + weight, sums[1] + weight * value, sums[2] + weight * value * value];
+            let times = (0..BINS).map(|lag| self.model.axis.zeta * lag as f64);
+            let weight = density
+                * self.plain_likelihood(&times.map(|time| (time, fall(time))).collect::<Vec<_>>(), pool);
+            for ([total, first, second], quantity) in
+                sums.iter_mut().zip([Quantity::Fall, Quantity::MedianDiameter])
+            {
+                let value = f64::from(block.quantities[quantity as usize][lane]);
+                *total += weight;
+                *first += weight * value;
+                *second += weight * value * value;
             }
         }
         sums.map(|[total, first, second]| (first / total, (second / total - (first / total).powi(2)).sqrt()))
+    }
+
+    /// The likelihood of a shape with this fall `kernel`, times the prior of the wind width that it calls for.
+    fn plain_likelihood(&self, kernel: &[(f64, Complex64)], pool: &Pooled) -> f64 {
+        let floor = f64::from(MODEL_FLOOR);
+        let residuals = |at: Vector4<f64>| {
+            let [ln_power, mean, variance, skew] = at.into();
+            let lags = kernel.iter().map(|(t, fall)| {
+                fall * Complex64::new(ln_power - 0.5 * t * t * variance, t.powi(3) / 6.0 * skew - t * mean)
+                    .exp()
+            });
+            let spectrum = expected_periodogram(self.model.window, lags.collect());
+            DVector::from_fn(BINS, |bin, _| {
+                let measured = f64::from(pool.power[bin]) * (1.0 + 0.5 / RECORDS);
+                ((measured + floor) / (spectrum[bin].max(0.0) + NOISE + floor)).ln()
+                    * f64::from(pool.precision).sqrt()
+            })
+        };
+        let mut at = Vector4::new(0.0, pool.start.velocity, 0.3, 0.0);
+        let mut skew_precision = 0.0;
+        let mut skew_factor = 1.0;
+        for _ in 0..5 {
+            skew_precision = (f64::from(AIR_SKEWNESS).powi(2) * at.z.powi(3)).recip();
+            let here = residuals(at);
+            let slopes = DMatrix::from_columns(
+                &[0, 1, 2, 3].map(|axis| (&here - residuals(at + Vector4::ith(axis, 1e-6))) / 1e-6),
+            );
+            let mut information = slopes.tr_mul(&slopes);
+            let mut gradient = slopes.tr_mul(&here);
+            information[(3, 3)] += skew_precision;
+            gradient[3] -= skew_precision * at.w;
+            let covariance = information.try_inverse().unwrap();
+            skew_factor = (covariance[(3, 3)] * skew_precision).sqrt();
+            at += covariance * gradient;
+            at.z = at.z.max(1e-3);
+        }
+        let [narrow, wide] = [NARROW_WIND, WIDE_WIND].map(|width| at.z + f64::from(width).powi(2));
+        let chi_squared = residuals(at).norm_squared() + skew_precision * at.w * at.w;
+        at.z.sqrt() / (narrow * wide) * skew_factor * (-0.5 * chi_squared).exp()
     }
 }
 
@@ -151,17 +188,27 @@ fn the_fast_likelihood_and_its_slopes_agree_with_the_plain_ones() {
 
 #[test]
 fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
+    let scattering = DropScattering::new(Scattering::Mie, 9.4e9, 10.0, None);
+    let dictionary = Arc::new(Dictionary::new(&Prior::built_in(), scattering, Some(1.0)));
     for rain in RAINS {
         let case = Case::new(Window::Sine, rain);
-        let dictionary =
-            Dictionary::new(&Prior::built_in(), case.model.axis, 9.4e9, Scattering::Mie, Some(1.0));
-        let (gate, mut sampler) = (
-            posterior::Gate { dictionary: &dictionary, beam: case.model.beam, unit: case.dbz },
-            Sampler::default(),
-        );
+        let kernels = Kernels::new(dictionary.clone(), case.model.axis);
+        let problem = PosteriorProblem {
+            kernels: kernels.at_scale(case.model.beam.scale()),
+            beam: case.model.beam,
+            unit: case.dbz,
+            prior_unit: case.dbz,
+            departure: dictionary.unknown_gate(),
+            wind: None,
+            is_exhaustive: false,
+            is_frozen: false,
+            sees_clear_air: false,
+        };
+        let pulse_pair = PulsePair::new(case.model.axis, Window::Sine);
+        let mut posterior = Posterior::default();
         for shift in [0.0, 0.05] {
             case.pool(2, shift, |pool| {
-                let fast = sampler.infer(&gate, pool, None).0.belief;
+                let fast = posterior.infer(&problem, pool, &pulse_pair, None).0.marginals;
                 for (quantity, (mean, sd)) in [Quantity::Fall, Quantity::MedianDiameter]
                     .into_iter()
                     .zip(case.plain_posterior(&dictionary, pool))
@@ -173,8 +220,8 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
                     );
 
                     assert!((fast_mean - mean).abs() < 0.5 * fast_sd, "{shown}");
-                    // The fast path adds an allowance for rain unlike the prior's.
-                    assert!((0.9..1.6).contains(&(fast_sd / sd)), "{shown}");
+                    // The fast path allows for the gaps between the shapes, and leaves out the prior's far tails.
+                    assert!((0.8..1.6).contains(&(fast_sd / sd)), "{shown}");
                 }
             });
         }

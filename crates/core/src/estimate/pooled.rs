@@ -1,7 +1,5 @@
 //! The mean spectrum of a pool: all that the periodogram likelihood needs.
 
-use std::ops::Mul;
-
 use crate::model::Response;
 use crate::signal::moments::Moments;
 use crate::simd::{self, Select, Simd, SimdBase, SimdFloat, f32x8, load, vectorised};
@@ -17,6 +15,10 @@ pub(crate) struct Pooled<'a> {
     pub noise: f32,
     /// The paper's L, reduced for a window's correlation between bins.
     pub records: f32,
+    /// The inverse variance of the logarithm of a bin of full weight: see [`bin_precision`].
+    pub precision: f32,
+    /// The fitted echo of the air itself, where there is one.
+    pub air_echo: Option<&'a [f32]>,
     pub response: &'a Response,
     /// Pulse-pair moments with the gaps bridged: where the fits start.
     pub start: Moments,
@@ -27,6 +29,9 @@ pub(crate) struct Pooled<'a> {
 pub(crate) struct Agreement {
     /// Mean squared logarithmic residual over its expected value, in the bins that hold signal.
     pub misfit: f64,
+    /// The sum of those squares, and the number of those bins.
+    pub chi_squared: f64,
+    pub signal_bins: f64,
     /// The sum over the bins of -ln(F) - P/F, with the bins' weights.
     pub log_likelihood: f64,
     /// The sum of those weights.
@@ -50,19 +55,39 @@ impl Agreement {
 pub(crate) const MODEL_FLOOR: f32 = 1e-3;
 /// The relative error allowed in each bin for rain and wind that are not quite as modelled.
 const SHAPE_ERROR: f32 = 0.14;
+/// That error is alike over this span of velocity, m/s, so that finer bins do not average it away.
+const SHAPE_ERROR_SPAN: f64 = 0.4;
+/// A bin holds signal if it is this many times its background. Others count for this share of a bin in the
+/// misfit, since they would dilute that of a narrow spectrum on a long axis.
+const SIGNAL_RATIO: f32 = 1.5;
+const NOISE_BIN_SHARE: f32 = 0.1;
+/// The degrees of freedom that a fit uses up.
+const FITTED_PARAMETERS: f64 = 4.0;
 
-impl Pooled<'_> {
-    /// The inverse variance of the logarithm of bins of `weight`: sampling error plus shape error.
-    #[inline(always)]
-    pub fn precision<T: Mul<f32, Output = T>>(&self, weight: T) -> T {
-        weight * (1.0 / (1.0 / self.records + SHAPE_ERROR * SHAPE_ERROR))
+/// The inverse variance of the logarithm of a bin `step` m/s wide, in the mean of independent `records`:
+/// sampling error plus shape error (theory.md, equation 10).
+pub(crate) fn bin_precision(records: f32, step: f64) -> f32 {
+    let bins_alike = (SHAPE_ERROR_SPAN / step).max(1.0) as f32;
+    1.0 / (1.0 / records + SHAPE_ERROR.powi(2) * bins_alike)
+}
+
+impl<'a> Pooled<'a> {
+    /// The pool with `air_echo` as part of its background, and fits of the rain that begin at `start`.
+    pub fn beside(&self, air_echo: &'a [f32], start: Moments) -> Self {
+        Self { air_echo: Some(air_echo), start, ..*self }
     }
 
-    /// The standard deviations by which `bin` lies above the fitted `signal` and the noise.
+    /// What `bin` holds besides rain.
+    #[inline(always)]
+    pub fn background(&self, bin: usize) -> f32 {
+        self.response.gain()[bin] * self.noise + self.air_echo.map_or(0.0, |echo| echo[bin].max(0.0))
+    }
+
+    /// The standard deviations by which `bin` lies above the fitted `signal` and the background.
     pub fn excess(&self, signal: &[f32], bin: usize) -> f32 {
-        let expected = signal[bin].max(0.0) + self.response.gain()[bin] * self.noise;
+        let expected = signal[bin].max(0.0) + self.background(bin);
         ((self.power[bin] + MODEL_FLOOR) / (expected + MODEL_FLOOR)).ln()
-            * self.precision(self.weight[bin]).sqrt()
+            * (self.precision * self.weight[bin]).sqrt()
     }
 
     /// Compares the pool with the fitted `signal`, which is padded and holds no noise.
@@ -75,9 +100,12 @@ impl Pooled<'_> {
         let zero = f32x8::splat(simd, 0.0);
         let [mut squares, mut counted, mut likelihood, mut bins, mut measured, mut fitted] = [zero; 6];
         for at in (0..signal.len()).step_by(8) {
-            let (power, weight): (f32x8<S>, f32x8<S>) =
-                (load(simd, self.power, at), load(simd, self.weight, at));
-            let noise = load::<S, f32x8<S>>(simd, self.response.gain(), at) * self.noise;
+            let power: f32x8<S> = load(simd, self.power, at);
+            let weight: f32x8<S> = load(simd, self.weight, at);
+            let mut noise = load::<S, f32x8<S>>(simd, self.response.gain(), at) * self.noise;
+            if let Some(echo) = self.air_echo {
+                noise += load::<S, f32x8<S>>(simd, echo, at).max(0.0);
+            }
             let rain = load::<S, f32x8<S>>(simd, signal, at).max(0.0);
             let expected = (rain + noise).max(1e-12);
             likelihood -= weight * (simd::ln(simd, expected) + power / expected);
@@ -85,19 +113,19 @@ impl Pooled<'_> {
             measured = weight.mul_add(power - noise, measured);
             fitted = weight.mul_add(rain, fitted);
 
-            // Bins of noise alone would dilute the misfit of a narrow spectrum on a long axis.
             let residual = simd::ln(simd, (power + MODEL_FLOOR) / (expected + MODEL_FLOOR));
-            let has_signal = power.max(expected).simd_gt((noise + MODEL_FLOOR) * 1.5);
-            let share = has_signal.select(weight, weight * 0.1);
-            squares = (self.precision(share) * residual).mul_add(residual, squares);
+            let has_signal = power.max(expected).simd_gt((noise + MODEL_FLOOR) * SIGNAL_RATIO);
+            let share = has_signal.select(weight, weight * NOISE_BIN_SHARE);
+            squares = (share * self.precision * residual).mul_add(residual, squares);
             counted += share;
         }
         let [squares, counted, log_likelihood, bins, measured, fitted] =
             [squares, counted, likelihood, bins, measured, fitted]
                 .map(|sum| f64::from(sum.as_slice().iter().sum::<f32>()));
-        // A fit uses up about four degrees of freedom.
         Agreement {
-            misfit: squares / (counted - 4.0).max(0.5 * counted),
+            misfit: squares / (counted - FITTED_PARAMETERS).max(0.5 * counted),
+            chi_squared: squares,
+            signal_bins: counted,
             log_likelihood,
             bins,
             measured,

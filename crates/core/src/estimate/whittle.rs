@@ -1,7 +1,7 @@
 //! The paper's likelihood (its equation 12): independent, exponentially distributed periodogram bins.
 
 use super::Pooled;
-use super::score::{Objective, Score};
+use super::score::{LocalLikelihood, Objective};
 use crate::model::{Lags, PARAMETERS};
 use crate::simd::{self, Simd, SimdBase, SimdFloat, f32x8, load, store, vectorised};
 
@@ -25,7 +25,7 @@ pub(crate) struct Whittle<'a> {
 impl Objective for Whittle<'_> {
     const DEPTH: f64 = 12.0;
 
-    fn score(&mut self, lags: &Lags) -> Option<Score> {
+    fn score(&mut self, lags: &Lags) -> Option<LocalLikelihood> {
         self.scratch.signal.resize(self.pool.power.len(), 0.0);
         let score = vectorised!(simd => self.sum_bins(simd, lags));
         score.value.is_finite().then_some(score)
@@ -34,7 +34,7 @@ impl Objective for Whittle<'_> {
 
 impl Whittle<'_> {
     #[inline(always)]
-    fn sum_bins<S: Simd>(&mut self, simd: S, lags: &Lags) -> Score {
+    fn sum_bins<S: Simd>(&mut self, simd: S, lags: &Lags) -> LocalLikelihood {
         let (pool, scratch) = (self.pool, &mut *self.scratch);
         scratch.lags.resize(lags.0.len(), [0.0; PARAMETERS]);
         for (single, double) in scratch.lags.as_flattened_mut().iter_mut().zip(lags.0.as_flattened()) {
@@ -64,7 +64,10 @@ impl Whittle<'_> {
                 }
             }
         }
-        let mut score = Score { value: f64::from(pool.records * value.reduce_sum()), ..Score::default() };
+        let mut score = LocalLikelihood {
+            value: f64::from(pool.records * value.reduce_sum()),
+            ..LocalLikelihood::default()
+        };
         for row in 0..PARAMETERS {
             score.gradient[row] = f64::from(pool.records * gradient[row].reduce_sum());
             for (column, sum) in fisher[row].iter().enumerate().take(row + 1) {

@@ -1,7 +1,7 @@
 //! What the pipeline keeps of each gate between its stages.
 
 use crate::Flag;
-use crate::estimate::Belief;
+use crate::estimate::Marginals;
 
 /// The values of a gate that carry no error bar. NaN where there is none.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -10,7 +10,7 @@ pub(crate) enum Value {
     Reflectivity,
     /// dB.
     SignalToNoise,
-    /// Mean Doppler, m/s. The belief's wind is an alias of the same order.
+    /// Mean Doppler, m/s. The wind is an alias of the same order.
     Velocity,
     /// m/s.
     Width,
@@ -26,12 +26,19 @@ pub(crate) enum Value {
     Attenuation,
     /// dB.
     ClutterToSignal,
-    /// The pulse-pair width of the pool, which owes nothing to the model of rain, m/s.
-    ApparentWidth,
+    /// The air's own echo over the rain's, dB.
+    AirToRain,
+    /// The local rain's departure from the climate in ln Dm, and its standard deviation.
+    Departure,
+    DepartureSd,
+    /// The moments of the gate's own IQ, unpooled: dBZ and m/s.
+    PulsePairReflectivity,
+    PulsePairVelocity,
+    PulsePairWidth,
 }
 
 impl Value {
-    const COUNT: usize = 14;
+    const COUNT: usize = Self::PulsePairWidth as usize + 1;
     /// The values before this one describe a pool, and so hold for each of its members.
     pub const POOLED: usize = Self::Attenuation as usize;
 }
@@ -39,7 +46,7 @@ impl Value {
 /// One gate's results.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Estimate {
-    pub belief: Belief,
+    pub marginals: Marginals,
     pub values: [f32; Value::COUNT],
     pub flags: u16,
     /// The fall kernel is still above 1/e at the record's last lag.
@@ -54,11 +61,15 @@ impl Estimate {
 
     /// A gate without values.
     const fn empty(flags: u16) -> Self {
-        Self { belief: Belief::NONE, values: [f32::NAN; Value::COUNT], flags, outlives_record: false }
+        Self { marginals: Marginals::NONE, values: [f32::NAN; Value::COUNT], flags, outlives_record: false }
     }
 
     pub fn is_retrieved(&self) -> bool {
         self[Value::Velocity].is_finite()
+    }
+
+    pub fn set(&mut self, values: impl IntoIterator<Item = (Value, f64)>) {
+        values.into_iter().for_each(|(value, number)| self[value] = number as f32);
     }
 
     /// Raises `flag` if `condition` holds.
@@ -73,7 +84,7 @@ impl Estimate {
     /// Moves the mean Doppler and the wind to another alias, `shift` m/s away.
     pub fn shift(&mut self, shift: f32) {
         self[Value::Velocity] += shift;
-        self.belief[crate::estimate::Quantity::Wind].mean += shift;
+        self.marginals[crate::estimate::Quantity::Wind].mean += shift;
     }
 }
 

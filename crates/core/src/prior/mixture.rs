@@ -37,12 +37,6 @@ impl Component {
     pub fn ln_peak(&self) -> f64 {
         self.weight.ln() - self.factor.diagonal().product().ln()
     }
-
-    /// The weight times the density of the reflectivity alone, up to such a constant.
-    pub fn reflectivity_density(&self, dbz: f64) -> f64 {
-        let sd = self.factor[(0, 0)];
-        self.weight / sd * (-0.5 * ((dbz - self.mean[0]) / sd).powi(2)).exp()
-    }
 }
 
 /// Weighted sums over points.

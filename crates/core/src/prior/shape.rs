@@ -3,6 +3,7 @@
 //! Quantiles describe any shape, gamma or not, are untroubled by empty size classes, and resolve
 //! best what the radar sees best.
 
+use super::grid::{DIAMETERS, Drops, LN_EDGES};
 use crate::physics::DropSpectra;
 
 /// The quantiles are taken at these standard normal deviates.
@@ -10,13 +11,11 @@ const DEVIATES: [f64; FEATURES] = [-3.9, -3.3, -2.7, -2.1, -1.55, -1.0, -0.5, 0.
 const MEDIAN: usize = 7;
 /// ln of the median diameter in mm, then the logarithm of each step in ln D from quantile to quantile.
 pub(crate) const FEATURES: usize = 12;
-/// Diameters are held between these, mm: the sizes that disdrometers count as rain.
-const DIAMETERS: (f64, f64) = (0.2, 8.0);
-/// Equal steps of the deviate into which a shape is cut.
-pub(crate) const POINTS: usize = 80;
+/// A shape holds no drops beyond this deviate: three millionths of its reflectivity.
+const LAST_DEVIATE: f64 = 4.5;
 
 /// The standard normal distribution function.
-pub(crate) fn normal_share(deviate: f64) -> f64 {
+fn normal_share(deviate: f64) -> f64 {
     0.5 * libm::erfc(-deviate / std::f64::consts::SQRT_2)
 }
 
@@ -46,23 +45,41 @@ pub(crate) fn describe(table: &DropSpectra, row: &[f64]) -> Option<(f64, [f64; F
         .then(|| (10.0 * total.log10(), std::array::from_fn(feature)))
 }
 
-/// The shape with these `features` as diameters in mm, each with its share of the Rayleigh reflectivity.
-pub(crate) fn expand(features: &[f64; FEATURES]) -> [(f64, f64); POINTS] {
-    let mut quantiles = [0.0; FEATURES];
-    for index in 1..FEATURES {
-        quantiles[index] = quantiles[index - 1] + features[index].exp();
+/// ln D in mm at each of the [`DEVIATES`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Quantiles([f64; FEATURES]);
+
+impl Quantiles {
+    pub fn of(features: &[f64; FEATURES]) -> Self {
+        let mut quantiles = [0.0; FEATURES];
+        for index in 1..FEATURES {
+            quantiles[index] = quantiles[index - 1] + features[index].exp();
+        }
+        Self(quantiles.map(|quantile| quantile - quantiles[MEDIAN] + features[0]))
     }
-    let (first, last) = (-4.5, 3.4);
-    let step = (last - first) / POINTS as f64;
-    let mut points = std::array::from_fn(|point| {
-        let deviate = first + step * (point as f64 + 0.5);
-        let upper = DEVIATES.partition_point(|&knot| knot < deviate).clamp(1, FEATURES - 1);
-        let along = (deviate - DEVIATES[upper]) / (DEVIATES[upper] - DEVIATES[upper - 1]);
-        let ln_diameter = quantiles[upper] + along * (quantiles[upper] - quantiles[upper - 1]);
-        let diameter = (ln_diameter - quantiles[MEDIAN] + features[0]).exp().clamp(DIAMETERS.0, DIAMETERS.1);
-        (diameter, (-0.5 * deviate * deviate).exp())
-    });
-    let total: f64 = points.iter().map(|(_, share)| share).sum();
-    points.iter_mut().for_each(|(_, share)| *share /= total);
-    points
+
+    /// The same form, `stretch` times as wide in ln D and then moved along it by `shift`.
+    pub fn rescaled(self, stretch: f64, shift: f64) -> Self {
+        let median = self.0[MEDIAN];
+        Self(self.0.map(|quantile| median + stretch * (quantile - median) + shift))
+    }
+
+    /// The drops on the grid, with a Rayleigh reflectivity of 1 but for those too large for it.
+    pub fn drops(&self) -> Drops {
+        let mut upper = 1;
+        let shares_below = LN_EDGES.map(|ln_diameter| {
+            while upper < FEATURES - 1 && self.0[upper] < ln_diameter {
+                upper += 1;
+            }
+            let slope = (DEVIATES[upper] - DEVIATES[upper - 1]) / (self.0[upper] - self.0[upper - 1]);
+            match DEVIATES[upper] + slope * (ln_diameter - self.0[upper]) {
+                deviate if deviate < -LAST_DEVIATE => 0.0,
+                deviate if deviate > LAST_DEVIATE => 1.0,
+                deviate => normal_share(deviate),
+            }
+        });
+        Drops(std::array::from_fn(|node| {
+            (shares_below[node + 1] - shares_below[node]) / DIAMETERS[node].powi(6)
+        }))
+    }
 }

@@ -6,7 +6,7 @@ mod toeplitz;
 
 use num_complex::{Complex32, Complex64};
 
-use super::score::{Matrix, Objective, Score};
+use super::score::{LocalLikelihood, Matrix, Objective};
 use crate::model::{Lags, PARAMETERS};
 use scatter::Scatter;
 use toeplitz::{Inverse, Layout, Split, levinson, multiply};
@@ -93,7 +93,7 @@ impl Objective for Exact {
     /// The likelihood sees far below the peak, so every lag is kept that double precision can hold.
     const DEPTH: f64 = 34.0;
 
-    fn score(&mut self, lags: &Lags) -> Option<Score> {
+    fn score(&mut self, lags: &Lags) -> Option<LocalLikelihood> {
         let length = self.length;
         let lag = |lag: usize, parameter: usize| match lags.0.get(2 * lag..2 * lag + 2) {
             Some(parts) => Complex64::new(parts[0][parameter], parts[1][parameter]),
@@ -125,7 +125,7 @@ impl Objective for Exact {
         let fall = |slope: &Split, formed: &Split| {
             (2.0 * slope.dot(formed, length) - trace(formed) * slope.get(0).re) / first
         };
-        let mut score = Score { value, ..Score::default() };
+        let mut score = LocalLikelihood { value, ..LocalLikelihood::default() };
         for (row, [slope, own_form]) in self.slopes.iter().enumerate() {
             score.gradient[row] = self.records * (fall(slope, formed) - trace(own_form));
             for (other, [_, other_form]) in self.slopes.iter().enumerate().take(row + 1) {

@@ -1,77 +1,111 @@
-//! Weighted means and covariances over the dictionary.
+//! Weighted means and covariances over the dictionary (theory.md, equation 15).
 
-use super::compare::Verdicts;
-use super::dictionary::{Block, Lanes};
-use crate::estimate::{Belief, Quantity};
+use super::weights::WeightedBlock;
+use crate::estimate::rain::{Block, CLASSES};
+use crate::estimate::{Marginals, Quantity};
 use crate::simd::{Simd, SimdBase, SimdFloat, f32x8, load, vectorised};
 
-/// A block of shapes with their weights.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Weighed {
-    pub block: usize,
-    pub prior: Lanes,
-    pub weight: Lanes,
-    pub verdicts: Verdicts,
-}
-
-/// Moments over the shapes. Speeds are at sea level, and the wind counts from the centre's mean Doppler.
+/// Moments over the shapes. Speeds are at sea level, and velocities count from the centre's mean Doppler.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Average {
-    pub belief: Belief,
-    pub attenuation: f32,
-    /// Mean Doppler less the centre's, m/s.
+    pub marginals: Marginals,
+    pub ln_attenuation: f32,
+    /// Mean Doppler, m/s.
     pub velocity: f32,
     /// Doppler variance, m^2/s^2.
     pub variance: f32,
 }
 
-/// The average over `weighed` for a beam `scale`.
-pub(super) fn average(blocks: &[Block], weighed: &[Weighed], scale: f32) -> Average {
-    vectorised!(simd => sum_shapes(simd, blocks, weighed, scale))
+/// How far the prior of the wind moves each shape's own values, per unit of [`WeightedBlock::wind_pull`].
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Pull {
+    pub fall: f32,
+    pub wind: f32,
+}
+
+/// The average over `blocks` for a beam `scale`.
+pub(super) fn average(shapes: &[Block], blocks: &[WeightedBlock], scale: f32, pull: Pull) -> Average {
+    vectorised!(simd => sum_shapes(simd, shapes, blocks, scale, pull))
 }
 
 #[inline(always)]
-fn sum_shapes<S: Simd>(simd: S, blocks: &[Block], weighed: &[Weighed], scale: f32) -> Average {
+fn sum_shapes<S: Simd>(
+    simd: S,
+    shapes: &[Block],
+    blocks: &[WeightedBlock],
+    scale: f32,
+    pull: Pull,
+) -> Average {
     let zero = f32x8::splat(simd, 0.0);
-    let (mut moments, [mut total, mut attenuation, mut velocity, mut variance]) =
-        ([[zero; 3]; Quantity::COUNT], [zero; 4]);
-    for Weighed { block, weight, verdicts, .. } in weighed {
-        let shapes = &blocks[*block];
+    let mut moments = [[zero; 3]; Quantity::COUNT];
+    let [mut total, mut ln_attenuation, mut velocity, mut variance] = [zero; 4];
+    for WeightedBlock { block, weight, fits, wind_pull, .. } in blocks {
+        let shapes = &shapes[*block];
         for at in [0, 8] {
             let weight: f32x8<S> = load(simd, weight, at);
             let mut values = [zero; Quantity::COUNT];
             for (value, lanes) in values.iter_mut().zip(&shapes.quantities) {
                 *value = load(simd, lanes, at);
             }
-            let shift: f32x8<S> = load(simd, &verdicts.shifts[1], at);
-            let wind_variance: f32x8<S> = load(simd, &verdicts.wind_variance, at);
-            let wind = values[Quantity::Fall as usize].mul_add(scale, shift);
+            let doppler: f32x8<S> = load(simd, &fits.velocity, at);
+            let wind_variance: f32x8<S> = load(simd, &fits.wind_variance, at);
+            let wind_pull: f32x8<S> = load(simd, wind_pull, at);
+            let fall = values[Quantity::Fall as usize];
+            let wind = wind_pull.mul_add(pull.wind, fall.mul_add(scale, doppler));
+            values[Quantity::Fall as usize] = wind_pull.mul_add(pull.fall, fall);
             values[Quantity::WindWidth as usize] = wind_variance.sqrt();
             values[Quantity::Wind as usize] = wind;
             for ([first, second, with_wind], value) in moments.iter_mut().zip(values) {
                 let term = weight * value;
-                (*first, *second, *with_wind) =
-                    (*first + term, term.mul_add(value, *second), term.mul_add(wind, *with_wind));
+                *first += term;
+                *second = term.mul_add(value, *second);
+                *with_wind = term.mul_add(wind, *with_wind);
             }
             let fall_variance: f32x8<S> = load(simd, &shapes.speed_variance, at);
             total += weight;
-            attenuation = weight.mul_add(load::<S, f32x8<S>>(simd, &shapes.attenuation, at), attenuation);
-            velocity = weight.mul_add(shift, velocity);
+            ln_attenuation =
+                weight.mul_add(load::<S, f32x8<S>>(simd, &shapes.ln_attenuation, at), ln_attenuation);
+            velocity = weight.mul_add(doppler, velocity);
             variance = weight.mul_add(fall_variance.mul_add(scale * scale, wind_variance), variance);
         }
     }
     let share = 1.0 / total.reduce_sum();
-    let wind = moments[Quantity::Wind as usize][0].reduce_sum() * share;
-    let mut belief = Belief::default();
-    for (quantity, [first, second, with_wind]) in belief.0.iter_mut().zip(moments) {
+    let [wind_sum, ..] = moments[Quantity::Wind as usize];
+    let wind = wind_sum.reduce_sum() * share;
+    let mut marginals = Marginals::default();
+    for (quantity, [first, second, with_wind]) in marginals.0.iter_mut().zip(moments) {
         quantity.mean = first.reduce_sum() * share;
         quantity.variance = (second.reduce_sum() * share - quantity.mean * quantity.mean).max(0.0);
         quantity.with_wind = with_wind.reduce_sum() * share - quantity.mean * wind;
     }
     Average {
-        belief,
-        attenuation: attenuation.reduce_sum() * share,
+        marginals,
+        ln_attenuation: ln_attenuation.reduce_sum() * share,
         velocity: velocity.reduce_sum() * share,
         variance: variance.reduce_sum() * share,
     }
+}
+
+/// The mean and the variance of N(D) in each size class, for a rain rate of 1 mm/h at sea level.
+pub(super) fn concentrations(shapes: &[Block], blocks: &[WeightedBlock]) -> [(f32, f32); CLASSES] {
+    let mut sums = [(0.0_f64, 0.0_f64); CLASSES];
+    let mut total = 0.0;
+    let mut rain_rate = 0.0;
+    let heaviest = blocks.iter().flat_map(|block| block.weight).fold(0.0, f32::max);
+    for WeightedBlock { block, weight, .. } in blocks {
+        let shapes = &shapes[*block];
+        for (lane, &weight) in weight.iter().enumerate().filter(|(_, weight)| **weight > 1e-3 * heaviest) {
+            let weight = f64::from(weight);
+            total += weight;
+            rain_rate += weight * f64::from(shapes.quantities[Quantity::LnRainRate as usize][lane].exp());
+            for ((first, second), class) in sums.iter_mut().zip(shapes.concentrations()) {
+                *first += weight * f64::from(class[lane]);
+                *second += weight * f64::from(class[lane]).powi(2);
+            }
+        }
+    }
+    sums.map(|(first, second)| {
+        let mean = first / rain_rate;
+        (mean as f32, (second * total / rain_rate.powi(2) - mean * mean).max(0.0) as f32)
+    })
 }

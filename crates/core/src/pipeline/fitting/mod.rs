@@ -1,5 +1,9 @@
-//! Stage 4: rain and wind fitted to each pooled spectrum.
+//! Stage 4: rain and wind fitted to each pooled spectrum, outward along each ray.
 
-pub(super) mod overlap;
+pub(super) mod anchor;
+mod flags;
+mod overlap;
+pub(super) mod passes;
 pub(super) mod stream;
+mod values;
 pub(super) mod worker;

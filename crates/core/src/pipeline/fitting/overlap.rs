@@ -1,5 +1,7 @@
 //! The paper's last step: each gate takes the mean of the estimates of all pools that hold it.
 
+use rayon::prelude::*;
+
 use crate::Flag;
 use crate::estimate::Quantity;
 use crate::pipeline::estimate::{Estimate, Value};
@@ -7,7 +9,7 @@ use crate::pipeline::pooling::neighbours::{Member, NearRay};
 use crate::signal::Axis;
 use crate::simd::vectorised;
 
-/// The belief, then the pooled values, then the count.
+/// The marginals, then the pooled values, then the count.
 const WIDTH: usize = (3 * Quantity::COUNT + Value::POOLED + 1).next_multiple_of(4);
 /// The size of one gate's sums.
 pub(crate) const BYTES: usize = 4 * WIDTH;
@@ -23,7 +25,7 @@ impl Sums {
         Self(vec![[0.0; WIDTH]; gates])
     }
 
-    pub fn add(&mut self, other: Self) {
+    fn add(&mut self, other: Self) {
         if self.0.is_empty() {
             *self = other;
             return;
@@ -39,14 +41,27 @@ impl Sums {
                 continue;
             }
             let mut means = sums.iter().map(|sum| sum / sums[WIDTH - 1]);
-            let belief =
-                estimate.belief.0.iter_mut().flat_map(|q| [&mut q.mean, &mut q.variance, &mut q.with_wind]);
-            belief
+            let marginals = estimate
+                .marginals
+                .0
+                .iter_mut()
+                .flat_map(|q| [&mut q.mean, &mut q.variance, &mut q.with_wind]);
+            marginals
                 .chain(&mut estimate.values[..Value::POOLED])
                 .zip(&mut means)
                 .for_each(|(value, mean)| *value = mean);
         }
     }
+}
+
+/// Adds what each anchor's ray gave to each ray near it to the `sums` of the sweep that starts at `first_ray`.
+pub(crate) fn gather(partial_sums: Vec<Vec<(usize, Sums)>>, first_ray: usize, sums: &mut [Sums]) {
+    // Each ray's sums take their parts in the order of the anchors.
+    let mut parts = vec![Vec::new(); sums.len()];
+    partial_sums.into_iter().flatten().for_each(|(ray, part)| parts[ray - first_ray].push(part));
+    sums.par_iter_mut()
+        .zip(parts)
+        .for_each(|(sums, parts)| parts.into_iter().for_each(|part| sums.add(part)));
 }
 
 fn is_usable(estimate: &Estimate) -> bool {
@@ -65,12 +80,12 @@ pub(crate) fn spread(
         return;
     }
     let mut row = [1.0; WIDTH];
-    let belief = estimate.belief.0.iter().flat_map(|q| [q.mean, q.variance, q.with_wind]);
+    let marginals = estimate.marginals.0.iter().flat_map(|q| [q.mean, q.variance, q.with_wind]);
     row.iter_mut()
-        .zip(belief.chain(estimate.values[..Value::POOLED].iter().copied()))
+        .zip(marginals.chain(estimate.values[..Value::POOLED].iter().copied()))
         .for_each(|(slot, value)| *slot = value);
     let (period, velocity) = (2.0 * axis.nyquist() as f32, row[VELOCITY] - axis.origin as f32);
-    vectorised!(_simd => for &(slot, gate) in members {
+    vectorised!(_simd => for &Member { slot, gate } in members {
         let sums = &mut sums[slot].0[gate];
         sums.iter_mut().zip(row).for_each(|(sum, part)| *sum += part);
         // Velocities are averaged as the alias nearest to the member's own.

@@ -4,13 +4,27 @@ use rayon::prelude::*;
 
 use crate::estimate::Quantity;
 use crate::pipeline::estimate::{Estimate, Value};
-use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::plan::Plan;
 use crate::pipeline::setup::settings::Settings;
-use crate::scan::{Constants, Geometry};
-use crate::{Clutter, Field, Flag, Method, Options, Product, Result, WindLevel};
+use crate::pipeline::setup::volume::Volume;
+use crate::scan::{Constants, Geometry, Samples};
+use crate::{
+    Clutter, DropSizeDistribution, Field, Flag, MeltingLayer, Method, Options, Product, Result, WindLevel,
+};
 
 /// Gates laid out by one task.
 const CHUNK: usize = 2048;
+/// The warning that records are too short is given if they are so for this share of the rain.
+const NOTABLE_SHARE: f64 = 0.01;
+
+/// What the stages have found.
+pub(crate) struct Results<'a> {
+    pub estimates: &'a [Estimate],
+    pub wind_profile: Vec<WindLevel>,
+    pub melting_layer: Vec<Option<MeltingLayer>>,
+    pub drop_spectra: Option<DropSizeDistribution>,
+    pub warnings: Vec<String>,
+}
 
 /// Where a field's values come from.
 #[derive(Clone, Copy)]
@@ -18,8 +32,8 @@ enum Source {
     Plain(Value),
     Mean(Quantity),
     Sd(Quantity),
-    /// The mean and standard deviation of a quantity whose logarithm is taken to be Gaussian.
-    LogNormalMean(Quantity),
+    /// The median, and the standard deviation that goes with it, of a quantity whose logarithm is taken to be Gaussian.
+    LogNormalMedian(Quantity),
     LogNormalSd(Quantity),
     Corrected,
     /// The share of the prior's variance that is gone.
@@ -29,7 +43,7 @@ enum Source {
 
 impl Source {
     /// The source of `field`, or `None` if these `settings` do not give it.
-    fn of(field: Field, settings: &Settings) -> Option<Self> {
+    fn of(field: Field, settings: &Settings, has_iq: bool) -> Option<Self> {
         let (is_posterior, is_calibrated) = (settings.method == Method::Posterior, settings.is_calibrated());
         let posterior = |source: Self| is_posterior.then_some(source);
         let latent = |value: Value| (settings.latent && !is_posterior).then_some(Self::Plain(value));
@@ -52,11 +66,11 @@ impl Source {
             Field::MedianVolumeDiameterSd => Some(Self::Sd(Quantity::MedianDiameter)),
             Field::MassWeightedDiameter => posterior(Self::Mean(Quantity::MeanDiameter)),
             Field::MassWeightedDiameterSd => posterior(Self::Sd(Quantity::MeanDiameter)),
-            Field::RainRate => posterior(Self::LogNormalMean(Quantity::LnRainRate)),
+            Field::RainRate => posterior(Self::LogNormalMedian(Quantity::LnRainRate)),
             Field::RainRateSd => posterior(Self::LogNormalSd(Quantity::LnRainRate)),
-            Field::LiquidWaterContent => posterior(Self::LogNormalMean(Quantity::LnWater)),
+            Field::LiquidWaterContent => posterior(Self::LogNormalMedian(Quantity::LnWater)),
             Field::LiquidWaterContentSd => posterior(Self::LogNormalSd(Quantity::LnWater)),
-            Field::NormalizedIntercept => posterior(Self::LogNormalMean(Quantity::LnIntercept)),
+            Field::NormalizedIntercept => posterior(Self::LogNormalMedian(Quantity::LnIntercept)),
             Field::NormalizedInterceptSd => posterior(Self::LogNormalSd(Quantity::LnIntercept)),
             Field::PathIntegratedAttenuation => is_calibrated.then_some(Self::Plain(Value::Attenuation)),
             Field::ClutterToSignalRatio => {
@@ -69,34 +83,35 @@ impl Source {
             Field::LogLikelihood => Some(Self::Plain(Value::LogLikelihood)),
             Field::Misfit => Some(Self::Plain(Value::Misfit)),
             Field::PooledSpectra => Some(Self::Plain(Value::Records)),
-            Field::RainDeparture
-            | Field::RainDepartureSd
-            | Field::AirEchoRatio
-            | Field::PulsePairReflectivity
-            | Field::PulsePairVelocity
-            | Field::PulsePairWidth => None,
+            Field::RainDeparture => posterior(Self::Plain(Value::Departure)),
+            Field::RainDepartureSd => posterior(Self::Plain(Value::DepartureSd)),
+            Field::AirEchoRatio => posterior(Self::Plain(Value::AirToRain)),
+            Field::PulsePairReflectivity => {
+                (has_iq && is_calibrated).then_some(Self::Plain(Value::PulsePairReflectivity))
+            }
+            Field::PulsePairVelocity => has_iq.then_some(Self::Plain(Value::PulsePairVelocity)),
+            Field::PulsePairWidth => has_iq.then_some(Self::Plain(Value::PulsePairWidth)),
             Field::Eta => latent(Value::Eta),
             Field::Lambda => latent(Value::Lambda),
         }
     }
 
     fn read(self, estimate: &Estimate) -> f32 {
-        let belief = &estimate.belief;
-        let log_normal_mean =
-            |quantity: Quantity| (belief[quantity].mean + 0.5 * belief[quantity].variance).exp();
+        let marginals = &estimate.marginals;
+        let median = |quantity: Quantity| marginals[quantity].mean.exp();
         let value = match self {
             Self::Plain(value) => estimate[value],
             // The update by the wind is linear, and knows nothing of zero.
-            Self::Mean(Quantity::WindWidth) => belief[Quantity::WindWidth].mean.abs(),
-            Self::Mean(quantity) => belief[quantity].mean,
-            Self::Sd(quantity) => belief[quantity].variance.sqrt(),
-            Self::LogNormalMean(quantity) => log_normal_mean(quantity),
+            Self::Mean(Quantity::WindWidth) => marginals[Quantity::WindWidth].mean.abs(),
+            Self::Mean(quantity) => marginals[quantity].mean,
+            Self::Sd(quantity) => marginals[quantity].variance.sqrt(),
+            Self::LogNormalMedian(quantity) => median(quantity),
             Self::LogNormalSd(quantity) => {
-                log_normal_mean(quantity) * (belief[quantity].variance.exp() - 1.0).sqrt()
+                median(quantity) * (marginals[quantity].variance.exp() - 1.0).sqrt()
             }
             Self::Corrected => estimate[Value::Reflectivity] + estimate[Value::Attenuation],
             Self::Information(quantity, prior) => {
-                (1.0 - belief[quantity].variance / estimate[prior]).clamp(0.0, 1.0)
+                (1.0 - marginals[quantity].variance / estimate[prior]).clamp(0.0, 1.0)
             }
             Self::Empty => f32::NAN,
         };
@@ -104,15 +119,18 @@ impl Source {
     }
 }
 
+/// The product of the gates of all `plans`.
 pub(crate) fn product(
-    plan: &Plan,
+    plans: &[Plan],
+    volume: &Volume,
     options: &Options,
-    estimates: &[Estimate],
-    wind_profile: Vec<WindLevel>,
-    mut warnings: Vec<String>,
+    results: Results,
 ) -> Result<Product> {
-    let (names, sources): (Vec<Field>, Vec<Source>) =
-        Field::ALL.iter().filter_map(|&field| Some((field, Source::of(field, &plan.settings)?))).unzip();
+    let Results { estimates, wind_profile, melting_layer, drop_spectra, mut warnings } = results;
+    let plan = &plans[0];
+    let has_iq = matches!(plan.scan.samples, Samples::Iq(_));
+    let source = |&field: &Field| Some((field, Source::of(field, plan.settings, has_iq)?));
+    let (names, sources): (Vec<Field>, Vec<Source>) = Field::ALL.iter().filter_map(source).unzip();
     let mut fields: Vec<Vec<f32>> = sources.iter().map(|_| vec![0.0; estimates.len()]).collect();
     // Chunk by chunk, so that the estimates are fetched from memory once and not once per field.
     let mut columns: Vec<_> = fields.iter_mut().map(|values| values.chunks_mut(CHUNK)).collect();
@@ -126,26 +144,43 @@ pub(crate) fn product(
         }
     });
     warn(plan, estimates, &mut warnings);
+    let mut record = plan.settings.record(options);
+    let mut constants = Constants { noise_power: plan.front.noise_power, ..plan.settings.constants };
+    if plans.len() > 1 {
+        // What differs from segment to segment follows from the input again when the run is repeated.
+        record.cpi = options.cpi;
+        record.pool = options.pool;
+        record.pool_distance = options.pool_distance;
+        constants.noise_power = options.constants.noise_power;
+        constants.averages = options.constants.averages;
+    }
     Ok(Product {
         geometry: Geometry {
-            sweep_starts: plan.sweeps.iter().map(|sweep| sweep.rays.start).collect(),
-            ..plan.scan.geometry.clone()
+            sweep_starts: volume.sweeps.iter().map(|sweep| sweep.rays.start).collect(),
+            ..volume.geometry.clone()
         },
-        constants: Constants { noise_power: plan.front.noise_power, ..plan.settings.constants },
-        nyquist_velocity: plan.axis.nyquist(),
+        constants,
+        nyquist_velocity: plans.iter().map(|plan| plan.axis.nyquist()).fold(f64::MAX, f64::min),
         fields: names.into_iter().zip(fields).collect(),
-        quality: estimates.par_iter().map(|estimate| estimate.flags).collect(),
-        wind_quality: estimates
-            .par_iter()
-            .map(|estimate| estimate.flags & !Flag::LowElevation.bit())
-            .collect(),
-        melting_layer: vec![None; plan.scan.geometry.rays()],
-        drop_spectra: None,
-        simulated: false,
+        quality: estimates.par_iter().map(|estimate| estimate.flags & !Flag::DoubtfulAlias.bit()).collect(),
+        wind_quality: estimates.par_iter().map(wind_flags).collect(),
+        melting_layer,
+        drop_spectra,
         wind_profile,
-        settings: plan.settings.record(options).to_toml()?,
+        settings: record.to_toml()?,
         warnings,
+        ..Product::default()
     })
+}
+
+/// The flags that spoil the wind. In a low beam it owes nothing to the drops, and so nothing to their attenuation.
+fn wind_flags(estimate: &Estimate) -> u16 {
+    let harmless = if estimate.has_any(&[Flag::LowElevation]) {
+        Flag::LowElevation.bit() | Flag::Attenuation.bit()
+    } else {
+        0
+    };
+    estimate.flags & !harmless
 }
 
 /// Adds the warnings that concern the scan as a whole.
@@ -156,7 +191,7 @@ fn warn(plan: &Plan, estimates: &[Estimate], warnings: &mut Vec<String>) {
     let retrieved = count(|_| true);
     let outliving =
         count(|estimate| estimate.outlives_record && !estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]));
-    if outliving * 100 > retrieved {
+    if outliving as f64 > NOTABLE_SHARE * retrieved as f64 {
         warnings.push(format!(
             "in {outliving} of {retrieved} gates the lifetime of the fall kernel outruns the record length of {} pulses, \
              the method's limit of validity: the records do not resolve the fall spectrum; use longer ones (--cpi) or a higher elevation",

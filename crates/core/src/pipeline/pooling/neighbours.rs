@@ -2,22 +2,29 @@
 
 use std::ops::Range;
 
-use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::plan::Plan;
+use crate::pipeline::setup::volume::Separation;
 use crate::pipeline::spectra::front::Ray;
-use crate::scan::{Sweep, SweepMode, turn};
+use crate::scan::{Sweep, SweepMode};
 use crate::statistics::median;
 
-/// The speed in m/s at which rain is taken to drift through a fixed beam, which turns time into distance.
-const DRIFT: f64 = 10.0;
 /// Differences of these sizes, in m/s, dB and ln variance, count as much as lying at the rim of a compact pool.
 const VELOCITY_SCALE: f32 = 0.35;
 const LEVEL_SCALE: f32 = 1.8;
 const BREADTH_SCALE: f32 = 0.4;
 /// Candidates lie within this many radii of a compact pool.
 const SEARCH: f64 = 1.8;
+/// The radius of a compact pool is found by growing it from this many m, by this factor at a time.
+const LEAST_RADIUS: f64 = 0.1;
+const RADIUS_GROWTH: f64 = 1.1;
 
-/// A gate, by its ray and its place along it.
-pub(crate) type Member = (usize, usize);
+/// A gate of a pool.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Member {
+    /// Its ray, as an index into the near rays.
+    pub slot: usize,
+    pub gate: usize,
+}
 
 /// The neighbourhoods of one sweep.
 pub(crate) struct Neighbourhood {
@@ -60,16 +67,16 @@ impl Neighbourhood {
         let mut this = Self { rays: sweep.rays.clone(), wraps, is_fixed, reach, radius: Vec::new() };
 
         let steps = || sweep.rays.clone().skip(1).map(|ray| this.separation(plan, ray - 1, ray));
-        let (angle, drift) = (
-            median(steps().map(|step| step.0)).unwrap_or(0.0),
-            median(steps().map(|step| step.1)).unwrap_or(0.0),
-        );
+        let step = Separation {
+            angle: median(steps().map(|step| step.angle)).unwrap_or(0.0),
+            drift: median(steps().map(|step| step.drift)).unwrap_or(0.0),
+        };
         let range = &plan.scan.geometry.range;
         let radius = |gate: usize| {
             let (near, far) = (gate.saturating_sub(1), (gate + 1).min(gates - 1));
             let along =
                 if far > near { (range[far] - range[near]) / (far - near) as f64 } else { f64::INFINITY };
-            let across = (range[gate] * angle).hypot(drift);
+            let across = step.at(range[gate]);
             let within = |radius: f64| -> f64 {
                 let row = |offset: usize| (radius * radius - (offset as f64 * across).powi(2)).sqrt() / along;
                 let rows = (0..=reach).map(|offset| (row(offset), if offset == 0 { 1.0 } else { 2.0 }));
@@ -77,9 +84,9 @@ impl Neighbourhood {
                     .map(|(half, sides)| sides * (2.0 * half.floor() + 1.0))
                     .sum()
             };
-            let mut radius = along.min(across).max(0.1);
+            let mut radius = along.min(across).max(LEAST_RADIUS);
             while within(radius) < size as f64 && radius < plan.settings.pool_distance {
-                radius *= 1.1;
+                radius *= RADIUS_GROWTH;
             }
             radius as f32
         };
@@ -106,21 +113,17 @@ impl Neighbourhood {
         loaded: impl Fn(usize) -> &'a Ray,
     ) -> Vec<NearRay<'a>> {
         let near = |index: usize| {
-            let (angle, drift) = self.separation(plan, ray, index);
+            let Separation { angle, drift } = self.separation(plan, ray, index);
             NearRay { index, ray: loaded(index), angle: angle as f32, drift: drift as f32 }
         };
         self.around(ray).map(near).collect()
     }
 
-    fn separation(&self, plan: &Plan, a: usize, b: usize) -> (f64, f64) {
-        let geometry = &plan.scan.geometry;
-        let across =
-            turn(geometry.azimuth[a], geometry.azimuth[b]) * geometry.elevation[a].to_radians().cos();
-        let drift = if self.is_fixed { DRIFT * (geometry.time[b] - geometry.time[a]).abs() } else { 0.0 };
-        (across.hypot(geometry.elevation[b] - geometry.elevation[a]).to_radians(), drift)
+    fn separation(&self, plan: &Plan, a: usize, b: usize) -> Separation {
+        Separation::between(&plan.scan.geometry, self.is_fixed, a, b)
     }
 
-    /// Sets `members` to the pool of the `anchor`, with rays given as indices into `near`.
+    /// Sets `members` to the pool of the `anchor`.
     pub fn choose(
         &self,
         plan: &Plan,
@@ -130,7 +133,8 @@ impl Neighbourhood {
         members: &mut Vec<Member>,
     ) {
         members.clear();
-        let (settings, (own, gate)) = (&plan.settings, anchor);
+        let settings = plan.settings;
+        let Member { slot: own, gate } = anchor;
         if settings.pool == 1 {
             return members.push(anchor);
         }
@@ -195,7 +199,10 @@ impl Neighbourhood {
         }
         let gates = range.len() as u32;
         members.extend(
-            scratch.ranked.iter().map(|&key| ((key as u32 / gates) as usize, (key as u32 % gates) as usize)),
+            scratch.ranked.iter().map(|&key| Member {
+                slot: (key as u32 / gates) as usize,
+                gate: (key as u32 % gates) as usize,
+            }),
         );
     }
 }

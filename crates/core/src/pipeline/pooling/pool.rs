@@ -3,10 +3,10 @@
 use num_complex::Complex64;
 
 use crate::estimate::exact::Exact;
-use crate::estimate::{MODEL_FLOOR, Pooled};
+use crate::estimate::{MODEL_FLOOR, Pooled, bin_precision};
 use crate::model::Response;
+use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::{Member, NearRay};
-use crate::pipeline::setup::plan::Plan;
 use crate::pipeline::spectra::front::TRUSTED_GAIN;
 use crate::signal::clutter::MOST_MODES;
 use crate::signal::moments::bridge_gaps;
@@ -14,6 +14,12 @@ use crate::signal::notch;
 use crate::simd::{Simd, SimdFloat, f32x8, load, store, vectorised};
 use crate::{Clutter, Method};
 
+/// An echo must exceed an error of half a decibel in the noise's level,
+const NOISE_ERROR: f64 = 0.12;
+/// plus this many standard deviations of the noise's scatter, which choosing like neighbours inflates.
+const DETECTION: f64 = 5.0;
+/// A peak needs more of them, since it is the highest of many.
+const PEAK_DETECTION: f64 = 7.0;
 /// The exact likelihood is loaded with this many times the pool's clutter, which leaves an error
 /// in the clutter's power or width little to act on.
 const CLUTTER_LOADING: f64 = 10.0;
@@ -37,6 +43,8 @@ pub(crate) struct Summary {
     pub overwhelmed: f64,
     /// The variance of the members' mean Doppler velocities, m^2/s^2.
     pub velocity_spread: f32,
+    /// A clutter filter has taken part of some member's spectrum.
+    pub is_filtered: bool,
     /// The notch's half width in bins.
     pub notch: Option<usize>,
 }
@@ -57,13 +65,16 @@ pub(crate) fn range_factor(plan: &Plan, gate: usize, anchor: usize) -> f64 {
 }
 
 fn velocity_spread(plan: &Plan, near: &[NearRay], members: &[Member]) -> f32 {
-    let (velocity, nyquist) =
-        (|&(slot, gate): &Member| near[slot].ray.velocity[gate], plan.axis.nyquist() as f32);
-    let (first, share) = (velocity(&members[0]), 1.0 / members.len() as f32);
-    let (mut mean, mut square) = (0.0, 0.0);
+    let velocity = |member: &Member| near[member.slot].ray.velocity[member.gate];
+    let nyquist = plan.axis.nyquist() as f32;
+    let first = velocity(&members[0]);
+    let share = 1.0 / members.len() as f32;
+    let mut mean = 0.0;
+    let mut square = 0.0;
     for offset in members.iter().map(|member| velocity(member) - first) {
         let offset = if offset.abs() > nyquist { offset - (2.0 * nyquist).copysign(offset) } else { offset };
-        (mean, square) = (mean + share * offset, square + share * offset * offset);
+        mean += share * offset;
+        square += share * offset * offset;
     }
     (square - mean * mean).max(0.0)
 }
@@ -84,7 +95,7 @@ impl Pool {
         vectorised!(simd => self.add(simd, plan, near, members, anchor, &mut summary, &mut orders));
         let total: f32 = orders.iter().sum();
         orders.iter_mut().for_each(|share| *share /= total);
-        let response = plan.responses.of_mixture(&orders, &mut self.mixture);
+        let response = plan.front.responses.of_mixture(&orders, &mut self.mixture);
 
         self.weight.clear();
         self.weight.extend(
@@ -102,31 +113,52 @@ impl Pool {
             (bins + zero - width..=bins + zero + width).for_each(|bin| self.weight[bin % bins] = 0.0);
             summary.notch = Some(width);
         }
-        self.bridged.clone_from(&self.power);
-        let has_bins = bridge_gaps(&mut self.bridged[..bins], |bin, _| self.weight[bin] >= TRUSTED_GAIN);
-        // So far these are sums over the records.
+        // So far the powers are sums over the records.
         let noise = summary.noise as f32;
+        let is_censored = near[members[0].slot].ray.gates[members[0].gate].is_censored;
+        self.bridged.clone_from(&self.power);
+        let has_bins = if is_censored {
+            // The instrument blanked these bins because they held nothing.
+            self.bridged.iter_mut().filter(|power| power.is_nan()).for_each(|power| *power = noise);
+            true
+        } else {
+            bridge_gaps(&mut self.bridged[..bins], |bin, _| self.weight[bin] >= TRUSTED_GAIN)
+        };
         let signal = f64::from(self.bridged.iter().sum::<f32>() / bins as f32 - noise);
         let mut start = plan.pulse_pair.moments(&mut self.bridged, noise);
-
-        // Noise alone must not pass: neither its scatter, which choosing like neighbours inflates,
-        // nor an error of half a decibel in its level.
         let independent = summary.records / plan.bin_correlation;
-        let least = summary.noise * (0.12 + 5.0 / (independent * bins as f64).sqrt());
+        let least = |share: f64, deviations: f64| {
+            summary.noise * (NOISE_ERROR * share + deviations * (share / (independent * bins as f64)).sqrt())
+        };
+        let is_strong = signal > least(1.0, DETECTION) && start.power > 0.5 * least(1.0, DETECTION);
+        // A narrow peak need only stand out from the noise in its own bins. Choosing like neighbours would make one.
+        let peak_share = self.bridged.iter().filter(|&&power| power != 0.0).count() as f64 / bins as f64;
+        let is_peak = members.len() == 1 && start.power > least(peak_share, PEAK_DETECTION);
+        let is_detected = has_bins && start.power > 0.0 && (is_strong || is_peak || is_censored);
+
         let unit = if start.power > 0.0 { start.power } else { summary.noise };
         summary.unit = unit / summary.records;
         summary.noise /= unit;
         summary.clutter /= unit;
         summary.velocity_spread = velocity_spread(plan, near, members);
         summary.overwhelmed /= members.len() as f64;
-        if !(has_bins && signal > least && start.power > 0.5 * least && unit.is_finite()) {
+        if !(is_detected && unit.is_finite()) {
             return (summary, None);
         }
         start.power = 1.0;
         let scale = unit.recip() as f32;
         self.power.iter_mut().for_each(|power| *power = if power.is_nan() { 0.0 } else { *power * scale });
-        let (noise, records) = (summary.noise as f32, independent as f32);
-        (summary, Some(Pooled { power: &self.power, weight: &self.weight, noise, records, response, start }))
+        let pooled = Pooled {
+            power: &self.power,
+            weight: &self.weight,
+            noise: summary.noise as f32,
+            records: independent as f32,
+            precision: bin_precision(independent as f32, plan.axis.step()),
+            air_echo: None,
+            response,
+            start,
+        };
+        (summary, Some(pooled))
     }
 
     #[inline(always)]
@@ -145,7 +177,7 @@ impl Pool {
         orders: &mut [f32],
     ) {
         let stride = self.power.len();
-        for &(slot, gate) in members {
+        for &Member { slot, gate } in members {
             let (ray, known) = (near[slot].ray, near[slot].ray.gates[gate]);
             let weight = ray.records * range_factor(plan, gate, anchor) as f32;
             let spectrum = &ray.spectra[gate * stride..][..stride];
@@ -157,6 +189,7 @@ impl Pool {
             summary.noise += f64::from(weight * known.noise);
             summary.clutter += f64::from(weight * known.clutter.power);
             summary.overwhelmed += f64::from(u8::from(known.clutter.overwhelming));
+            summary.is_filtered |= known.clutter.order > 0;
             orders[known.clutter.order] += ray.records;
         }
     }
@@ -183,7 +216,7 @@ impl ExactPool {
         let (axis, per_gate) = (plan.axis, plan.scan.samples.per_gate());
         self.likelihood.clear(axis.bins);
         let mut power = 0.0;
-        for &(slot, gate) in members {
+        for &Member { slot, gate } in members {
             let pulses = &near[slot].ray.pulses[gate * per_gate..][..per_gate];
             let factor = range_factor(plan, gate, anchor) / (plan.front.unit * summary.unit);
             self.likelihood.add(pulses, factor);

@@ -2,3 +2,4 @@
 
 pub(super) mod mask;
 pub(super) mod phase;
+pub(super) mod plausibility;

@@ -1,5 +1,7 @@
-//! Stage 1: the settings completed, and what the gates of a scan share.
+//! Stage 1: the settings completed, and where the gates lie.
 
+pub(super) mod estimator;
 mod faults;
-pub(super) mod plan;
 pub(super) mod settings;
+pub(super) mod thinning;
+pub(super) mod volume;

@@ -1,24 +1,47 @@
 //! Options checked, and completed from the method's preset and the input.
 
 use super::faults::Faults;
+use crate::estimate::gamma::EtaBounds;
+use crate::model::Beam;
 use crate::options::USUAL_ETA;
 use crate::physics::{DropScattering, Scattering, USUAL_TEMPERATURE};
-use crate::scan::{Constants, Samples};
+use crate::scan::{Constants, Geometry, Samples, beam_height};
+use crate::signal::Axis;
 use crate::{Clutter, Likelihood, Method, Options, Result, Scan, Wind, Window};
 
 /// The paper's L: the periodograms that a pool should hold.
 const POOLED_RECORDS: f64 = 62.0;
 /// Shorter records cannot hold a spectrum's shape.
 const FEWEST_BINS: usize = 8;
+/// The paper's N, and the shortest record that is chosen in its place.
+const PAPER_RECORD: usize = 50;
+const SHORTEST_RECORD: usize = 40;
+/// No measured rain has a gamma shape outside these.
+const WIDEST_ETA: EtaBounds = EtaBounds { least: -2.0, most: 15.0 };
+/// A pool's members lie within this many m/s and dB of its anchor: about the width of rain's spectrum, and
+/// the scatter of a gate of two records.
+const POOL_VELOCITY: f64 = 1.0;
+const POOL_REFLECTIVITY: f64 = 5.0;
+/// They lie within this many m, the size of a shower, or this many gates if that is more.
+const POOL_DISTANCE: f64 = 1000.0;
+const POOL_GATES: f64 = 8.0;
+/// Beyond this many dB the correction for attenuation runs away; the paper's cruder proxy does so sooner.
+const MOST_ATTENUATION: f64 = 10.0;
+const PAPER_ATTENUATION: f64 = 3.0;
+/// The calibration of a well-kept radar, dB.
+const CALIBRATION_ERROR: f64 = 1.0;
+/// Below this elevation in degrees, and this signal-to-noise ratio in dB, the spectrum's shape shows no fall.
+const LEAST_ELEVATION: f64 = 10.0;
+const LEAST_SNR: f64 = 0.0;
 
 /// Every setting, with a value.
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     pub method: Method,
     pub n0: Option<f64>,
-    /// The bounds of the gamma shape, and those that hold where the data insist on passing them.
-    pub eta: (f64, f64),
-    pub widest_eta: (f64, f64),
+    /// The bounds of the gamma shape, and those that hold where the likelihood is much higher beyond them.
+    pub eta: EtaBounds,
+    pub widest_eta: EtaBounds,
     /// Pulses per record, or bins per spectrum.
     pub bins: usize,
     pub pool: usize,
@@ -41,6 +64,7 @@ pub(crate) struct Settings {
     pub min_snr: f64,
     pub flip_velocity: bool,
     pub latent: bool,
+    pub drop_spectra: bool,
     /// The scan's constants under the user's.
     pub constants: Constants,
     pub frequency: f64,
@@ -108,13 +132,21 @@ impl Settings {
         let settings = Self {
             method,
             n0: options.n0,
-            eta: (options.eta_min.unwrap_or(USUAL_ETA.0), options.eta_max.unwrap_or(USUAL_ETA.1)),
-            widest_eta: (options.eta_min.unwrap_or(-2.0), options.eta_max.unwrap_or(15.0)),
+            eta: EtaBounds {
+                least: options.eta_min.unwrap_or(USUAL_ETA.0),
+                most: options.eta_max.unwrap_or(USUAL_ETA.1),
+            },
+            widest_eta: EtaBounds {
+                least: options.eta_min.unwrap_or(WIDEST_ETA.least),
+                most: options.eta_max.unwrap_or(WIDEST_ETA.most),
+            },
             bins,
-            pool: options.pool.unwrap_or(((POOLED_RECORDS / records).round() as usize).clamp(1, 62)),
-            pool_velocity: options.pool_velocity.unwrap_or(1.0),
-            pool_reflectivity: options.pool_reflectivity.unwrap_or(5.0),
-            pool_distance: options.pool_distance.unwrap_or((8.0 * spacing).max(1000.0).round()),
+            pool: options
+                .pool
+                .unwrap_or(((POOLED_RECORDS / records).round() as usize).clamp(1, POOLED_RECORDS as usize)),
+            pool_velocity: options.pool_velocity.unwrap_or(POOL_VELOCITY),
+            pool_reflectivity: options.pool_reflectivity.unwrap_or(POOL_REFLECTIVITY),
+            pool_distance: options.pool_distance.unwrap_or((POOL_GATES * spacing).max(POOL_DISTANCE).round()),
             overlap: options.overlap.unwrap_or(is_paper),
             clutter: options.clutter.unwrap_or(if is_paper { Clutter::Notch } else { clutter }),
             clutter_width: options.clutter_width,
@@ -124,13 +156,18 @@ impl Settings {
             window: options.window.unwrap_or(window),
             scattering: DropScattering::new(law, frequency, temperature, options.dielectric_factor),
             air_density: options.air_density.unwrap_or(!is_paper),
-            max_attenuation: options.max_attenuation.unwrap_or(if is_paper { 3.0 } else { 10.0 }),
-            calibration_error: options.calibration_error.unwrap_or(1.0),
+            max_attenuation: options.max_attenuation.unwrap_or(if is_paper {
+                PAPER_ATTENUATION
+            } else {
+                MOST_ATTENUATION
+            }),
+            calibration_error: options.calibration_error.unwrap_or(CALIBRATION_ERROR),
             freezing_level: options.freezing_level,
-            min_elevation: options.min_elevation.unwrap_or(10.0),
-            min_snr: options.min_snr.unwrap_or(0.0),
+            min_elevation: options.min_elevation.unwrap_or(LEAST_ELEVATION),
+            min_snr: options.min_snr.unwrap_or(LEAST_SNR),
             flip_velocity: options.flip_velocity.unwrap_or(false),
             latent: options.latent.unwrap_or(false),
+            drop_spectra: options.drop_spectra.unwrap_or(false),
             constants,
             frequency,
             records,
@@ -139,6 +176,39 @@ impl Settings {
         settings.check_together(options, &mut faults, warnings);
         faults.into_result()?;
         Ok(settings)
+    }
+
+    /// The Doppler axis of `scan`.
+    pub fn axis(&self, scan: &Scan) -> Result<Axis> {
+        match &scan.samples {
+            Samples::Iq(_) => {
+                Axis::of_pulses(self.bins, self.frequency, self.constants.prt.unwrap_or(f64::NAN))
+            }
+            Samples::Spectra(spectra) => {
+                let sign = if self.flip_velocity { -1.0 } else { 1.0 };
+                let first = sign * spectra.velocity[0];
+                let last = sign * spectra.velocity[self.bins - 1];
+                Axis::of_bins(self.bins, first.min(last), (last - first).abs() / (self.bins - 1) as f64)
+            }
+        }
+    }
+
+    /// How fall speeds appear in one gate.
+    pub fn beam(&self, geometry: &Geometry, ray: usize, gate: usize) -> Beam {
+        let elevation = geometry.elevation[ray];
+        let altitude =
+            || self.constants.altitude.unwrap_or(0.0) + beam_height(geometry.range[gate], elevation);
+        Beam::new(elevation, if self.air_density { altitude() } else { 0.0 })
+    }
+
+    /// The greatest correction for attenuation, dB.
+    pub fn attenuation_bound(&self) -> f64 {
+        if self.is_calibrated() { self.max_attenuation } else { 0.0 }
+    }
+
+    /// Whether each gate takes the mean of the estimates of several pools.
+    pub fn overlaps(&self) -> bool {
+        self.overlap && self.pool > 1
     }
 
     pub fn is_calibrated(&self) -> bool {
@@ -156,8 +226,14 @@ impl Settings {
             faults
                 .usage("the posterior method takes no N0; drop --n0, or use --method paper or gamma".into());
         }
-        if self.eta.0 >= self.eta.1 {
-            faults.usage(format!("--eta-min is {}, but must be below --eta-max, {}", self.eta.0, self.eta.1));
+        if self.drop_spectra && !is_posterior {
+            faults.usage("--drop-spectra needs the posterior method; drop --method and --n0, or use --latent for the gamma parameters".into());
+        }
+        if self.eta.least >= self.eta.most {
+            faults.usage(format!(
+                "--eta-min is {}, but must be below --eta-max, {}",
+                self.eta.least, self.eta.most
+            ));
         }
         if self.n0.is_some() && !self.is_calibrated() {
             faults.data("a known N0 needs a calibrated radar; give --radar-constant, or drop --n0".into());
@@ -223,6 +299,7 @@ impl Settings {
             min_snr: Some(self.min_snr),
             flip_velocity: Some(self.flip_velocity),
             latent: Some(self.latent),
+            drop_spectra: Some(self.drop_spectra),
             threads: None,
             ..given.clone()
         }
@@ -242,5 +319,7 @@ fn refuse_iq_settings(options: &Options, bins: usize, faults: &mut Faults) {
 
 /// The record length near the paper's 50 that wastes the fewest of `pulses`.
 fn record_length(pulses: usize) -> usize {
-    (40..=pulses.min(79)).min_by_key(|length| (pulses % length, length.abs_diff(50))).unwrap_or(pulses)
+    (SHORTEST_RECORD..=pulses.min(2 * SHORTEST_RECORD - 1))
+        .min_by_key(|length| (pulses % length, length.abs_diff(PAPER_RECORD)))
+        .unwrap_or(pulses)
 }

@@ -1,19 +1,33 @@
-//! The wind of one layer, from its radial component round the circle of a PPI.
+//! The VAD sinusoid of one layer of a PPI, found whatever the aliasing.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
+use num_complex::Complex64;
 
 use crate::signal::Axis;
-use crate::statistics::median;
+use crate::statistics::{SD_PER_MAD, median};
 
-/// Fewer rays than this with rain do not fix a wind.
+/// Fewer rays than this with an echo do not fix a wind.
 const FEWEST_RAYS: usize = 12;
-/// Neighbouring rays share gusts, so no sweep counts for more independent rays than one per this many degrees.
-const GUST_ANGLE: f64 = 10.0;
 /// The rays must tell the constant from the sinusoid: its error may be at most this many times what
 /// a full circle gives. A sector passes from about 140 degrees on.
 const MOST_INFLATION: f64 = 6.0;
 /// The strongest horizontal wind that is searched for, m/s.
 const STRONGEST: f64 = 70.0;
+/// The search takes steps of this share of the Nyquist velocity, at least this many m/s, on this many rays.
+const SEARCH_SHARE: f64 = 0.4;
+const LEAST_SEARCH_STEP: f64 = 1.0;
+const SEARCH_RAYS: usize = 48;
+/// A fit is accepted if it scatters by less than this share of the Nyquist velocity, and without a search if
+/// by less than this.
+const MOST_SCATTER: f64 = 0.25;
+const SURE_SCATTER: f64 = 0.1;
+/// Rays are neighbours if they are less than this many steps apart.
+const NEIGHBOUR_STEPS: f64 = 2.5;
+/// A ray this many robust standard deviations from the fit has half the weight. Refitting this often settles them.
+const OUTLIER: f64 = 2.5;
+const REFITS: usize = 6;
+/// The least robust standard deviation, m/s.
+const LEAST_SCATTER: f64 = 0.01;
 
 /// One ray's mean over a layer.
 #[derive(Debug, Clone, Copy)]
@@ -24,43 +38,47 @@ pub(super) struct Spoke {
     pub wind: f64,
 }
 
-/// The wind that a layer's spokes share.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Sinusoid {
-    /// Eastward, northward, and the radial part that is the same in every direction, m/s.
-    pub wind: Vector3<f64>,
-    /// Their covariance, per unit of variance of a gate's departure from them.
-    pub leverage: Matrix3<f64>,
+impl Spoke {
+    /// From the nearest alias.
+    fn residual(&self, wind: &Vector3<f64>, axis: Axis) -> f64 {
+        axis.fold(self.wind - self.direction.dot(wind))
+    }
 }
 
-/// Fits `spokes`, which are `step` degrees apart where none is missing, whatever their aliasing.
-/// `None` if they are too few, cover too little of the circle, or follow no one wind.
-pub(super) fn fit(spokes: &[Spoke], step: f64, axis: Axis) -> Option<Sinusoid> {
-    let normal: Matrix3<f64> = spokes.iter().map(|spoke| spoke.direction * spoke.direction.transpose()).sum();
-    let inverse = normal.try_inverse().filter(|_| spokes.len() >= FEWEST_RAYS)?;
-    if !(0.0..MOST_INFLATION.powi(2)).contains(&(inverse[(2, 2)] * spokes.len() as f64)) {
+/// Whether this many `rays`, with samples in these [`Spoke::direction`]s, give both horizontal components.
+pub(super) fn is_wide_enough(rays: usize, directions: impl ExactSizeIterator<Item = Vector3<f64>>) -> bool {
+    let count = directions.len() as f64;
+    let normal: Matrix3<f64> = directions.map(|direction| direction * direction.transpose()).sum();
+    let inflation = normal.try_inverse().map(|inverse| inverse.m33 * count);
+    rays >= FEWEST_RAYS
+        && inflation.is_some_and(|inflation| (0.0..MOST_INFLATION.powi(2)).contains(&inflation))
+}
+
+/// The eastward and northward wind, and the radial part that is the same in every direction, m/s, of `spokes`
+/// that are `step` degrees apart where none is missing. `None` if they are too few, cover too little of the
+/// circle, or follow no one wind.
+pub(super) fn fit(spokes: &[Spoke], step: f64, axis: Axis) -> Option<Vector3<f64>> {
+    if !is_wide_enough(spokes.len(), spokes.iter().map(|spoke| spoke.direction)) {
         return None;
     }
-    let settle = |start: Vector3<f64>| refine(spokes, start, axis);
-    let is_tight = |(wind, scatter): &(Vector3<f64>, f64)| {
-        *scatter < 0.25 * axis.nyquist() && wind.xy().norm() < STRONGEST
+    let settle = |start: Vector3<f64>, most_scatter: f64| {
+        let (wind, scatter) = refine(spokes, start, axis)?;
+        (scatter < most_scatter * axis.nyquist() && wind.xy().norm() < STRONGEST).then_some(wind)
     };
-    let quick = from_differences(spokes, step, axis)
-        .and_then(settle)
-        .filter(|fit| is_tight(fit) && fit.1 < 0.1 * axis.nyquist());
-    let (mut wind, _) = quick.or_else(|| settle(from_search(spokes, axis)).filter(is_tight))?;
-    wind[2] = axis.fold(wind[2]);
-    Some(Sinusoid { wind, leverage: inverse * (GUST_ANGLE / step).max(1.0) })
+    let quick = from_differences(spokes, step, axis).and_then(|start| settle(start, SURE_SCATTER));
+    let wind = quick.or_else(|| settle(from_search(spokes, axis), MOST_SCATTER))?;
+    Some(wind.xy().push(axis.fold(wind.z)))
 }
 
 /// A first wind from the change between neighbouring rays, which aliasing does not touch.
 fn from_differences(spokes: &[Spoke], step: f64, axis: Axis) -> Option<Vector3<f64>> {
-    let (mut normal, mut right) = (nalgebra::Matrix2::zeros(), nalgebra::Vector2::zeros());
-    for pair in spokes.windows(2) {
-        let change = (pair[1].direction - pair[0].direction).xy();
-        if change.norm() < 2.5 * step.to_radians() {
+    let mut normal = Matrix2::zeros();
+    let mut right = Vector2::zeros();
+    for (spoke, next) in spokes.iter().zip(&spokes[1..]) {
+        let change = (next.direction - spoke.direction).xy();
+        if change.norm() < NEIGHBOUR_STEPS * step.to_radians() {
             normal += change * change.transpose();
-            right += change * axis.fold(pair[1].wind - pair[0].wind);
+            right += change * axis.fold(next.wind - spoke.wind);
         }
     }
     Some((normal.try_inverse()? * right).push(0.0))
@@ -68,35 +86,32 @@ fn from_differences(spokes: &[Spoke], step: f64, axis: Axis) -> Option<Vector3<f
 
 /// A first wind from a search over all winds, for the one that leaves the spokes most in phase.
 fn from_search(spokes: &[Spoke], axis: Axis) -> Vector3<f64> {
-    let step = (0.4 * axis.nyquist()).max(1.0);
+    let step = (SEARCH_SHARE * axis.nyquist()).max(LEAST_SEARCH_STEP);
     let count = (STRONGEST / step) as i32;
-    let few = || spokes.iter().step_by(spokes.len().div_ceil(48));
+    let few = || spokes.iter().step_by(spokes.len().div_ceil(SEARCH_RAYS));
     let winds = (-count..=count).flat_map(|east| {
         (-count..=count).map(move |north| Vector3::new(east.into(), north.into(), 0.0) * step)
     });
-    let mismatch = |wind: &Vector3<f64>| {
-        few().map(|spoke| axis.fold(spoke.wind - spoke.direction.dot(wind)).abs()).sum::<f64>()
-    };
-    winds
-        .map(|wind| (mismatch(&wind), wind))
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or_else(Vector3::zeros, |best| best.1)
+    let mismatch = |wind: &Vector3<f64>| few().map(|spoke| spoke.residual(wind, axis).abs()).sum::<f64>();
+    let best = winds.map(|wind| (mismatch(&wind), wind)).min_by(|(a, _), (b, _)| a.total_cmp(b));
+    best.map_or_else(Vector3::zeros, |(_, wind)| wind)
 }
 
 /// Least squares on the nearest aliases, with little weight on spokes that stand out. Returns the wind and a robust scatter.
 fn refine(spokes: &[Spoke], mut wind: Vector3<f64>, axis: Axis) -> Option<(Vector3<f64>, f64)> {
-    let phase =
-        |spoke: &Spoke| num_complex::Complex64::cis(axis.zeta * (spoke.wind - spoke.direction.dot(&wind)));
-    wind[2] += spokes.iter().map(phase).sum::<num_complex::Complex64>().arg() / axis.zeta;
+    let phase: Complex64 =
+        spokes.iter().map(|spoke| Complex64::cis(axis.zeta * spoke.residual(&wind, axis))).sum();
+    wind.z += phase.arg() / axis.zeta;
     let mut scatter = 0.0;
-    for _ in 0..6 {
-        let residual = |spoke: &Spoke| axis.fold(spoke.wind - spoke.direction.dot(&wind));
-        scatter = (1.48 * median(spokes.iter().map(|spoke| residual(spoke).abs()))?).max(0.01);
-        let (mut normal, mut right) = (Matrix3::zeros(), Vector3::zeros());
-        for spoke in spokes {
-            let weight = 1.0 / (1.0 + (residual(spoke) / (2.5 * scatter)).powi(2));
+    for _ in 0..REFITS {
+        let residuals: Vec<f64> = spokes.iter().map(|spoke| spoke.residual(&wind, axis)).collect();
+        scatter = (SD_PER_MAD * median(residuals.iter().map(|residual| residual.abs()))?).max(LEAST_SCATTER);
+        let mut normal = Matrix3::zeros();
+        let mut right = Vector3::zeros();
+        for (spoke, residual) in spokes.iter().zip(residuals) {
+            let weight = 1.0 / (1.0 + (residual / (OUTLIER * scatter)).powi(2));
             normal += spoke.direction * spoke.direction.transpose() * weight;
-            right += spoke.direction * (weight * residual(spoke));
+            right += spoke.direction * (weight * residual);
         }
         wind += normal.try_inverse()? * right;
     }

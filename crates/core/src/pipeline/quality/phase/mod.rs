@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use self::profile::Profile;
 use self::track::Track;
 use crate::pipeline::estimate::Estimate;
-use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::setup::volume::Volume;
 use crate::scan::Sweep;
 use crate::{Flag, MeltingLayer, Method};
 
@@ -22,15 +22,19 @@ const UNSEEN_DEPTH: f64 = 500.0;
 
 /// Flags snow and the melting layer in the `estimates` of consecutive `sweeps`, and returns the layer that
 /// is seen in each of their rays.
-pub(crate) fn flag(plan: &Plan, sweeps: &[Sweep], estimates: &mut [Estimate]) -> Vec<Option<MeltingLayer>> {
-    let geometry = &plan.scan.geometry;
-    let settings = &plan.settings;
+pub(crate) fn flag(
+    volume: &Volume,
+    sweeps: &[Sweep],
+    estimates: &mut [Estimate],
+) -> Vec<Option<MeltingLayer>> {
+    let geometry = &volume.geometry;
+    let settings = &volume.settings;
     let first = sweeps.first().map_or(0, |sweep| sweep.rays.start);
     // The paper's method has its own mask.
     let profiles = if settings.method == Method::Paper {
         Vec::new()
     } else {
-        Profile::of_sweeps(plan, sweeps, estimates)
+        Profile::of_sweeps(volume, sweeps, estimates)
     };
     let track = Track::new(&profiles);
     let given = settings.freezing_level.map(|level| level - settings.constants.altitude.unwrap_or(0.0));
@@ -45,7 +49,7 @@ pub(crate) fn flag(plan: &Plan, sweeps: &[Sweep], estimates: &mut [Estimate]) ->
             .reduce(|a, b| MeltingLayer { base: a.base.min(b.base), top: a.top.min(b.top) })?;
         let mut is_reached = false;
         for (gate, estimate) in estimates.iter_mut().enumerate().filter(|(_, gate)| gate.is_retrieved()) {
-            let height = plan.height(ray, gate);
+            let height = volume.height(ray, gate);
             estimate.flag(Flag::MeltingLayer, (lowest.base..lowest.top).contains(&height));
             estimate.flag(Flag::Snow, height >= lowest.top);
             is_reached |= height >= lowest.base;

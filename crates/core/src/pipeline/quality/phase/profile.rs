@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::physics::density_factor;
 use crate::pipeline::estimate::{Estimate, Value};
-use crate::pipeline::setup::plan::Plan;
+use crate::pipeline::setup::volume::Volume;
 use crate::scan::{Sweep, SweepMode};
 use crate::statistics::median;
 use crate::{Clutter, Flag};
@@ -72,7 +72,7 @@ pub(super) struct Profile {
 
 /// The moments of consecutive sweeps.
 struct Moments<'a> {
-    plan: &'a Plan<'a>,
+    volume: &'a Volume<'a>,
     estimates: &'a [Estimate],
     first_ray: usize,
 }
@@ -99,8 +99,8 @@ struct Samples {
 
 impl Profile {
     /// The profiles of `sweeps`, whose gates are `estimates`, in order of time.
-    pub fn of_sweeps(plan: &Plan, sweeps: &[Sweep], estimates: &[Estimate]) -> Vec<Self> {
-        let time = &plan.scan.geometry.time;
+    pub fn of_sweeps(volume: &Volume, sweeps: &[Sweep], estimates: &[Estimate]) -> Vec<Self> {
+        let time = &volume.geometry.time;
         let mut parts = Vec::new();
         for sweep in sweeps {
             let together =
@@ -112,7 +112,7 @@ impl Profile {
             }
         }
         let moments =
-            Moments { plan, estimates, first_ray: sweeps.first().map_or(0, |sweep| sweep.rays.start) };
+            Moments { volume, estimates, first_ray: sweeps.first().map_or(0, |sweep| sweep.rays.start) };
         let mut profiles: Vec<_> =
             parts.into_par_iter().filter_map(|(sweep, rays)| moments.profile(sweep, rays)).collect();
         profiles.sort_by(|a, b| a.time.total_cmp(&b.time));
@@ -152,7 +152,7 @@ fn average_draughts(profiles: &mut [Profile]) {
 
 impl Moments<'_> {
     fn profile(&self, sweep: &Sweep, rays: Range<usize>) -> Option<Profile> {
-        let geometry = &self.plan.scan.geometry;
+        let geometry = &self.volume.geometry;
         let is_steep = |&ray: &usize| (geometry.elevation[ray] - 90.0).abs() <= 90.0 - LOWEST_ELEVATION;
         let steep: Vec<usize> = rays.clone().filter(is_steep).collect();
         let chosen: Vec<usize> =
@@ -179,14 +179,14 @@ impl Moments<'_> {
             fixed_angle: sweep.fixed_angle,
             levels,
             shows_fall: is_absolute,
-            floor: chosen.iter().map(|&ray| self.plan.height(ray, 0)).fold(f64::MAX, f64::min),
-            is_calibrated: self.plan.settings.is_calibrated(),
+            floor: chosen.iter().map(|&ray| self.volume.height(ray, 0)).fold(f64::MAX, f64::min),
+            is_calibrated: self.volume.settings.is_calibrated(),
         })
     }
 
     /// The medians of `samples`. Unless the fall speed `is_absolute`, it is summed upward from its gradients.
     fn levels(&self, samples: Vec<Samples>, is_absolute: bool) -> Vec<Level> {
-        let altitude = self.plan.settings.constants.altitude.unwrap_or(0.0);
+        let altitude = self.volume.settings.constants.altitude.unwrap_or(0.0);
         let middle = |values: Vec<f64>| median(values).unwrap_or(f64::NAN);
         let mut levels: Vec<Level> = Vec::new();
         for level in samples {
@@ -212,7 +212,7 @@ impl Moments<'_> {
 
     /// The ray of `rays` in which the horizontal wind has the opposite sign to that in `ray`.
     fn mirror(&self, ray: usize, rays: &[usize]) -> Option<usize> {
-        let geometry = &self.plan.scan.geometry;
+        let geometry = &self.volume.geometry;
         let horizontal = |ray: usize| {
             num_complex::Complex64::from_polar(
                 geometry.elevation[ray].to_radians().cos(),
@@ -230,8 +230,8 @@ impl Moments<'_> {
 
     /// Adds what `ray` says of each level to `samples`.
     fn sample(&self, ray: usize, mirror: Option<usize>, samples: &mut BTreeMap<i64, Samples>) {
-        let axis = self.plan.axis;
-        let sine = self.plan.scan.geometry.elevation[ray].to_radians().sin();
+        let axis = self.volume.widest_axis;
+        let sine = self.volume.geometry.elevation[ray].to_radians().sin();
         let own = self.ray_levels(ray);
         let mirrored = mirror.filter(|&other| other != ray).map(|other| self.ray_levels(other));
         // The fall speed behind the sum of the velocities of so many `beams`, if its folds are far enough apart.
@@ -261,11 +261,11 @@ impl Moments<'_> {
 
     /// The levels at which `ray` holds precipitation.
     fn ray_levels(&self, ray: usize) -> BTreeMap<i64, RayLevel> {
-        let gates = self.plan.scan.geometry.gates();
+        let gates = self.volume.geometry.gates();
         let estimates = self.estimates[(ray - self.first_ray) * gates..][..gates].iter().enumerate();
         let usable: Vec<(f64, &Estimate)> = estimates
             .filter(|(_, estimate)| self.is_usable(estimate))
-            .map(|(gate, estimate)| (self.plan.height(ray, gate), estimate))
+            .map(|(gate, estimate)| (self.volume.height(ray, gate), estimate))
             .collect();
         let index = |height: f64| (height / LEVEL_DEPTH).round() as i64;
         let level = |gates: &[(f64, &Estimate)]| {
@@ -278,10 +278,10 @@ impl Moments<'_> {
             let level = RayLevel {
                 height: mean(&|gate| gate.0),
                 reflectivity: mean(&|gate| gate.1[Value::Reflectivity].into()),
-                velocity: first + mean(&|gate| self.plan.axis.fold(velocity(gate) - first)),
+                velocity: first + mean(&|gate| self.volume.widest_axis.fold(velocity(gate) - first)),
                 width: median(
                     strong
-                        .map(|(_, estimate)| f64::from(estimate[Value::ApparentWidth]))
+                        .map(|(_, estimate)| f64::from(estimate[Value::Width]))
                         .filter(|width| width.is_finite()),
                 ),
             };
@@ -293,9 +293,9 @@ impl Moments<'_> {
     /// Whether a gate's moments are those of precipitation. Without a clutter filter, slow snow may be
     /// flagged as clutter merely because it is not rain.
     fn is_usable(&self, estimate: &Estimate) -> bool {
-        let is_moving = self.plan.axis.fold(estimate[Value::Velocity].into()).abs() > STILL;
-        let is_clear =
-            !estimate.has_any(&[Flag::Clutter]) || (self.plan.settings.clutter == Clutter::None && is_moving);
+        let is_moving = self.volume.widest_axis.fold(estimate[Value::Velocity].into()).abs() > STILL;
+        let is_clear = !estimate.has_any(&[Flag::Clutter])
+            || (self.volume.settings.clutter == Clutter::None && is_moving);
         estimate.is_retrieved() && estimate[Value::Reflectivity].is_finite() && is_clear
     }
 }

@@ -42,15 +42,15 @@ pub(crate) struct Uncertain {
 
 /// Every [`Quantity`] of one gate.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Belief(pub [Uncertain; Quantity::COUNT]);
+pub(crate) struct Marginals(pub [Uncertain; Quantity::COUNT]);
 
-impl Default for Belief {
+impl Default for Marginals {
     fn default() -> Self {
         Self::NONE
     }
 }
 
-impl Index<Quantity> for Belief {
+impl Index<Quantity> for Marginals {
     type Output = Uncertain;
 
     fn index(&self, quantity: Quantity) -> &Uncertain {
@@ -58,39 +58,40 @@ impl Index<Quantity> for Belief {
     }
 }
 
-impl IndexMut<Quantity> for Belief {
+impl IndexMut<Quantity> for Marginals {
     fn index_mut(&mut self, quantity: Quantity) -> &mut Uncertain {
         &mut self.0[quantity as usize]
     }
 }
 
-impl Belief {
+impl Marginals {
     pub const NONE: Self =
         Self([Uncertain { mean: f32::NAN, variance: f32::NAN, with_wind: f32::NAN }; Quantity::COUNT]);
 
-    /// Moves the radial wind by `change` m/s, and every other quantity along with it.
-    pub fn correct_wind(&mut self, change: f32) {
-        let variance = self[Quantity::Wind].variance;
-        self.0.iter_mut().for_each(|quantity| quantity.mean += quantity.with_wind / variance * change);
-    }
-
-    /// Takes in an independent estimate of the radial wind that lies `surprise` m/s above this
-    /// belief's and has `variance`: the linear (Kalman) update of every quantity.
-    pub fn learn_wind(&mut self, surprise: f32, variance: f32) {
+    /// Takes in an independent estimate of the radial wind that lies `innovation` m/s above this
+    /// one and has `variance`: the linear (Kalman) update of every quantity.
+    pub fn update_with_wind(&mut self, innovation: f32, variance: f32) {
         let total = self[Quantity::Wind].variance + variance;
         for quantity in &mut self.0 {
             let gain = quantity.with_wind / total;
-            quantity.mean += gain * surprise;
+            quantity.mean += gain * innovation;
             quantity.variance = (quantity.variance - gain * quantity.with_wind).max(0.0);
             quantity.with_wind = gain * variance;
         }
     }
 }
 
+/// The variances of V_T and D0 given the reflectivity alone.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PriorVariances {
+    pub fall: f32,
+    pub diameter: f32,
+}
+
 /// The outcome of fitting one pool. Powers are in the pool's units and velocities count from bin 0.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Fit {
-    pub belief: Belief,
+    pub marginals: Marginals,
     /// The rain's power, with what a filter or mask took from it.
     pub power: f64,
     /// The standard deviation of its logarithm.
@@ -101,8 +102,8 @@ pub(crate) struct Fit {
     pub variance: f64,
     /// The fitted shape, for a gamma fit.
     pub shape: Option<Shape>,
-    /// The variances of V_T and D0 given the reflectivity alone; NaN without a prior.
-    pub prior_variance: [f32; 2],
+    /// The power of the air's own echo, where one was fitted beside the rain.
+    pub air_power: Option<f64>,
     /// One-way specific attenuation in dB/km.
     pub attenuation: f64,
     /// The exact log-likelihood per record, where that was used.

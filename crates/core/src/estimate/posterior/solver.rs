@@ -1,0 +1,234 @@
+//! The dictionary's shapes fitted to one spectrum and weighed.
+
+use std::ops::Range;
+
+use super::air_echo::AirEcho;
+use super::compare::Comparison;
+use super::expected::ExpectedSpectrum;
+use super::problem::{PosteriorProblem, WindPrior};
+use super::refine::{self, Candidate};
+use super::weights::{self, FALL_GAP, Weighing, WeightedBlock, WindConstraint};
+use crate::estimate::exact::Exact;
+use crate::estimate::rain::departure::ShapePrior;
+use crate::estimate::rain::{BLOCKS, BLOCKS_PER_SIZE, BeamKernels, ShapeIndex, block_at};
+use crate::estimate::{Agreement, Pooled};
+use crate::signal::moments::Moments;
+
+/// Shapes are fitted out to this many scales of the prior on each side, where its density is down to 5 %,
+pub(super) const SEARCHED_SCALES: f32 = 3.0;
+/// and all are fitted if more than this share of the weight then lies in an outermost step of size,
+const EDGE_SHARE: f32 = 0.1;
+/// or if the best has a chi-squared of more than this per bin.
+const DOUBTFUL_MISFIT: f32 = 1.5;
+/// Past this chi-squared per bin the errors are larger than assumed, and are scaled to match.
+const EXPECTED_MISFIT: f32 = 1.0;
+/// The likelihood is softened, by this factor at a time, until the weight is spread over this many shapes.
+const SOFTENING: f32 = 0.6;
+const FEWEST_SHAPES: f32 = 5.0;
+const LEAST_SHARPNESS: f32 = 0.1;
+/// The table of spectra serves the next pool if their moments differ by less than this, relative to
+/// the width. The linear fit of power, mean and width takes up the difference.
+const REUSE: f64 = 0.12;
+/// The centre is moved at most this often, until it moves by less than this, relative to the width.
+const MOST_RECENTRINGS: usize = 5;
+const CENTRED: f64 = 0.3;
+/// One block in this many, and at least two, find the centre.
+const BLOCKS_PER_PILOT: usize = 18;
+/// A filter has cut into the rain if the model's power differs from the moments' by this much in its logarithm.
+const CUT: f64 = 0.15;
+
+/// The posterior of one spectrum, and room that is kept for the next.
+#[derive(Default)]
+pub(super) struct Solver {
+    pub comparison: Comparison,
+    /// The moments and beam scale of the pool that the comparison was centred for, and the gain of its filters.
+    centred_for: Option<(Moments, f64)>,
+    gain: Vec<f32>,
+    pub blocks: Vec<WeightedBlock>,
+    pub weighing: Weighing,
+    /// The sum of the weights.
+    pub total_weight: f32,
+    pub wind: Option<WindConstraint>,
+    /// The spectrum of the shape that fits best.
+    pub best: ExpectedSpectrum,
+    pub best_shape: ShapeIndex,
+    candidates: Vec<Candidate>,
+}
+
+impl Solver {
+    /// Makes the next posterior owe nothing to the last.
+    pub fn forget(&mut self) {
+        self.centred_for = None;
+    }
+
+    /// Fits and weighs the shapes, and says how the best agrees with the `pool`, in whose background the
+    /// air's `echo` must lie if there is one.
+    pub fn solve(&mut self, problem: &PosteriorProblem, pool: &Pooled, echo: Option<&AirEcho>) -> Agreement {
+        let mut searched = searched_blocks(problem, &problem.shape_prior(pool.start.power));
+        self.centre(problem.kernels, pool, searched.clone());
+        self.fit(problem.kernels, pool, searched.clone());
+        self.weigh(problem, pool, echo);
+        if searched.len() < BLOCKS && self.needs_every_shape(&searched) {
+            searched = 0..BLOCKS;
+            self.fit(problem.kernels, pool, searched);
+            self.weigh(problem, pool, echo);
+        }
+        self.trace_best(problem.kernels, pool);
+        pool.compare(&self.best.signal)
+    }
+
+    /// Only finds a shape near the spectrum's, and leaves its spectrum in `best`.
+    pub fn sketch(&mut self, problem: &PosteriorProblem, pool: &Pooled) {
+        self.forget();
+        self.centre(problem.kernels, pool, 0..BLOCKS);
+        self.fit(problem.kernels, pool, (0..BLOCKS).step_by(2 * BLOCKS_PER_SIZE));
+        self.trace_best(problem.kernels, pool);
+        self.forget();
+    }
+
+    /// Weighs the heaviest shapes anew by the `exact` likelihood, and returns its highest value per record.
+    pub fn refine(&mut self, kernels: BeamKernels, pool: &Pooled, exact: &mut Exact) -> f64 {
+        let centre = self.comparison.centre();
+        let softening = self.weighing.sharpness * pool.precision / pool.records;
+        let moments_of = |block: &WeightedBlock, lane: usize| fitted_moments(kernels, centre, block, lane);
+        refine::refine(
+            kernels,
+            &mut self.blocks,
+            self.weighing,
+            softening,
+            moments_of,
+            exact,
+            &mut self.candidates,
+        )
+    }
+
+    /// The rain's power in the pool's units, as the prior takes it.
+    pub fn power(&self, pool: &Pooled) -> f64 {
+        // Where a filter has cut into the rain, the model knows its power better than the moments do.
+        let modelled = self.comparison.centre().power;
+        if (modelled / pool.start.power).ln().abs() > CUT { modelled } else { pool.start.power }
+    }
+
+    /// Centres the comparison on `pool` with a few of the `searched` blocks, unless it is near enough already.
+    fn centre(&mut self, kernels: BeamKernels, pool: &Pooled, searched: Range<usize>) {
+        let is_near =
+            |(moments, scale): (Moments, f64)| scale == kernels.scale && moments.distance(pool.start) < REUSE;
+        if self.centred_for.is_some_and(is_near) && self.gain == pool.response.gain() {
+            return;
+        }
+        self.centred_for = Some((pool.start, kernels.scale));
+        self.gain.clear();
+        self.gain.extend(pool.response.gain());
+        let count = (searched.len() / BLOCKS_PER_PILOT).max(2);
+        let pilots = (0..count).map(|pilot| searched.start + (pilot + 1) * searched.len() / (count + 1));
+        self.comparison.recentre(kernels, pool, pool.start, None);
+        for _ in 0..MOST_RECENTRINGS {
+            self.fit(kernels, pool, pilots.clone());
+            let old = self.comparison.centre();
+            let (new, shape) = self.best_fit(kernels);
+            self.comparison.recentre(kernels, pool, new, Some(shape));
+            if old.distance(new) < CENTRED {
+                break;
+            }
+        }
+    }
+
+    fn fit(&mut self, kernels: BeamKernels, pool: &Pooled, blocks: impl ExactSizeIterator<Item = usize>) {
+        self.comparison.prepare(pool);
+        self.blocks.resize(blocks.len(), WeightedBlock::default());
+        for (weighted, block) in self.blocks.iter_mut().zip(blocks) {
+            weighted.block = block;
+            self.comparison.fit(kernels, pool, block, &mut weighted.fits);
+        }
+    }
+
+    fn weigh(&mut self, problem: &PosteriorProblem, pool: &Pooled, echo: Option<&AirEcho>) {
+        let shapes = &problem.dictionary().blocks;
+        let prior = problem.shape_prior(self.power(pool));
+        let least_misfit = self.blocks.iter().map(|block| block.fits.least_misfit).fold(f32::MAX, f32::min);
+        self.weighing = Weighing {
+            least_misfit,
+            sharpness: (EXPECTED_MISFIT * self.comparison.rain_bins / least_misfit).min(1.0),
+            variances: self.comparison.variances(),
+            air_variance: echo.map(|echo| (echo.moments().variance as f32, echo.variance_variance)),
+        };
+        let mut totals = weights::weigh(shapes, &mut self.blocks, self.weighing, &prior);
+        while totals.shapes < FEWEST_SHAPES && self.weighing.sharpness > LEAST_SHARPNESS {
+            self.weighing.sharpness *= SOFTENING;
+            totals = weights::weigh(shapes, &mut self.blocks, self.weighing, &prior);
+        }
+
+        // The air's own echo is so much sharper than any prior of the wind that it takes its place.
+        let measured = echo
+            .map(|echo| WindPrior { mean: echo.moments().velocity as f32, variance: echo.velocity_variance });
+        let scale = problem.beam.scale() as f32;
+        let centre = self.comparison.centre().velocity as f32;
+        self.wind = measured.or(problem.wind).map(|wind| WindConstraint {
+            prior: WindPrior { mean: wind.mean - centre, ..wind },
+            own_variance: (scale * FALL_GAP).powi(2) + self.weighing.variances.velocity,
+            scale,
+            period: 2.0 * problem.kernels.axis.nyquist() as f32,
+        });
+        self.total_weight =
+            self.wind.map_or(totals.weight, |wind| wind.apply(shapes, &mut self.blocks, echo.is_some()));
+    }
+
+    /// Whether shapes outside the `searched` blocks may matter.
+    fn needs_every_shape(&self, searched: &Range<usize>) -> bool {
+        let is_heavy = |edge: &[WeightedBlock]| {
+            edge.iter().flat_map(|block| &block.weight).sum::<f32>() > EDGE_SHARE * self.total_weight
+        };
+        self.weighing.least_misfit > DOUBTFUL_MISFIT * self.comparison.rain_bins
+            || (searched.start > 0 && is_heavy(&self.blocks[..BLOCKS_PER_SIZE]))
+            || (searched.end < BLOCKS && is_heavy(&self.blocks[self.blocks.len() - BLOCKS_PER_SIZE..]))
+    }
+
+    /// The fitted moments of the shape of least misfit, and that shape.
+    fn best_fit(&self, kernels: BeamKernels) -> (Moments, ShapeIndex) {
+        let mut best = &self.blocks[0];
+        for block in &self.blocks {
+            if block.fits.least_misfit < best.fits.least_misfit {
+                best = block;
+            }
+        }
+        let lane = best.fits.misfit.iter().position(|&misfit| misfit == best.fits.least_misfit).unwrap_or(0);
+        (
+            fitted_moments(kernels, self.comparison.centre(), best, lane),
+            ShapeIndex { block: best.block, lane },
+        )
+    }
+
+    fn trace_best(&mut self, kernels: BeamKernels, pool: &Pooled) {
+        let (moments, shape) = self.best_fit(kernels);
+        self.best.set(kernels, pool.response, moments, Some(shape));
+        self.best_shape = shape;
+    }
+}
+
+/// The blocks that the `prior` makes worth fitting: at least one step of size on each side of its centre.
+fn searched_blocks(problem: &PosteriorProblem, prior: &ShapePrior) -> Range<usize> {
+    if problem.is_exhaustive {
+        return 0..BLOCKS;
+    }
+    let reach = SEARCHED_SCALES * prior.size_scale;
+    let centre = block_at(prior.size);
+    let first = block_at(prior.size - reach).min(centre.saturating_sub(BLOCKS_PER_SIZE));
+    let last = block_at(prior.size + reach).max((centre + BLOCKS_PER_SIZE).min(BLOCKS - 1));
+    first..last + 1
+}
+
+/// The power, mean and variance that fit one shape best, within the reach of the linear fit about `centre`.
+fn fitted_moments(kernels: BeamKernels, centre: Moments, block: &WeightedBlock, lane: usize) -> Moments {
+    const MOST_LN_POWER: f32 = 1.5;
+    const MOST_VARIANCE_RATIO: f64 = 2.5;
+    let fall_variance = kernels.fall_variance(ShapeIndex { block: block.block, lane });
+    let variance = fall_variance + f64::from(block.fits.wind_variance[lane]);
+    let width = centre.variance.sqrt();
+    Moments {
+        power: centre.power * f64::from(block.fits.ln_power[lane].clamp(-MOST_LN_POWER, MOST_LN_POWER).exp()),
+        velocity: centre.velocity + f64::from(block.fits.velocity[lane]).max(-width).min(width),
+        variance: variance
+            .max(centre.variance / MOST_VARIANCE_RATIO)
+            .min(MOST_VARIANCE_RATIO * centre.variance),
+    }
+}

@@ -1,0 +1,187 @@
+//! The shapes of N(D) as one radar sees them (theory.md, equation 2).
+
+use std::f64::consts::PI;
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+
+use super::classes;
+use super::climate::Climate;
+use super::coordinates::{
+    BLOCK, BLOCKS, BLOCKS_PER_SIZE, BREADTHS, Lanes, SIZES, SizeGrid, breadth_at, node_size,
+};
+use super::departure::{self, Departure, DepartureGrid, Scales, ShapePrior};
+use super::forms::{self, MeasuredForms};
+use crate::Prior;
+use crate::estimate::Quantity;
+use crate::physics::{DropScattering, LN_PER_DB, fall_speed};
+use crate::prior::grid::{DIAMETER_COUNT, DIAMETERS, Drops};
+
+/// Shapes at each step of size and level of breadth.
+const SHAPES_PER_NODE: usize = 2 * BLOCKS_PER_SIZE;
+/// Which of them are gamma rain. It has the small drops that disdrometers miss, so it stands in for other climates.
+const GAMMA_SHAPES: [usize; 2] = [1, 4];
+/// Multiples of the golden ratio fill the interval from 0 to 1 evenly.
+const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
+
+/// [`BLOCK`] shapes. Speeds are those at sea level, and what grows with concentration is given for a measured 0 dBZ.
+#[derive(Debug, Default)]
+pub(crate) struct Block {
+    pub size: Lanes,
+    pub breadth: Lanes,
+    /// The drops' [`Quantity`] values.
+    pub quantities: [Lanes; Quantity::OF_DROPS],
+    /// ln of the one-way attenuation in dB/km.
+    pub ln_attenuation: Lanes,
+    /// The variance of the fall speed, m^2/s^2.
+    pub speed_variance: Lanes,
+    /// For each diameter of the grid, its share of the backscatter,
+    pub shares: Vec<Lanes>,
+    /// and its drops per cubic metre.
+    numbers: Vec<Lanes>,
+    concentrations: OnceLock<Vec<Lanes>>,
+}
+
+impl Block {
+    /// V_T at sea level, m/s.
+    pub fn fall(&self) -> &Lanes {
+        &self.quantities[Quantity::Fall as usize]
+    }
+
+    /// N(D) in each size class, m^-3 mm^-1.
+    pub fn concentrations(&self) -> &[Lanes] {
+        self.concentrations.get_or_init(|| classes::concentrations(&self.numbers))
+    }
+
+    /// Puts `drops` into `lane`. A measured 0 dBZ stands for a true reflectivity of `true_dbz`.
+    fn set(&mut self, lane: usize, drops: &Drops, per_drop: &PerDrop, true_dbz: f64) {
+        let reflectivity = drops.sum(&per_drop.reflectivity);
+        let amplitude = (LN_PER_DB * true_dbz).exp() / reflectivity;
+        let fall = drops.sum(&per_drop.first_speed_moment) / reflectivity;
+        let volume = amplitude * drops.moment::<3>();
+        let mean_diameter = drops.mean_diameter();
+        for (quantity, value) in [
+            (Quantity::Fall, fall),
+            (Quantity::MedianDiameter, drops.median_volume_diameter()),
+            (Quantity::MeanDiameter, mean_diameter),
+            (Quantity::LnRainRate, (amplitude * drops.sum(&per_drop.rain_rate)).ln()),
+            (Quantity::LnWater, (1e-3 * PI / 6.0 * volume).ln()),
+            (Quantity::LnIntercept, (256.0 / 6.0 * volume / mean_diameter.powi(4)).ln()),
+        ] {
+            self.quantities[quantity as usize][lane] = value as f32;
+        }
+        self.ln_attenuation[lane] = (amplitude * drops.sum(&per_drop.attenuation)).ln() as f32;
+        self.speed_variance[lane] =
+            (drops.sum(&per_drop.second_speed_moment) / reflectivity - fall * fall) as f32;
+        // Subnormal numbers are slow, and what they stand for is nothing.
+        let single = |value: f64| if value < 1e-20 { 0.0 } else { value as f32 };
+        for (node, number) in drops.0.iter().enumerate() {
+            self.shares[node][lane] = single(number * per_drop.reflectivity[node] / reflectivity);
+            self.numbers[node][lane] = single(number * amplitude);
+        }
+    }
+}
+
+/// What one drop per cubic metre of each diameter of the grid gives.
+struct PerDrop {
+    /// mm^6 m^-3.
+    reflectivity: [f64; DIAMETER_COUNT],
+    /// That times the fall speed, and times its square.
+    first_speed_moment: [f64; DIAMETER_COUNT],
+    second_speed_moment: [f64; DIAMETER_COUNT],
+    /// mm/h.
+    rain_rate: [f64; DIAMETER_COUNT],
+    /// dB/km, one way.
+    attenuation: [f64; DIAMETER_COUNT],
+}
+
+impl PerDrop {
+    fn new(scattering: DropScattering) -> Self {
+        let reflectivity = DIAMETERS.map(|diameter| scattering.reflectivity(diameter));
+        let speed = DIAMETERS.map(fall_speed);
+        Self {
+            reflectivity,
+            first_speed_moment: std::array::from_fn(|node| reflectivity[node] * speed[node]),
+            second_speed_moment: std::array::from_fn(|node| reflectivity[node] * speed[node].powi(2)),
+            rain_rate: std::array::from_fn(|node| 6e-4 * PI * DIAMETERS[node].powi(3) * speed[node].max(0.0)),
+            attenuation: DIAMETERS.map(|diameter| 1e-3 / LN_PER_DB * scattering.extinction(diameter)),
+        }
+    }
+}
+
+/// Every shape, with the climate that weighs them.
+pub(crate) struct Dictionary {
+    /// In order of size.
+    pub blocks: Vec<Block>,
+    pub climate: Climate,
+    /// The density of the rain's departure where nothing is known of the day.
+    pub climatology: DepartureGrid,
+    /// That density as Student's t.
+    pub unknown_rain: Departure,
+    /// The mean V_T at sea level of the shapes at each size and breadth, m/s.
+    pub node_fall: SizeGrid,
+    /// Without a calibration, the amount of rain follows from its shape and the climate.
+    pub is_calibrated: bool,
+    /// The variance of the true ln Z, given the measured one and the shape.
+    pub ln_reflectivity_variance: f64,
+}
+
+impl Dictionary {
+    /// The shapes for a radar whose calibration has a standard deviation of `calibration_error` dB, or that has none.
+    pub fn new(prior: &Prior, scattering: DropScattering, calibration_error: Option<f64>) -> Self {
+        let per_drop = PerDrop::new(scattering);
+        let rains = forms::draw(prior, &per_drop.reflectivity);
+        let climate = Climate::new(&rains);
+        let measured = MeasuredForms::new(&rains);
+        let block = |index: usize| {
+            let empty = vec![[0.0; BLOCK]; DIAMETER_COUNT];
+            let mut block = Block { shares: empty.clone(), numbers: empty, ..Block::default() };
+            for lane in 0..BLOCK {
+                // The shapes of a node take equal steps across it in size, and in another order in breadth.
+                let in_order = 2 * index + lane / BREADTHS;
+                let size = node_size((in_order as f32 + 0.5) / SHAPES_PER_NODE as f32 - 0.5);
+                let level = (lane % BREADTHS) as f64 + (in_order as f64 * GOLDEN_RATIO).fract() - 0.5;
+                let ln_diameter = climate.ln_diameter(size.into(), level);
+                let pick = ((index * BLOCK + lane) as f64 * std::f64::consts::SQRT_2).fract();
+                let is_gamma = GAMMA_SHAPES.contains(&(in_order % SHAPES_PER_NODE));
+                let form = if is_gamma { None } else { measured.at(ln_diameter, level, pick) };
+                let drops = form.unwrap_or_else(|| Drops::gamma(ln_diameter.exp(), breadth_at(level)));
+                let true_dbz =
+                    if calibration_error.is_some() { 0.0 } else { climate.reflectivity_of(size.into()).0 };
+                block.size[lane] = size;
+                block.breadth[lane] = level as f32;
+                block.set(lane, &drops, &per_drop, true_dbz);
+            }
+            block
+        };
+        let blocks: Vec<Block> = (0..BLOCKS).into_par_iter().map(block).collect();
+        let mut node_fall = [[0.0; BREADTHS]; SIZES];
+        for (index, block) in blocks.iter().enumerate() {
+            for (lane, fall) in block.fall().iter().enumerate() {
+                node_fall[index / BLOCKS_PER_SIZE][lane % BREADTHS] += fall / SHAPES_PER_NODE as f32;
+            }
+        }
+        let climatology =
+            departure::climatology(&climate, calibration_error.unwrap_or(climate.reflectivity_sd));
+        let variance = calibration_error.map_or(climate.reflectivity_of(0.0).1, |error| error * error);
+        Self {
+            blocks,
+            climate,
+            unknown_rain: Departure::fit(&climatology),
+            climatology,
+            node_fall,
+            is_calibrated: calibration_error.is_some(),
+            ln_reflectivity_variance: variance * LN_PER_DB * LN_PER_DB,
+        }
+    }
+
+    /// The distribution of a gate's shape about the climate's where nothing is known of the day.
+    pub fn unknown_gate(&self) -> Departure {
+        self.unknown_rain.with_scatter(Scales::usual_scatter(&self.climate))
+    }
+
+    /// The prior of a gate of `dbz` whose shape lies about the climate's as `departure` says.
+    pub fn prior(&self, departure: Departure, dbz: f64) -> ShapePrior {
+        departure.at(self.climate.size(dbz), self.climate.breadth(dbz))
+    }
+}

@@ -1,0 +1,19 @@
+//! The rain that the default method knows: its shapes, and how likely each is before the spectrum is seen.
+//! This is section 1 of docs/theory.md.
+
+mod classes;
+mod climate;
+mod coordinates;
+pub(crate) mod departure;
+mod dictionary;
+mod forms;
+mod kernels;
+mod packed;
+
+pub(crate) use classes::{CLASSES, class_bounds};
+pub(crate) use coordinates::{
+    BLOCK, BLOCKS, BLOCKS_PER_SIZE, BREADTHS, Lanes, SIZES, ShapeIndex, SizeGrid, block_at, node_size,
+};
+pub(crate) use dictionary::{Block, Dictionary};
+pub(crate) use kernels::{BeamKernels, Kernels};
+pub(crate) use packed::PackedGrid;

@@ -1,0 +1,131 @@
+//! The gate that a pool is gathered for: where it is, and what is known of it beforehand.
+
+use crate::estimate::gamma::GammaProblem;
+use crate::estimate::posterior::{PosteriorProblem, WindPrior};
+use crate::estimate::rain::Kernels;
+use crate::estimate::rain::departure::Departure;
+use crate::model::Nodes;
+use crate::physics::LN_PER_DB;
+use crate::pipeline::plan::Plan;
+use crate::pipeline::pooling::neighbours::{NearRay, Neighbourhood};
+use crate::pipeline::pooling::pool::Summary;
+use crate::pipeline::setup::settings::Settings;
+
+/// Below this frequency in Hz, clear air can echo as strongly as rain.
+const CLEAR_AIR_FREQUENCY: f64 = 6e9;
+
+/// What a gate's neighbours say of it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) enum LocalPrior {
+    /// Nothing yet: the gate is fitted to learn from.
+    Surveying,
+    /// Nothing, or the method does not ask.
+    #[default]
+    Unknown,
+    /// It holds snow, or melting snow.
+    Frozen,
+    Rain(LocalRain),
+}
+
+/// What was learnt of the rain and the air round a gate.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LocalRain {
+    /// The local rain's departure from the climate, and the gate's own with its scatter.
+    pub local: Departure,
+    pub gate: Departure,
+    /// What was added to the measured reflectivity before the climate was taken at it, dB.
+    pub correction: f32,
+    /// With its mean in m/s from zero Doppler.
+    pub wind: Option<WindPrior>,
+}
+
+/// One gate, and what lies round it.
+#[derive(Clone, Copy)]
+pub(crate) struct Anchor<'a> {
+    pub plan: &'a Plan<'a>,
+    pub neighbourhood: &'a Neighbourhood,
+    pub near: &'a [NearRay<'a>],
+    /// Its ray, as an index into `near`.
+    pub own: usize,
+    pub gate: usize,
+    /// The two-way loss up to the gate, dB.
+    pub attenuation: f64,
+    pub prior: LocalPrior,
+}
+
+impl<'a> Anchor<'a> {
+    /// The first gate of `ray`, which is one of `near`.
+    pub fn new(plan: &'a Plan, neighbourhood: &'a Neighbourhood, near: &'a [NearRay], ray: usize) -> Self {
+        let own = near.iter().position(|near| near.index == ray).unwrap_or_default();
+        Self { plan, neighbourhood, near, own, gate: 0, attenuation: 0.0, prior: LocalPrior::Unknown }
+    }
+
+    pub fn ray(&self) -> usize {
+        self.near[self.own].index
+    }
+
+    /// The reflectivity in dBZ, as measured, that a power of 1 in a pool with this `summary` stands for.
+    pub fn unit(&self, summary: &Summary) -> f64 {
+        self.plan.front.unit_reflectivity[self.gate] + 10.0 * summary.unit.log10()
+    }
+
+    /// The gamma fit's problem for a pool with this `summary`.
+    pub fn gamma_problem<'b>(&self, nodes: &'b Nodes, summary: &Summary) -> GammaProblem<'b> {
+        let settings = self.plan.settings;
+        GammaProblem {
+            axis: self.plan.axis,
+            nodes,
+            beam: self.plan.beam(self.ray(), self.gate),
+            ln_n0: settings.n0.map(|n0| n0.ln() - LN_PER_DB * (self.unit(summary) + self.attenuation)),
+            spread: settings.eta.spreads(),
+            widest_spread: settings.widest_eta.spreads(),
+        }
+    }
+
+    /// The posterior's problem for such a pool.
+    pub fn posterior_problem<'b>(&self, kernels: &'b Kernels, summary: &Summary) -> PosteriorProblem<'b> {
+        let beam = self.plan.beam(self.ray(), self.gate);
+        let measured = self.unit(summary);
+        let dictionary = &kernels.dictionary;
+        let unit = measured + self.attenuation;
+        let unknown = PosteriorProblem {
+            kernels: kernels.at_scale(beam.scale()),
+            beam,
+            unit,
+            prior_unit: if dictionary.is_calibrated { unit } else { dictionary.climate.reflectivity },
+            departure: dictionary.unknown_gate(),
+            wind: None,
+            is_exhaustive: matches!(self.prior, LocalPrior::Surveying),
+            is_frozen: matches!(self.prior, LocalPrior::Frozen),
+            sees_clear_air: self.plan.settings.frequency < CLEAR_AIR_FREQUENCY,
+        };
+        let LocalPrior::Rain(rain) = self.prior else { return unknown };
+        PosteriorProblem {
+            prior_unit: measured + f64::from(rain.correction),
+            departure: rain.gate,
+            wind: rain.wind.map(|wind| WindPrior { mean: wind.mean - self.plan.axis.origin as f32, ..wind }),
+            ..unknown
+        }
+    }
+}
+
+/// The attenuation along one ray, summed outward.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct PathLoss {
+    /// Two-way, dB.
+    total: f64,
+    /// The last gate's one-way attenuation in dB/km, and its range in m.
+    pub specific: f64,
+    range: f64,
+}
+
+impl PathLoss {
+    /// Goes on to the gate at `range`, and returns the loss up to it. Each gate's drops attenuate the way
+    /// from its centre to the next gate's.
+    pub fn advance(&mut self, range: f64, settings: &Settings) -> f64 {
+        let path = range - self.range;
+        self.range = range;
+        self.total = (self.total + 2e-3 * self.specific * path).min(settings.attenuation_bound());
+        self.total
+    }
+}

@@ -1,0 +1,206 @@
+//! The two passes over a scan: a survey of some gates to learn from, and the fit of every gate.
+
+use std::sync::atomic::Ordering;
+
+use rayon::prelude::*;
+
+use super::anchor::{Anchor, LocalPrior, PathLoss};
+use super::overlap::{self, Sums};
+use super::stream::Stream;
+use super::worker::Worker;
+use super::{flags, values};
+use crate::estimate::Quantity;
+use crate::estimate::rain::{CLASSES, PackedGrid};
+use crate::pipeline::estimate::Estimate;
+use crate::pipeline::plan::Plan;
+use crate::pipeline::pooling::neighbours::Neighbourhood;
+use crate::pipeline::setup::estimator::Estimator;
+use crate::pipeline::setup::thinning::Thinning;
+use crate::pipeline::setup::volume::Volume;
+use crate::{DropSizeDistribution, Flag, Result};
+
+/// The relative error of N(D) in one class from the wiggles of real rain, which no smooth shape has.
+const UNSEEN_CONCENTRATION: f32 = 0.2;
+
+/// The gates of a [`Thinning`], each fitted with nothing known of the day. Arrays are of shape (ray, gate).
+pub(crate) struct Survey {
+    pub estimates: Vec<Estimate>,
+    /// The likelihood of each size and breadth, for the gates that hold an echo.
+    pub likelihoods: Vec<Option<Box<PackedGrid>>>,
+}
+
+/// Fits the gate of `anchor`, and carries the `loss` along the ray past it.
+fn estimate_gate(mut anchor: Anchor, loss: &mut PathLoss, worker: &mut Worker) -> Estimate {
+    let settings = anchor.plan.settings;
+    anchor.attenuation = loss.advance(anchor.plan.scan.geometry.range[anchor.gate], settings);
+    loss.specific = 0.0;
+    // Only pools that share records may lean on each other's fits.
+    if settings.pool == 1 {
+        worker.forget();
+    }
+    let fitted = match worker.fit(&anchor) {
+        Ok(fitted) => fitted,
+        Err(empty) => return *empty,
+    };
+    let moments = values::moments(&fitted, flags::fits_well(&fitted));
+    let mut estimate = values::estimate(&anchor, &fitted, moments);
+    flags::raise(&anchor, &fitted, &mut estimate);
+    // Clutter and snow that pass for rain must not attenuate the rest of the ray.
+    let is_rain = !estimate.has_any(&[Flag::Clutter]) && !matches!(anchor.prior, LocalPrior::Frozen);
+    if is_rain && fitted.fit.attenuation.is_finite() {
+        loss.specific = fitted.fit.attenuation;
+    }
+    estimate
+}
+
+/// Surveys the gates of `thinning`.
+pub(crate) fn survey(
+    stream: &mut Stream,
+    plans: &[Plan],
+    volume: &Volume,
+    thinning: &Thinning,
+) -> Result<Survey> {
+    let state = stream.state;
+    let gates = thinning.gates.len();
+    let count = thinning.rays.len() * gates;
+    let mut survey = Survey { estimates: vec![Estimate::MISSING; count], likelihoods: vec![None; count] };
+    let mut losses = vec![PathLoss::default(); thinning.rays.len()];
+    for plan in plans {
+        let outputs =
+            survey.estimates.chunks_mut(gates).zip(survey.likelihoods.chunks_mut(gates)).zip(&mut losses);
+        let mut tasks = thinning.rays.iter().copied().zip(outputs).peekable();
+        for sweep in &volume.sweeps {
+            stream.run(
+                (plan, &Neighbourhood::new(plan, sweep)),
+                "survey",
+                std::iter::from_fn(|| tasks.next_if(|(ray, _)| sweep.rays.contains(ray))),
+                |anchor, ((estimates, likelihoods), loss), worker| {
+                    for (index, gate) in
+                        thinning.gates.iter().enumerate().filter(|(_, gate)| plan.gates.contains(gate))
+                    {
+                        let anchor =
+                            Anchor { gate: gate - plan.gates.start, prior: LocalPrior::Surveying, ..anchor };
+                        estimates[index] = estimate_gate(anchor, loss, worker);
+                        let packed =
+                            || Box::new(PackedGrid::new(&worker.fitters.posterior.likelihood_grid()));
+                        likelihoods[index] = estimates[index].is_retrieved().then(packed);
+                    }
+                    state.finished_rays.fetch_add(1, Ordering::Relaxed);
+                },
+                drop,
+            )?;
+        }
+    }
+    Ok(survey)
+}
+
+/// Fits every gate, under the prior that `priors_of` a ray gives it. Fills in `drop_spectra` if there are any.
+pub(crate) fn fit_all<P: Fn(usize) -> LocalPrior>(
+    stream: &mut Stream,
+    plans: &[Plan],
+    volume: &Volume,
+    priors_of: impl Fn(usize) -> P + Sync,
+    drop_spectra: &mut DropSizeDistribution,
+) -> Result<Vec<Estimate>> {
+    let (rays, gates) = (volume.geometry.rays(), volume.geometry.gates());
+    let mut estimates: Vec<_> = rayon::iter::repeat_n(Estimate::MISSING, rays * gates).collect();
+    let mut losses = vec![PathLoss::default(); rays];
+    for plan in plans {
+        let means = drop_spectra.concentration.chunks_mut(gates * CLASSES);
+        let sds = drop_spectra.concentration_sd.chunks_mut(gates * CLASSES);
+        let mut drop_spectra = means.zip(sds);
+        for sweep in &volume.sweeps {
+            let estimates = volume.part(sweep, &mut estimates);
+            let outputs = estimates.chunks_mut(gates).zip(&mut losses[sweep.rays.clone()]);
+            let tasks = outputs.map(|(estimates, loss)| RayTask {
+                estimates,
+                loss,
+                drop_spectra: drop_spectra.next(),
+            });
+            let mut sums = vec![Sums::default(); sweep.rays.len()];
+            let state = stream.state;
+            stream.run(
+                (plan, &Neighbourhood::new(plan, sweep)),
+                "pools and fits",
+                sweep.rays.clone().zip(tasks),
+                |anchor, task, worker| {
+                    let partial_sums = task.run(anchor, priors_of(anchor.ray()), worker);
+                    state.finished_rays.fetch_add(1, Ordering::Relaxed);
+                    partial_sums
+                },
+                |partial_sums| overlap::gather(partial_sums, sweep.rays.start, &mut sums),
+            )?;
+            let rays = sums.par_iter().zip(estimates.par_chunks_mut(gates));
+            rays.for_each(|(sums, estimates)| sums.finish(&mut estimates[plan.gates.clone()]));
+        }
+    }
+    Ok(estimates)
+}
+
+/// Where one ray's results go. The arrays hold all its gates.
+struct RayTask<'a> {
+    estimates: &'a mut [Estimate],
+    loss: &'a mut PathLoss,
+    /// N(D) and its standard deviation.
+    drop_spectra: Option<(&'a mut [f32], &'a mut [f32])>,
+}
+
+impl RayTask<'_> {
+    /// Fits the gates of the ray's plan, and returns what they add to the overlapping means of each near ray.
+    fn run(
+        mut self,
+        first: Anchor,
+        prior_of: impl Fn(usize) -> LocalPrior,
+        worker: &mut Worker,
+    ) -> Vec<(usize, Sums)> {
+        let plan = first.plan;
+        let overlaps = plan.settings.overlaps();
+        let mut sums = vec![Sums::new(plan.gates.len()); if overlaps { first.near.len() } else { 0 }];
+        for gate in plan.gates.clone() {
+            let anchor = Anchor { gate: gate - plan.gates.start, prior: prior_of(gate), ..first };
+            let estimate = &mut self.estimates[gate];
+            *estimate = estimate_gate(anchor, self.loss, worker);
+            if !estimate.is_retrieved() {
+                continue;
+            }
+            values::add_pulse_pair(&anchor, estimate);
+            if overlaps {
+                overlap::spread(estimate, &worker.members, first.near, plan.axis, &mut sums);
+            }
+            if let Some((means, sds)) = &mut self.drop_spectra {
+                let classes = gate * CLASSES..(gate + 1) * CLASSES;
+                write_drop_spectrum(
+                    &anchor,
+                    worker,
+                    estimate,
+                    &mut means[classes.clone()],
+                    &mut sds[classes],
+                );
+            }
+        }
+        first.near.iter().map(|near| near.index).zip(sums).collect()
+    }
+}
+
+/// The posterior mean of N(D), scaled to the gate's rain rate (theory.md, equation 16).
+fn write_drop_spectrum(
+    anchor: &Anchor,
+    worker: &Worker,
+    estimate: &Estimate,
+    means: &mut [f32],
+    sds: &mut [f32],
+) {
+    let Estimator::Posterior { kernels, .. } = &anchor.plan.estimator else { return };
+    let dictionary = &kernels.dictionary;
+    let density = anchor.plan.beam(anchor.ray(), anchor.gate).density as f32;
+    let rain_rate = estimate.marginals[Quantity::LnRainRate].mean.exp() / density;
+    let amplitude_variance =
+        dictionary.ln_reflectivity_variance + values::attenuation_variance(anchor.attenuation);
+    let relative_variance = amplitude_variance.exp_m1() as f32 + UNSEEN_CONCENTRATION.powi(2);
+    for (class, (mean, variance)) in
+        worker.fitters.posterior.concentrations(dictionary).into_iter().enumerate()
+    {
+        means[class] = rain_rate * mean;
+        sds[class] = rain_rate * (variance + relative_variance * mean * mean).sqrt();
+    }
+}

@@ -1,0 +1,132 @@
+//! From a fitted pool to the gate's values.
+
+use std::f64::consts::PI;
+
+use super::anchor::{Anchor, LocalPrior};
+use super::worker::Fitted;
+use crate::estimate::Quantity;
+use crate::model::Shape;
+use crate::physics::LN_PER_DB;
+use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::setup::estimator::Estimator;
+use crate::scan::Samples;
+use crate::signal::moments::Moments;
+
+/// The relative error of the attenuation that is summed from the retrieved drops.
+const ATTENUATION_ERROR: f64 = 0.25;
+/// Gusts within a pool explain at most three quarters of the wind's variance.
+const LEAST_OWN_VARIANCE: f32 = 0.25;
+
+/// The Doppler moments of the precipitation, in the pool's units.
+///
+/// They are taken from the spectrum itself, whatever the echo is. Only where a clutter filter or the notch
+/// has cut into it, or the air's own echo lies beside it, does a model that fits have a say.
+pub(super) fn moments(fitted: &Fitted, fits_well: bool) -> Moments {
+    let Fitted { summary, pooled, fit, .. } = fitted;
+    let is_altered = summary.is_filtered || summary.notch.is_some() || fit.air_power.is_some();
+    if is_altered && fits_well {
+        return Moments { power: fit.power, velocity: fit.velocity, variance: fit.variance };
+    }
+    pooled.start
+}
+
+/// The estimate of a gate with these `moments`, without flags.
+pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Estimate {
+    let Fitted { summary, fit, agreement, .. } = fitted;
+    let plan = anchor.plan;
+    let known = anchor.near[anchor.own].ray.gates[anchor.gate];
+    let signal = moments.power * summary.unit;
+    let (bins, per_record) = match fit.exact_log_likelihood {
+        Some(value) => (plan.axis.bins as f64, value),
+        None => (agreement.bins, agreement.log_likelihood),
+    };
+    // The paper's equation 12, with powers in the input's units.
+    let log_likelihood = summary.records * (per_record - bins * (PI * summary.unit * plan.front.unit).ln());
+
+    let mut estimate = Estimate {
+        marginals: fit.marginals,
+        flags: 0,
+        outlives_record: fit.outlives_record,
+        ..Estimate::MISSING
+    };
+    estimate.set([
+        (Value::Reflectivity, anchor.unit(summary) + decibels(moments.power)),
+        (Value::SignalToNoise, decibels(signal / f64::from(known.noise))),
+        (Value::Velocity, fit.velocity + plan.axis.fold(moments.velocity - fit.velocity)),
+        (Value::Width, moments.variance.sqrt()),
+        (Value::LogLikelihood, log_likelihood),
+        (Value::Misfit, agreement.misfit),
+        (Value::Records, summary.records),
+        (Value::Eta, fit.shape.map_or(f64::NAN, Shape::eta)),
+        (Value::Lambda, fit.shape.map_or(f64::NAN, Shape::lambda)),
+        (Value::Attenuation, anchor.attenuation),
+        (Value::ClutterToSignal, decibels(f64::from(known.clutter.power) / signal)),
+        (Value::AirToRain, fit.air_power.map_or(f64::NAN, |air| decibels(air / fit.power))),
+    ]);
+    estimate.shift(plan.axis.origin as f32);
+    add_posterior_values(anchor, fitted, &mut estimate);
+    estimate
+}
+
+fn add_posterior_values(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
+    let Estimator::Posterior { kernels, climate_spread } = &anchor.plan.estimator else { return };
+    let dictionary = &kernels.dictionary;
+    let measured = f64::from(estimate[Value::Reflectivity]);
+    let dbz = if dictionary.is_calibrated {
+        measured + anchor.attenuation
+    } else {
+        dictionary.climate.reflectivity
+    };
+    let spread = climate_spread.at(dictionary, dbz);
+    estimate[Value::FallPrior] =
+        spread.fall * anchor.plan.beam(anchor.ray(), anchor.gate).density.powi(2) as f32;
+    estimate[Value::DiameterPrior] = spread.diameter;
+    if let LocalPrior::Rain(rain) = anchor.prior {
+        // The departure was learnt under a first estimate of the attenuation.
+        let learnt_at = dictionary.climate.size(measured + f64::from(rain.correction));
+        let change = if dictionary.is_calibrated { learnt_at - dictionary.climate.size(dbz) } else { 0.0 };
+        estimate[Value::Departure] = rain.local.size + change;
+        estimate[Value::DepartureSd] = rain.local.size_variance.sqrt();
+    }
+    for quantity in [Quantity::LnRainRate, Quantity::LnWater, Quantity::LnIntercept] {
+        estimate.marginals[quantity].variance += attenuation_variance(anchor.attenuation) as f32;
+    }
+
+    // Gusts from member to member widen the pool's spectrum, but not the gate's.
+    let width = &mut estimate.marginals[Quantity::WindWidth];
+    let pooled_variance = width.mean.powi(2);
+    let own =
+        (pooled_variance - fitted.summary.velocity_spread).max(LEAST_OWN_VARIANCE * pooled_variance).sqrt();
+    width.variance += (width.mean - own).powi(2);
+    width.mean = own;
+}
+
+/// Adds the pulse-pair moments of the gate's own IQ, which owe nothing to its neighbours.
+pub(super) fn add_pulse_pair(anchor: &Anchor, estimate: &mut Estimate) {
+    let plan = anchor.plan;
+    if !matches!(plan.scan.samples, Samples::Iq(_)) {
+        return;
+    }
+    let ray = anchor.near[anchor.own].ray;
+    let stride = plan.axis.padded();
+    let [power, real, imaginary] = plan.pulse_pair.lags(&ray.spectra[anchor.gate * stride..][..stride]);
+    let signal = power - ray.gates[anchor.gate].noise;
+    if signal > 0.0 {
+        let zeta = plan.axis.zeta as f32;
+        let coherence = (real / signal).hypot(imaginary / signal) / plan.first_lag;
+        let unit = plan.front.unit_reflectivity[anchor.gate] as f32;
+        estimate[Value::PulsePairReflectivity] = unit + 10.0 * signal.log10();
+        estimate[Value::PulsePairVelocity] = imaginary.atan2(real) / zeta;
+        estimate[Value::PulsePairWidth] = (-2.0 * coherence.min(1.0).ln()).abs().sqrt() / zeta;
+    }
+}
+
+/// The variance that a correction for this `attenuation` in dB adds to ln Z.
+pub(super) fn attenuation_variance(attenuation: f64) -> f64 {
+    (ATTENUATION_ERROR * LN_PER_DB * attenuation).powi(2)
+}
+
+/// NaN for a `ratio` that is not positive.
+fn decibels(ratio: f64) -> f64 {
+    if ratio > 0.0 { 10.0 * ratio.log10() } else { f64::NAN }
+}

@@ -1,0 +1,35 @@
+//! One gate of a finished retrieval, fitted again to lay it open.
+
+use super::estimate::Value;
+use super::fitting::anchor::Anchor;
+use super::fitting::stream::Stream;
+use super::output::inspection::{self, Inspection};
+use super::pooling::neighbours::Neighbourhood;
+use super::stages::Finished;
+use crate::{Error, Result};
+
+pub(super) fn refit(finished: Finished, stream: &mut Stream, ray: usize, gate: usize) -> Result<Inspection> {
+    let Finished { plans, volume, estimates, .. } = finished;
+    let at = ray * volume.geometry.gates() + gate;
+    let plan = &plans[plans.partition_point(|plan| plan.gates.end <= gate)];
+    let sweep = &volume.sweeps[volume.sweeps.partition_point(|sweep| sweep.rays.end <= ray)];
+    let prior = finished.prior_at(ray, gate);
+    let attenuation = f64::from(estimates[at][Value::Attenuation]).max(0.0);
+    let mut inspected = None;
+    stream.run(
+        (plan, &Neighbourhood::new(plan, sweep)),
+        "inspection",
+        std::iter::once((ray, ())),
+        |first, (), worker| {
+            inspection::of(Anchor { gate: gate - plan.gates.start, attenuation, prior, ..first }, worker)
+        },
+        |mut results| inspected = results.pop(),
+    )?;
+    let product = finished.product;
+    Ok(Inspection {
+        values: product.fields.iter().map(|(field, values)| (*field, values[at])).collect(),
+        quality: product.quality[at],
+        warnings: product.warnings,
+        ..inspected.ok_or(Error::Interrupted)??
+    })
+}

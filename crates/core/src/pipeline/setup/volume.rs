@@ -1,0 +1,99 @@
+//! Where the gates of a scan lie: all that the stages need which look at many gates together.
+
+use super::settings::Settings;
+use crate::model::Beam;
+use crate::scan::{Geometry, Sweep, beam_height, turn};
+use crate::signal::Axis;
+
+/// The speed in m/s at which rain is taken to drift through a fixed beam, which turns time into distance.
+pub(crate) const DRIFT: f64 = 10.0;
+
+/// Every ray and gate of a scan, or a selection of them.
+pub(crate) struct Volume<'a> {
+    pub geometry: Geometry,
+    pub sweeps: Vec<Sweep>,
+    /// Each gate's Doppler axis. Cloud radars have several.
+    pub axes: Vec<Axis>,
+    /// The one with the highest Nyquist velocity.
+    pub widest_axis: Axis,
+    pub settings: &'a Settings,
+}
+
+/// The unit vector along a beam.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Direction {
+    pub east: f64,
+    pub north: f64,
+    pub up: f64,
+}
+
+impl Volume<'_> {
+    /// The height of a gate above the antenna, m.
+    pub fn height(&self, ray: usize, gate: usize) -> f64 {
+        beam_height(self.geometry.range[gate], self.geometry.elevation[ray])
+    }
+
+    pub fn beam(&self, ray: usize, gate: usize) -> Beam {
+        self.settings.beam(&self.geometry, ray, gate)
+    }
+
+    pub fn direction(&self, ray: usize) -> Direction {
+        let (up, level) = self.geometry.elevation[ray].to_radians().sin_cos();
+        let (east, north) = self.geometry.azimuth[ray].to_radians().sin_cos();
+        Direction { east: east * level, north: north * level, up }
+    }
+
+    /// The part of a `whole` array of shape (ray, gate) that belongs to `sweep`.
+    pub fn part<'b, T>(&self, sweep: &Sweep, whole: &'b mut [T]) -> &'b mut [T] {
+        let gates = self.geometry.gates();
+        &mut whole[sweep.rays.start * gates..sweep.rays.end * gates]
+    }
+
+    /// The same volume with only these `rays` and `gates`. Each sweep must keep a ray.
+    pub fn select(&self, rays: &[usize], gates: &[usize]) -> Self {
+        let of_rays = |values: &[f64]| rays.iter().map(|&ray| values[ray]).collect();
+        let renumbered = |ray: usize| rays.partition_point(|&kept| kept < ray);
+        let sweep = |sweep: &Sweep| Sweep {
+            rays: renumbered(sweep.rays.start)..renumbered(sweep.rays.end),
+            ..sweep.clone()
+        };
+        Self {
+            geometry: Geometry {
+                time: of_rays(&self.geometry.time),
+                azimuth: of_rays(&self.geometry.azimuth),
+                elevation: of_rays(&self.geometry.elevation),
+                range: gates.iter().map(|&gate| self.geometry.range[gate]).collect(),
+                ..Geometry::default()
+            },
+            sweeps: self.sweeps.iter().map(sweep).collect(),
+            axes: gates.iter().map(|&gate| self.axes[gate]).collect(),
+            widest_axis: self.widest_axis,
+            settings: self.settings,
+        }
+    }
+}
+
+/// What lies between two rays.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Separation {
+    /// Radians.
+    pub angle: f64,
+    /// The distance that the rain drifts through a fixed beam, m.
+    pub drift: f64,
+}
+
+impl Separation {
+    pub fn between(geometry: &Geometry, is_fixed: bool, a: usize, b: usize) -> Self {
+        let across =
+            turn(geometry.azimuth[a], geometry.azimuth[b]) * geometry.elevation[a].to_radians().cos();
+        Self {
+            angle: across.hypot(geometry.elevation[b] - geometry.elevation[a]).to_radians(),
+            drift: if is_fixed { DRIFT * (geometry.time[b] - geometry.time[a]).abs() } else { 0.0 },
+        }
+    }
+
+    /// In m, at `range`.
+    pub fn at(self, range: f64) -> f64 {
+        (range * self.angle).hypot(self.drift)
+    }
+}

@@ -1,0 +1,173 @@
+//! The stages of a retrieval, in their order.
+
+use std::sync::Arc;
+
+use super::estimate::Estimate;
+use super::fitting::anchor::LocalPrior;
+use super::fitting::passes;
+use super::fitting::stream::Stream;
+use super::learning::Learnt;
+use super::output::assemble::{self, Results};
+use super::plan::{Plan, Segment};
+use super::quality::{mask, phase, plausibility};
+use super::setup::settings::Settings;
+use super::setup::thinning::Thinning;
+use super::setup::volume::Volume;
+use super::wind::{self, MeanWind};
+use crate::estimate::rain::{CLASSES, Dictionary, class_bounds};
+use crate::{DropSizeDistribution, Method, Options, Prior, Product, Result, Scan, Wind};
+
+/// The runs of gates that share a Doppler axis, or an error that names all that is wrong with the settings.
+pub(super) fn segments(scan: &Scan, options: &Options, warnings: &mut Vec<String>) -> Result<Vec<Segment>> {
+    scan.check()?;
+    let mut segments = Vec::new();
+    for (gates, scan) in scan.segments() {
+        let mut own_warnings = Vec::new();
+        let settings = Settings::new(&scan, options, &mut own_warnings)?;
+        own_warnings.retain(|warning| !warnings.contains(warning));
+        warnings.extend(own_warnings);
+        segments.push(Segment { axis: settings.axis(&scan)?, scan, gates, settings });
+    }
+    Ok(segments)
+}
+
+/// A finished retrieval, with what is needed to fit any of its gates again.
+pub(super) struct Finished<'a> {
+    pub product: Product,
+    pub plans: &'a [Plan<'a>],
+    pub volume: &'a Volume<'a>,
+    pub estimates: &'a [Estimate],
+    learnt: Option<&'a Learnt<'a>>,
+}
+
+impl Finished<'_> {
+    /// The prior under which a gate was fitted.
+    pub fn prior_at(&self, ray: usize, gate: usize) -> LocalPrior {
+        self.learnt.map_or(LocalPrior::Unknown, |learnt| learnt.priors_of(ray)(gate))
+    }
+}
+
+/// Retrieves `scan`, and returns what `finish` makes of that.
+pub(super) fn run<T>(
+    scan: &Scan,
+    options: &Options,
+    prior: &Prior,
+    stream: &mut Stream,
+    finish: impl FnOnce(Finished, &mut Stream) -> Result<T>,
+) -> Result<T> {
+    let mut warnings = Vec::new();
+    let segments = segments(scan, options, &mut warnings)?;
+    let settings = &segments[0].settings;
+    let volume = Volume {
+        geometry: scan.geometry.clone(),
+        sweeps: scan.geometry.sweeps(),
+        axes: segments
+            .iter()
+            .flat_map(|segment| std::iter::repeat_n(segment.axis, segment.gates.len()))
+            .collect(),
+        widest_axis: segments
+            .iter()
+            .map(|segment| segment.axis)
+            .fold(segments[0].axis, |a, b| if b.nyquist() > a.nyquist() { b } else { a }),
+        settings,
+    };
+    let calibration_error = settings.is_calibrated().then_some(settings.calibration_error);
+    let dictionary = (settings.method == Method::Posterior)
+        .then(|| Arc::new(Dictionary::new(prior, settings.scattering, calibration_error)));
+    let plan = |segment| Plan::new(segment, &volume.sweeps, dictionary.clone());
+    let plans: Vec<Plan> = segments.iter().map(plan).collect::<Result<_>>()?;
+    let thinning = Thinning::new(&volume);
+    let thinned = volume.select(&thinning.rays, &thinning.gates);
+    let surveyed_rays = if dictionary.is_some() { thinning.rays.len() } else { 0 };
+    stream.state.expect_rays(plans.len() * (surveyed_rays + scan.geometry.rays()));
+    stream.clock.lap("plan");
+
+    let mut learnt = None;
+    if let Some(dictionary) = &dictionary {
+        let mut survey = passes::survey(stream, &plans, &volume, &thinning)?;
+        wind::fold(&thinned, &mut survey.estimates);
+        phase::flag(&thinned, &thinned.sweeps, &mut survey.estimates);
+        learnt = Some(Learnt::new(&volume, &thinning, dictionary, survey));
+        stream.clock.lap("learning");
+    }
+
+    let mut drop_spectra = empty_drop_spectra(&volume);
+    let priors_of = |ray: usize| {
+        let priors = learnt.as_ref().map(|learnt| learnt.priors_of(ray));
+        move |gate: usize| priors.as_ref().map_or(LocalPrior::Unknown, |priors| priors(gate))
+    };
+    let mut estimates = passes::fit_all(stream, &plans, &volume, priors_of, &mut drop_spectra)?;
+
+    wind::fold(&volume, &mut estimates);
+    let melting_layer = phase::flag(&volume, &volume.sweeps, &mut estimates);
+    for sweep in &volume.sweeps {
+        wind::dealias(&volume, sweep, volume.part(sweep, &mut estimates));
+    }
+    let of_gamma_fits;
+    let mean_winds = match &learnt {
+        Some(learnt) => &learnt.mean_winds,
+        None => {
+            of_gamma_fits = apply_mean_winds(&volume, &thinned, &thinning, &mut estimates);
+            &of_gamma_fits
+        }
+    };
+    let uses_wind = settings.wind == Wind::Profile;
+    let constants: Vec<_> = mean_winds.iter().flat_map(MeanWind::constants).collect();
+    plausibility::check_amounts(&volume, &mut estimates, &mut warnings);
+    plausibility::check_mean_motion(
+        &volume,
+        &constants,
+        uses_wind && learnt.is_some(),
+        &mut estimates,
+        &mut warnings,
+    );
+    if settings.method == Method::Paper {
+        volume.sweeps.iter().for_each(|sweep| mask::apply(settings, volume.part(sweep, &mut estimates)));
+    }
+    stream.clock.lap("wind and flags");
+
+    let levels = mean_winds.iter().enumerate().flat_map(|(sweep, mean_wind)| mean_wind.levels(sweep));
+    let results = Results {
+        estimates: &estimates,
+        wind_profile: levels.filter(|_| uses_wind).collect(),
+        melting_layer,
+        drop_spectra: settings.drop_spectra.then_some(drop_spectra),
+        warnings,
+    };
+    let product = assemble::product(&plans, &volume, options, results)?;
+    stream.clock.lap("fields");
+    finish(
+        Finished { product, plans: &plans, volume: &volume, estimates: &estimates, learnt: learnt.as_ref() },
+        stream,
+    )
+}
+
+/// Fits each sweep's mean wind to the gamma fits, and lets them learn from it if they may.
+fn apply_mean_winds(
+    volume: &Volume,
+    thinned: &Volume,
+    thinning: &Thinning,
+    estimates: &mut [Estimate],
+) -> Vec<MeanWind> {
+    let mut chosen = thinning.apply(estimates);
+    let mut mean_winds = Vec::new();
+    for (sweep, thinned_sweep) in volume.sweeps.iter().zip(&thinned.sweeps) {
+        let mean_wind = MeanWind::fit(thinned, thinned_sweep, thinned.part(thinned_sweep, &mut chosen));
+        if volume.settings.wind == Wind::Profile {
+            mean_wind.update_with_vad(volume, sweep, volume.part(sweep, estimates));
+        }
+        mean_winds.push(mean_wind);
+    }
+    mean_winds
+}
+
+/// Room for N(D), or none if it was not asked for.
+fn empty_drop_spectra(volume: &Volume) -> DropSizeDistribution {
+    let gates =
+        if volume.settings.drop_spectra { volume.geometry.rays() * volume.geometry.gates() } else { 0 };
+    DropSizeDistribution {
+        diameter_bounds: class_bounds().to_vec(),
+        concentration: vec![f32::NAN; gates * CLASSES],
+        concentration_sd: vec![f32::NAN; gates * CLASSES],
+    }
+}
