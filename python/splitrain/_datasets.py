@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ._errors import DataError
 from ._options import FileName
+from ._rpg import is_rpg, open_rpg
 
 if TYPE_CHECKING:
     from ._native import Arrays, Contents, GivenAttributes
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 def to_source(given: xr.Dataset | FileName) -> Arrays | str:
     """A file's name, or a dataset's numbers. Arrays are not copied where their layout allows."""
     if isinstance(given, str | os.PathLike):
-        return os.fspath(given)
+        return to_source(open_rpg(given)) if is_rpg(given) else os.fspath(given)
     if not isinstance(given, xr.Dataset):
         raise TypeError(f"expected an xarray.Dataset or a file name, not {type(given).__name__}")
     name = str(given.encoding.get("source", "the dataset"))

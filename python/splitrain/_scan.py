@@ -10,6 +10,7 @@ from . import _native
 from ._datasets import to_dataset
 from ._errors import warn
 from ._options import FileName, plain
+from ._rpg import is_rpg, open_rpg
 
 
 def open(path: FileName, *, radar: FileName | None = None) -> xr.Dataset:
@@ -31,6 +32,8 @@ def open(path: FileName, *, radar: FileName | None = None) -> xr.Dataset:
         ``I`` and ``Q`` over (time, range, pulse), or ``spectrum`` over (time, range, velocity),
         with the angles and the radar's constants.
     """
+    if radar is None and is_rpg(path):
+        return open_rpg(path)
     scan = _native.open(path, radar)
     warn(scan.warnings)
     dataset = _loaded(scan)

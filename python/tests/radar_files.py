@@ -111,9 +111,23 @@ def vaisala(values):
     return order[np.searchsorted((table[order][1:] + table[order][:-1]) / 2, values)]
 
 
-def write_iwrf(
-    path, scan, encoding=1, order="<", prf_mode=1, phase_mode=1, alternate=False, stagger=1.0, sweeps=1
+def write_iwrf(path, scan, *arguments, **options):
+    path.write_bytes(b"".join(iwrf_packets(scan, *arguments, **options)))
+    return path
+
+
+def iwrf_packets(
+    scan,
+    encoding=1,
+    order="<",
+    prf_mode=1,
+    phase_mode=1,
+    alternate=False,
+    stagger=1.0,
+    sweeps=1,
+    burst="header",
 ):
+    """Five packets of metadata, then the pulses. `burst` has a magnetron's phase: "header" or "gates"."""
     rays, gates, pulses = scan.iq.shape
     turns = 2 if alternate else 1
 
@@ -166,13 +180,14 @@ def write_iwrf(
             112: 2,
             116: encoding,
             120: 1 - turn,
-            172: phase,
+            128: -9999,
+            172: phase if burst == "header" else -9999.0,
         }
         fields |= {204: 0.002 if encoding == 3 else 0.25, 208: 3.0, 212: 2, 216: scan.range[0], 220: 125.0}
-        data = encode(np.concatenate([[99, 99], wanted, np.full(gates + 2, 77)]))
+        last_burst = 99 * np.exp(1j * np.radians(phase)) if burst == "gates" else 99
+        data = encode(np.concatenate([[99, last_burst], wanted, np.full(gates + 2, 77)]))
         packets.append(packet(12, 256, fields, data, scan.time[ray] + (pulse - (pulses - 1) / 2) * PRT))
-    path.write_bytes(b"".join(packets))
-    return path
+    return packets
 
 
 def run(command, *arguments, status=0, **options):

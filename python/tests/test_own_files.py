@@ -221,7 +221,9 @@ def test_iwrf(check, tmp_path, encoding, order):
     check(files.write_iwrf(tmp_path / "scan", SCAN, encoding, order), tolerance=0.01)
 
 
-@pytest.mark.parametrize("mode", [{"alternate": True}, {"phase_mode": 2}], ids=str)
+@pytest.mark.parametrize(
+    "mode", [{"alternate": True}, {"phase_mode": 2}, {"phase_mode": 2, "burst": "gates"}], ids=str
+)
 def test_iwrf_of_alternating_and_magnetron_radars(check, tmp_path, mode):
     check(files.write_iwrf(tmp_path / "scan", SCAN, **mode), tolerance=0.01)
 

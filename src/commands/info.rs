@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use splitrain_core::physics::SPEED_OF_LIGHT;
-use splitrain_core::scan::{Constants, Geometry, Noise, Samples};
+use splitrain_core::scan::{Constants, Geometry, Noise, RaySource, Samples, Spectra};
 use splitrain_core::table::iso_time;
+use splitrain_core::{Options, Scan};
 use splitrain_io::dataset::Dataset;
 use splitrain_io::{Contents, Description, ErrorKind, Input};
 
@@ -14,6 +15,10 @@ use crate::job::Summary;
 
 /// Sweeps and variables that are listed one by one.
 const LISTED: usize = 100;
+/// Samples that are read to see that they can be: about a second's work.
+const TRIED_SAMPLES: usize = 1 << 26;
+/// Values up to which a variable's extremes are shown.
+const SMALL_VARIABLE: usize = 100_000;
 
 /// Show what a file holds and what is missing for a retrieval; for a layout of your own, a description to start from
 #[derive(clap::Args)]
@@ -29,6 +34,8 @@ pub(crate) struct Arguments {
     /// Print only the description to start from
     #[arg(long, conflicts_with = "radar")]
     template: bool,
+    #[command(flatten)]
+    constants: Constants,
 }
 
 impl Arguments {
@@ -57,7 +64,8 @@ impl Arguments {
         let mut lines = vec![row("file", self.input.display())];
         let mut outcome = Ok(());
         match (opened, &contents) {
-            (Ok(input), _) => {
+            (Ok(mut input), _) => {
+                input.scan.constants = self.constants.over(&input.scan.constants);
                 lines.extend(scan(&input));
                 lines.extend(arrays.map(variables).unwrap_or_default());
             }
@@ -117,7 +125,7 @@ fn variables(dataset: &Dataset) -> Vec<String> {
         };
         let shape: Vec<_> = variable.shape().iter().enumerate().map(axis).collect();
         // The values of a small variable show its units where it states none.
-        let values = (variable.count() <= 100_000)
+        let values = (variable.count() <= SMALL_VARIABLE)
             .then(|| variable.values().ok())
             .flatten()
             .map(|values| extent(&values));
@@ -172,6 +180,58 @@ fn geometry(geometry: &Geometry) -> Vec<String> {
     lines
 }
 
+/// The bins of a Doppler axis, and its Nyquist velocity.
+fn doppler_axis(velocity: &[f64]) -> (String, String) {
+    let ((least, most), bins) = (extent(velocity), velocity.len());
+    let nyquist = (most - least) / 2.0 * bins as f64 / (bins - 1).max(1) as f64;
+    (format!("{bins} bins from {least:.2} to {most:.2} m/s"), format!("{nyquist:.2} m/s"))
+}
+
+fn doppler_axes(spectra: &Spectra) -> Vec<String> {
+    let noise = if spectra.noise == Noise::Removed { "noise removed" } else { "noise included" };
+    let samples =
+        |axes: &str| row("samples", format!("spectra, {axes}, {} window, {noise}", spectra.window.name()));
+    if spectra.segments().is_empty() {
+        let (bins, nyquist) = doppler_axis(&spectra.velocity);
+        return vec![samples(&bins), row("nyquist", nyquist)];
+    }
+    let mut lines = vec![samples(&format!("{} range segments", spectra.segments().len()))];
+    for (index, segment) in spectra.segments().iter().enumerate().take(LISTED) {
+        let (bins, nyquist) = doppler_axis(&segment.velocity);
+        let mut text =
+            format!("gates {} to {}, {bins}, Nyquist {nyquist}", segment.gates.start, segment.gates.end - 1);
+        text.extend(segment.averages.map(|averages| format!(", {} averages", brief(averages))));
+        text.extend(segment.noise_power.map(|noise| format!(", noise power {}", brief(noise))));
+        lines.push(row(&format!("segment {index}"), text));
+    }
+    lines
+}
+
+/// Reads every ray of a small scan, and of a large one rays spread over it, with the last. Returns how many.
+fn try_rays<T: Clone + Default>(source: &dyn RaySource<T>, rays: usize) -> splitrain_core::Result<usize> {
+    let mut samples = vec![T::default(); source.values() / rays];
+    let tried = (0..rays).rev().step_by(source.values().div_ceil(TRIED_SAMPLES).max(1));
+    tried.clone().rev().try_for_each(|ray| source.read(ray * samples.len(), &mut samples))?;
+    Ok(tried.len())
+}
+
+/// Whether `retrieve` will run with no other flag, and otherwise all that stands in its way.
+fn readiness(scan: &Scan) -> String {
+    let rays = scan.geometry.rays();
+    let tried = match &scan.samples {
+        Samples::Iq(iq) => try_rays(&*iq.source, rays),
+        Samples::Spectra(spectra) => try_rays(&*spectra.source, rays),
+    };
+    match (splitrain_core::check(scan, &Options::default()), tried) {
+        (Ok(()), Ok(tried)) if tried == rays => row("retrieval", "ready"),
+        (Ok(()), Ok(tried)) => row("retrieval", format!("ready, by {tried} of its {rays} rays")),
+        (checked, tried) => {
+            let faults = [checked.err(), tried.err()].into_iter().flatten();
+            faults.map(|fault| row("missing", fault)).collect::<Vec<_>>().join("\n")
+        }
+    }
+}
+
 fn scan(input: &Input) -> Vec<String> {
     let Constants {
         frequency,
@@ -185,30 +245,20 @@ fn scan(input: &Input) -> Vec<String> {
         altitude,
     } = input.scan.constants;
     let mut lines = vec![row("format", &input.format)];
+    lines.extend(input.instrument.iter().map(|name| row("instrument", name.replace(char::is_control, "?"))));
     lines.extend(geometry(&input.scan.geometry));
-    let (needed, nyquist) = match &input.scan.samples {
+    let needed = match &input.scan.samples {
         Samples::Iq(iq) => {
             lines.push(row("samples", format!("IQ, {} pulses a gate", iq.pulses)));
-            (
-                ("prt", prt, 1e6, "us"),
-                frequency.zip(prt).map(|(frequency, prt)| SPEED_OF_LIGHT / (4.0 * frequency * prt)),
-            )
+            let nyquist = frequency.zip(prt).map(|(frequency, prt)| SPEED_OF_LIGHT / (4.0 * frequency * prt));
+            lines.extend(nyquist.map(|velocity| row("nyquist", format!("{velocity:.2} m/s"))));
+            ("prt", prt, 1e6, "us")
         }
         Samples::Spectra(spectra) => {
-            let ((least, most), bins) = (extent(&spectra.velocity), spectra.velocity.len());
-            let noise = if spectra.noise == Noise::Removed { "noise removed" } else { "noise included" };
-            let text = format!(
-                "spectra, {bins} bins from {least:.2} to {most:.2} m/s, {} window, {noise}",
-                spectra.window.name()
-            );
-            lines.push(row("samples", text));
-            (
-                ("averages", averages, 1.0, ""),
-                Some((most - least) / 2.0 * bins as f64 / (bins - 1).max(1) as f64),
-            )
+            lines.extend(doppler_axes(spectra));
+            ("averages", averages, 1.0, "")
         }
     };
-    lines.extend(nyquist.map(|velocity| row("nyquist", format!("{velocity:.2} m/s"))));
     let required = [("frequency", frequency, 1e-9, "GHz"), needed];
     let optional = [
         (("radar_constant", radar_constant, 1.0, "dB"), "the radar counts as uncalibrated"),
@@ -229,16 +279,7 @@ fn scan(input: &Input) -> Vec<String> {
         lines.push(row(name, text.trim_end()));
     }
     lines.extend(input.warnings.iter().map(|warning| row("warning", warning)));
-    let missing: Vec<_> = required
-        .iter()
-        .filter(|(_, value, ..)| value.is_none())
-        .map(|(name, ..)| format!("{name} (give {})", flag(name)))
-        .collect();
-    lines.push(if missing.is_empty() {
-        row("retrieval", "ready")
-    } else {
-        row("missing", missing.join(", "))
-    });
+    lines.push(readiness(&input.scan));
     lines
 }
 

@@ -23,7 +23,7 @@ pub enum ErrorKind {
     Write(io::ErrorKind),
     /// The file is empty or ends early, as one does that is still being written.
     CutShort,
-    /// It claims or unpacks to more than one of the [`limits`](crate::limits).
+    /// It claims or unpacks to more than one of the [`limits`](crate::limits), or than there is memory for.
     TooLarge,
     /// The content cannot serve.
     Data,
@@ -103,6 +103,7 @@ impl Error {
         &self.path
     }
 
+    /// What sort of failure it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
@@ -110,6 +111,29 @@ impl Error {
     /// The cause and the remedy, without the file's name.
     pub fn message(&self) -> &str {
         &self.message
+    }
+}
+
+/// Gathers the faults of a file that do not depend on each other, so that one refusal names them all.
+#[derive(Default)]
+pub(crate) struct Faults(Option<Error>);
+
+impl Faults {
+    /// The value, or a blank one to go on with.
+    pub(crate) fn keep<T: Default>(&mut self, result: Result<T>) -> T {
+        result.unwrap_or_else(|error| {
+            match &mut self.0 {
+                None => self.0 = Some(error),
+                Some(first) if first.path != error.path => first.message += &format!("; also, {error}"),
+                Some(first) => first.message += &format!("; also, {}", error.message),
+            }
+            T::default()
+        })
+    }
+
+    /// The refusal, if anything was wrong. It is of the first fault's kind.
+    pub(crate) fn finish(self) -> Result<()> {
+        self.0.map_or(Ok(()), Err)
     }
 }
 

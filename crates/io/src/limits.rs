@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use splitrain_core::scan::memory;
+
 use crate::{Error, ErrorKind, Result};
 
 /// Rays in one file.
@@ -61,4 +63,14 @@ pub(crate) fn check_scan(path: &Path, rays: usize, gates: usize, per_gate: usize
     check(path, "pulses or bins in a gate", per_gate, SAMPLES_PER_GATE)?;
     check(path, "samples in a ray", gates * per_gate, SAMPLES_PER_RAY)?;
     check(path, "gates in all its rays together", rays * gates, CELLS)
+}
+
+/// Refuses a job, called `what`, for which `bytes` of memory cannot be had.
+pub(crate) fn check_memory(path: &Path, bytes: usize, what: &str) -> Result<()> {
+    memory::require(bytes, what).map_err(|message| Error::of_kind(ErrorKind::TooLarge, path, message))
+}
+
+/// The refusal of a job for which `bytes` of memory could not be had.
+pub(crate) fn out_of_memory(path: &Path, bytes: usize, what: &str) -> Error {
+    Error::of_kind(ErrorKind::TooLarge, path, memory::shortage(bytes, what))
 }

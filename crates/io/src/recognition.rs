@@ -9,6 +9,8 @@ use crate::{Error, Result, iwrf, limits, mrr};
 
 /// Bytes from which a text's format is judged: a dozen MRR-2 records.
 const HEAD: u64 = 1 << 18;
+/// The codes with which RPG's files of spectra start.
+const RPG_LEVEL_0: [i32; 3] = [789_346, 889_346, 1_889_346];
 
 pub(crate) enum Recognised {
     Arrays(Dataset),
@@ -42,6 +44,13 @@ pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
         return netcdf::open(path, bytes).map(Recognised::Arrays);
     } else if numpy::recognise(&bytes) {
         return numpy::open(path, &bytes).map(Recognised::Arrays);
+    } else if RPG_LEVEL_0.iter().any(|code| bytes.holds(0, &code.to_le_bytes())) {
+        let remedy = "install `splitrain[rpg]`, and give it to `splitrain.open` or `splitrain.retrieve`";
+        return Err(Error::new(
+            path,
+            "this is an RPG cloud radar's LV0 file, which only the Python package reads",
+            remedy,
+        ));
     } else if iwrf::recognise(&bytes) {
         return Ok(Recognised::Iwrf(bytes));
     }
@@ -61,9 +70,10 @@ pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
     let head = Text::decoded(head);
     if mrr::raw::recognise(&head) {
         limits::check(path, "bytes of text", bytes.len() as usize, limits::UNPACKED_BYTES)?;
+        limits::check_memory(path, bytes.len() as usize, "reading it")?;
         let content = bytes.copy(0, bytes.len() as usize).map_err(failed)?;
         drop(bytes);
-        return Ok(Recognised::Mrr2(Text::decoded(content)));
+        return Text::from_bytes(path, content).map(Recognised::Mrr2);
     }
     Ok(if head.is_binary() { Recognised::Binary } else { Recognised::Text })
 }

@@ -6,12 +6,15 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
+use splitrain_core::scan::memory;
 
 use crate::{Error, Result, limits};
 
 pub(crate) const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 /// Bytes from which the encoding is judged.
 const HEAD: usize = 4096;
+/// An unpacked stream grows by one part in this many, which wastes little memory.
+const GROWTH: usize = 4;
 
 /// A decoded text, with `\n` for every line end and no byte-order marks.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -27,6 +30,7 @@ impl Text {
         let file = File::open(path).map_err(failed)?;
         let length = file.metadata().map_err(failed)?.len();
         limits::check(path, "bytes of text", length as usize, limits::UNPACKED_BYTES)?;
+        limits::check_memory(path, length as usize, "reading it")?;
         let mut bytes = Vec::with_capacity(length as usize);
         file.take(limits::UNPACKED_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
         limits::check(path, "bytes of text", bytes.len(), limits::UNPACKED_BYTES)?;
@@ -42,7 +46,12 @@ impl Text {
         match (bytes.is_empty(), is_cut_short) {
             (true, true) => Err(Error::cut_short(path, "its gzip stream ends before any text")),
             (true, false) => Err(Error::empty(path)),
-            _ => Ok(Self { content: decode(bytes), is_cut_short }),
+            _ => {
+                // Other line ends take a copy, and a character of another encoding up to three bytes.
+                let copies = if str::from_utf8(&bytes).is_ok() { 2 } else { 5 };
+                limits::check_memory(path, copies * bytes.len(), "decoding its text")?;
+                Ok(Self { content: decode(bytes), is_cut_short })
+            }
         }
     }
 
@@ -51,6 +60,7 @@ impl Text {
         Self { content: decode(bytes), is_cut_short: false }
     }
 
+    /// The whole text.
     pub fn as_str(&self) -> &str {
         &self.content
     }
@@ -77,22 +87,39 @@ impl Text {
 /// The content of a gzip stream, and whether the stream ended early.
 pub(crate) fn gunzip(path: &Path, packed: impl Read, stored: u64) -> Result<(Vec<u8>, bool)> {
     let mut decoder = MultiGzDecoder::new(packed.take(stored));
-    let (mut bytes, mut piece) = (Vec::new(), vec![0; 1 << 16]);
-    loop {
+    let (mut bytes, mut piece) = (Some(Vec::new()), vec![0; 1 << 16]);
+    let mut length = 0;
+    let is_cut_short = loop {
         let count = match decoder.read(&mut piece) {
-            Ok(0) => return Ok((bytes, false)),
+            Ok(0) => break false,
             Ok(count) => count,
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok((bytes, true)),
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => break true,
             Err(error) => return Err(Error::damaged(path, format!("gzip: {error}"))),
         };
+        length += count;
         // Judged by what has been read so far, so that a bomb is refused early however large it is.
         let limit = limits::unpacked(stored - decoder.get_ref().limit());
-        if bytes.len() + count > limit {
+        if length > limit {
             return Err(limits::bomb(path, limit));
         }
-        bytes.reserve_exact((bytes.len() + count).next_power_of_two() - bytes.len());
-        bytes.extend_from_slice(&piece[..count]);
+        // Once memory runs out the rest is only counted, to say how much is needed.
+        bytes = bytes.and_then(|bytes| appended(bytes, &piece[..count]));
+    };
+    let mut bytes =
+        bytes.ok_or_else(|| limits::out_of_memory(path, length + length / GROWTH, "unpacking it"))?;
+    bytes.shrink_to_fit();
+    Ok((bytes, is_cut_short))
+}
+
+/// `None` where there is no memory for `piece`.
+fn appended(mut bytes: Vec<u8>, piece: &[u8]) -> Option<Vec<u8>> {
+    if bytes.capacity() - bytes.len() < piece.len() {
+        let more = piece.len().max(bytes.len() / GROWTH);
+        memory::require(more, "").ok()?;
+        bytes.try_reserve_exact(more).ok()?;
     }
+    bytes.extend_from_slice(piece);
+    Some(bytes)
 }
 
 /// Text from UTF-16, UTF-8 or Windows-1252, which includes Latin-1.

@@ -28,6 +28,7 @@ pub(super) fn segments(scan: &Scan, options: &Options, warnings: &mut Vec<String
         warnings.extend(own_warnings);
         segments.push(Segment { axis: settings.axis(&scan)?, scan, gates, settings });
     }
+    scan.check_memory(options.drop_spectra == Some(true))?;
     Ok(segments)
 }
 

@@ -2,11 +2,44 @@
 
 use std::path::Path;
 
+use serde::Deserialize;
+
 use super::number::Element;
 use super::variable::Storage;
 use super::{Attributes, Bytes, Dataset, Number, Variable, strided};
-use crate::description::{Binary, ByteOrder};
 use crate::{Error, ErrorKind, Result, limits};
+
+/// The table [binary] of a radar description.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Binary {
+    #[serde(rename = "type")]
+    pub number: String,
+    pub byte_order: ByteOrder,
+    #[serde(default)]
+    pub header_bytes: u32,
+    /// Bytes before each step along the first axis.
+    #[serde(default)]
+    pub record_header_bytes: u32,
+    /// Numbers in each record's header, which become variables.
+    #[serde(default)]
+    pub fields: std::collections::BTreeMap<String, HeaderField>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct HeaderField {
+    #[serde(rename = "type")]
+    pub number: String,
+    pub at: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum ByteOrder {
+    Little,
+    Big,
+}
 
 fn element(path: &Path, name: &str, order: ByteOrder) -> Result<Element> {
     let (kind, bits) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
@@ -21,7 +54,7 @@ fn element(path: &Path, name: &str, order: ByteOrder) -> Result<Element> {
         _ => None,
     };
     element.ok_or_else(|| {
-        let known = "int8 to int64, uint8 to uint64, float32, float64, complex64 or complex128";
+        let known = "int8 to int64, uint8 to uint64, float16 to float64, complex64 or complex128";
         Error::of_kind(
             ErrorKind::Settings,
             path,

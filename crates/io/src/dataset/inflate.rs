@@ -85,6 +85,7 @@ impl Member {
     pub(super) fn content(&self, path: &Path, length: usize) -> Result<Bytes> {
         let unpack = || {
             self.budget.spend(path, length)?;
+            limits::check_memory(path, length, "unpacking one of its variables")?;
             // Asking for more than there is makes the decoder reach its checksum.
             let content = self.unpack(path, length + 8)?;
             let is_sound = match self.packing {

@@ -280,6 +280,7 @@ impl Parser<'_> {
     ) -> Result<Variable> {
         let count = limits::count(&shape);
         limits::check(self.path, &format!("values of `{name}`"), count, limits::UNPACKED_BYTES / 16)?;
+        limits::check_memory(self.path, 16 * count, &format!("reading `{name}`"))?;
         let mut joined = Vec::with_capacity(16 * count);
         for (tag, number) in parts {
             let element = Element::real(number, self.is_big_endian);

@@ -4,16 +4,28 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Number {
+    /// A signed 8-bit integer.
     I8,
+    /// An unsigned 8-bit integer.
     U8,
+    /// A signed 16-bit integer.
     I16,
+    /// An unsigned 16-bit integer.
     U16,
+    /// A signed 32-bit integer.
     I32,
+    /// An unsigned 32-bit integer.
     U32,
+    /// A signed 64-bit integer.
     I64,
+    /// An unsigned 64-bit integer.
     U64,
+    /// Single precision.
     F32,
+    /// Double precision.
     F64,
+    /// Half precision.
+    F16,
 }
 
 impl Number {
@@ -28,6 +40,7 @@ impl Number {
             ('u', 4) => Self::U32,
             ('i', 8) => Self::I64,
             ('u', 8) => Self::U64,
+            ('f', 2) => Self::F16,
             ('f', 4) => Self::F32,
             ('f', 8) => Self::F64,
             _ => return None,
@@ -37,14 +50,14 @@ impl Number {
     pub(crate) fn size(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
-            Self::I16 | Self::U16 => 2,
+            Self::I16 | Self::U16 | Self::F16 => 2,
             Self::I32 | Self::U32 | Self::F32 => 4,
             Self::I64 | Self::U64 | Self::F64 => 8,
         }
     }
 
     pub(crate) fn is_float(self) -> bool {
-        matches!(self, Self::F32 | Self::F64)
+        matches!(self, Self::F16 | Self::F32 | Self::F64)
     }
 
     pub(crate) fn is_unsigned(self) -> bool {
@@ -66,7 +79,7 @@ impl Number {
     /// What netCDF stores where nothing was written. Bytes have no such value.
     pub(super) fn default_fill(self) -> Option<f64> {
         match self {
-            Self::I8 | Self::U8 => None,
+            Self::I8 | Self::U8 | Self::F16 => None,
             Self::I16 => Some(-32767.0),
             Self::U16 => Some(65535.0),
             Self::I32 => Some(-2147483647.0),
@@ -76,6 +89,19 @@ impl Number {
             Self::F32 | Self::F64 => Some(9.969209968386869e36),
         }
     }
+}
+
+/// The value of an IEEE half-precision number: a sign, five bits of exponent and ten of mantissa.
+pub(super) fn half(raw: [u8; 2], is_big_endian: bool) -> f64 {
+    let bits = if is_big_endian { u16::from_be_bytes(raw) } else { u16::from_le_bytes(raw) };
+    let mantissa = u64::from(bits & 0x3ff);
+    let magnitude = match (bits >> 10) & 0x1f {
+        0x1f if mantissa == 0 => f64::INFINITY,
+        0x1f => f64::NAN,
+        0 => mantissa as f64 / f64::from(1 << 24),
+        exponent => ((0x400 + mantissa) << exponent) as f64 / f64::from(1 << 25),
+    };
+    if bits & 0x8000 == 0 { magnitude } else { -magnitude }
 }
 
 /// One element of an array: a real number, or a complex one.
@@ -137,6 +163,9 @@ impl Decoder {
                     (Number::$variant, false) => {
                         self.each(bytes, stride, out, out_stride, put, |raw| <$type>::from_le_bytes(raw) as f64)
                     })*
+                    (Number::F16, is_big_endian) => {
+                        self.each(bytes, stride, out, out_stride, put, |raw| half(raw, is_big_endian))
+                    }
                 }
             };
         }

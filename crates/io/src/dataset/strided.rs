@@ -10,6 +10,22 @@ const PIECE: usize = 1 << 18;
 /// Unwanted bytes that cost less to read than another call to the system does.
 const GAP: usize = 4096;
 
+/// The indices that are wanted along one axis, and how far apart they go in the output.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Pick {
+    pub start: usize,
+    pub count: usize,
+    pub step: usize,
+    pub out_stride: usize,
+}
+
+impl Pick {
+    /// `count` indices in a row, from `start` on.
+    pub(crate) fn run(start: usize, count: usize, out_stride: usize) -> Self {
+        Self { start, count, step: 1, out_stride }
+    }
+}
+
 /// One axis of a selection.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Walk {
@@ -71,7 +87,7 @@ fn span(walks: &[Walk], size: usize) -> usize {
 }
 
 /// Is given a piece's bytes, its axes and its first place in the output.
-type Visit<'a> = &'a mut dyn FnMut(&[u8], &[Walk], usize);
+pub(super) type Visit<'a> = &'a mut dyn FnMut(&[u8], &[Walk], usize);
 
 fn fetch(
     bytes: &Bytes,

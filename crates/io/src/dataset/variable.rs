@@ -4,10 +4,10 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::hdf5::Chunked;
+use super::chunked::Chunked;
 use super::inflate::Member;
 use super::number::{Decoder, Element, MOST_FILLS};
-use super::strided::{self, Walk};
+use super::strided::{self, Pick, Walk};
 use super::{Attribute, Attributes, Bytes, Number, time};
 use crate::{Error, Result, limits};
 
@@ -29,20 +29,53 @@ pub(crate) enum Storage {
         strides: Vec<usize>,
         element: Element,
     },
-    /// Behind the HDF5 library.
+    /// In HDF5's chunks.
     Chunked(Chunked, Element),
+    /// Of shape (ray, gate, sample), with the samples of each gate in one of the `rows`.
+    Indexed(Arc<IndexedRows>),
     Text(Arc<dyn Fn() -> Result<Vec<String>> + Send + Sync>),
     /// Of a type that is not read, which is named.
     Other(String),
 }
 
-/// The indices that are wanted along one axis, and how far apart they go in the output.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Pick {
-    pub start: usize,
-    pub count: usize,
-    pub step: usize,
-    pub out_stride: usize,
+/// Spectra that are stored once, and only where there is an echo.
+pub(crate) struct IndexedRows {
+    /// Of shape (row, sample).
+    pub(super) rows: Variable,
+    /// The row of each ray and gate. A missing one, or one below `first_index`, has no samples.
+    pub(super) index: Variable,
+    pub(super) first_index: usize,
+}
+
+impl IndexedRows {
+    fn gather<T>(&self, picks: &[Pick], part: Part, out: &mut [T], put: &impl Fn(&mut T, f64)) -> Result<()> {
+        let [outer, inner, samples] = *picks else { return Ok(()) };
+        let mut numbers = vec![0.0; outer.count * inner.count];
+        let of_index = [Pick { out_stride: inner.count, ..outer }, Pick { out_stride: 1, ..inner }];
+        self.index.gather_stored(&of_index, Part::Real, &mut numbers, &|slot, value| *slot = value)?;
+        for (line, numbers) in numbers.chunks(inner.count).enumerate() {
+            let mut at = line * outer.out_stride;
+            let first_index = self.first_index as f64;
+            for run in numbers.chunk_by(|&number, &next| number >= first_index && next == number + 1.0) {
+                let row = run[0] - first_index;
+                if row.is_nan() || row < 0.0 {
+                    let slots = out[at..].iter_mut().step_by(samples.out_stride).take(samples.count);
+                    slots.for_each(|slot| put(slot, f64::NAN));
+                } else if row.fract() == 0.0 && row + run.len() as f64 <= self.rows.shape[0] as f64 {
+                    let of_rows = [Pick::run(row as usize, run.len(), inner.out_stride), samples];
+                    self.rows.gather_stored(&of_rows, part, &mut out[at..], put)?;
+                } else {
+                    let Variable { name, shape, .. } = &self.rows;
+                    let cause = format!("holds {}, and `{name}` has {} rows", run[run.len() - 1], shape[0]);
+                    return Err(self
+                        .index
+                        .error(cause, "if it counts from 1, give `first_index = 1` under [samples]"));
+                }
+                at += run.len() * inner.out_stride;
+            }
+        }
+        Ok(())
+    }
 }
 
 /// The two halves of a complex number.
@@ -114,6 +147,7 @@ impl Variable {
         }
     }
 
+    /// Its name; `group/name` in a group.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -123,6 +157,7 @@ impl Variable {
         &self.dimensions
     }
 
+    /// The length of each axis.
     pub fn shape(&self) -> &[usize] {
         &self.shape
     }
@@ -132,6 +167,7 @@ impl Variable {
         limits::count(&self.shape)
     }
 
+    /// Its own attributes.
     pub fn attributes(&self) -> &Attributes {
         &self.attributes
     }
@@ -141,10 +177,12 @@ impl Variable {
         self.attributes.text("units").filter(|units| !units.is_empty())
     }
 
+    /// Whether it holds numbers that can be read.
     pub fn is_numeric(&self) -> bool {
         self.element().is_some()
     }
 
+    /// Whether it holds strings or characters.
     pub fn is_text(&self) -> bool {
         matches!(self.storage, Storage::Text(_))
     }
@@ -219,7 +257,8 @@ impl Variable {
             Storage::Plain { element, .. }
             | Storage::Packed { element, .. }
             | Storage::Chunked(_, element) => Some(element),
-            _ => None,
+            Storage::Indexed(ref indexed) => indexed.rows.element(),
+            Storage::Text(_) | Storage::Other(_) => None,
         }
     }
 
@@ -231,6 +270,7 @@ impl Variable {
         let picks: Vec<_> = std::iter::zip(&self.shape, strided::row_major(&self.shape, 1))
             .map(|(&count, out_stride)| Pick { start: 0, count, step: 1, out_stride })
             .collect();
+        limits::check_memory(&self.path, self.count() * size_of::<T>(), &format!("reading `{}`", self.name))?;
         let mut values = vec![blank; self.count()];
         self.gather(&picks, Part::Real, &mut values, put)?;
         Ok(values)
@@ -244,12 +284,23 @@ impl Variable {
         out: &mut [T],
         put: impl Fn(&mut T, f64),
     ) -> Result<()> {
+        match &self.storage {
+            _ if picks.iter().any(|pick| pick.count == 0) && self.is_numeric() => Ok(()),
+            Storage::Indexed(indexed) => indexed.gather(picks, part, out, &put),
+            _ => self.gather_stored(picks, part, out, &put),
+        }
+    }
+
+    fn gather_stored<T>(
+        &self,
+        picks: &[Pick],
+        part: Part,
+        out: &mut [T],
+        put: &impl Fn(&mut T, f64),
+    ) -> Result<()> {
         let Some(element) = self.element() else {
             return Err(self.error(format!("holds {}", self.type_name()), "it must hold numbers"));
         };
-        if picks.iter().any(|pick| pick.count == 0) {
-            return Ok(());
-        }
         let decoder = self.decoder(element)?;
         let within = element.imaginary.filter(|_| part == Part::Imaginary).unwrap_or(element.real);
         match &self.storage {
@@ -260,15 +311,24 @@ impl Variable {
                     stride: pick.step * stride,
                     out_stride: pick.out_stride,
                 });
-                strided::gather(bytes, offset + within + start as u64, walks.collect(), &decoder, out, &put)
+                strided::gather(bytes, offset + within + start as u64, walks.collect(), &decoder, out, put)
                     .map_err(|error| Error::reading(&self.path, &error))
             }
             Storage::Chunked(chunked, _) => chunked.fetch(&self.path, picks, &mut |piece, walks, at| {
-                strided::decode(&piece[within as usize..], walks, &decoder, &mut out[at..], &put);
+                strided::decode(&piece[within as usize..], walks, &decoder, &mut out[at..], put);
             }),
-            Storage::Packed { .. } => self.unpacked()?.gather(picks, part, out, put),
-            Storage::Text(_) | Storage::Other(_) => Ok(()),
+            Storage::Packed { .. } => self.unpacked()?.gather_stored(picks, part, out, put),
+            Storage::Indexed(_) | Storage::Text(_) | Storage::Other(_) => Ok(()),
         }
+    }
+
+    /// The variable with its compressed member unpacked, if it has one.
+    pub(super) fn unpacked(&self) -> Result<Self> {
+        let Storage::Packed { member, length, offset, strides, element } = self.storage.clone() else {
+            return Ok(self.clone());
+        };
+        let bytes = member.content(&self.path, length)?;
+        Ok(Self { storage: Storage::Plain { bytes, offset, strides, element }, ..self.clone() })
     }
 
     pub(super) fn decoder(&self, element: Element) -> Result<Decoder> {

@@ -1,19 +1,12 @@
 //! The same values, seen in another shape or made ready for another use.
 
-use super::variable::Storage;
+use std::sync::Arc;
+
+use super::variable::{IndexedRows, Storage};
 use super::{Variable, strided};
 use crate::{Result, limits};
 
 impl Variable {
-    /// The variable with its compressed member unpacked, if it has one.
-    pub(super) fn unpacked(&self) -> Result<Self> {
-        let Storage::Packed { member, length, offset, strides, element } = self.storage.clone() else {
-            return Ok(self.clone());
-        };
-        let bytes = member.content(&self.path, length)?;
-        Ok(Self { storage: Storage::Plain { bytes, offset, strides, element }, ..self.clone() })
-    }
-
     /// The variable, ready to be read a few indices of the axis `along` at a time. Only one index is
     /// read of each `single` axis.
     pub(crate) fn for_streaming(
@@ -27,6 +20,24 @@ impl Variable {
             *chunked = chunked.cached(&self.path, along, single, is_read_twice)?;
         }
         Ok(variable)
+    }
+
+    /// These rows of spectra as an array over the two axes of `index`, which holds each gate's row.
+    pub(crate) fn indexed_by(&self, index: &Self, first_index: usize) -> Result<Self> {
+        let (&[_, bins], &[rays, gates]) = (self.shape(), index.shape()) else {
+            let cause =
+                format!("has the shape {:?}, and its index `{}` {:?}", self.shape, index.name, index.shape);
+            return Err(self.error(cause, "store them as (spectrum, bin) and (time, range)"));
+        };
+        let mut dimensions = index.dimensions.clone();
+        dimensions.extend(self.dimensions.last().cloned());
+        if dimensions.len() < 3 {
+            dimensions = ["time", "range", "velocity"].map(str::to_owned).into();
+        }
+        let rows = self.for_streaming(Some(0), &[], false)?;
+        let index = index.for_streaming(Some(0), &[], false)?;
+        let storage = Storage::Indexed(Arc::new(IndexedRows { rows, index, first_index }));
+        Ok(Self { shape: vec![rays, gates, bins], dimensions, storage, ..self.clone() })
     }
 
     /// A flat run of values as an array whose last axis runs fastest. One length may be -1.
@@ -62,7 +73,7 @@ impl Variable {
         match &mut self.storage {
             Storage::Plain { strides, .. } | Storage::Packed { strides, .. } => strides.reverse(),
             Storage::Chunked(chunked, _) => chunked.is_reversed ^= true,
-            Storage::Text(_) | Storage::Other(_) => {}
+            Storage::Indexed(_) | Storage::Text(_) | Storage::Other(_) => {}
         }
     }
 

@@ -1,214 +1,39 @@
 //! The radar description: a short TOML file that says where a user's own files keep what.
 
 mod source;
+mod tables;
 mod template;
 
 use std::path::Path;
 
 use serde::Deserialize;
-use splitrain_core::Window;
 
 pub(crate) use source::Source;
+pub(crate) use tables::{
+    Axis, ConstantKeys, Coordinates, Fmcw, Iwrf, Mrr, NOISE_KINDS, Ramp, SampleKeys, Sideband, noise_named,
+};
 pub use template::describe;
 
+use tables::FORMAT_VERSION;
+
+use crate::dataset::binary::Binary;
 use crate::text::Text;
 use crate::{Error, ErrorKind, Result};
-
-/// The version of the description format, written as `version` at its top.
-const FORMAT_VERSION: i64 = 1;
 
 /// How to read one radar's files. Whatever it leaves out is as in the netCDF input layouts.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Description {
     version: Option<i64>,
-    pub(crate) samples: Samples,
+    pub(crate) samples: SampleKeys,
     pub(crate) coordinates: Coordinates,
-    pub(crate) constants: Constants,
+    pub(crate) constants: ConstantKeys,
     pub(crate) binary: Option<Binary>,
     pub(crate) fmcw: Option<Fmcw>,
     pub(crate) iwrf: Option<Iwrf>,
     pub(crate) mrr: Option<Mrr>,
     #[serde(skip)]
     text: String,
-}
-
-/// What an axis of the samples counts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Axis {
-    Sweep,
-    #[serde(alias = "time")]
-    Ray,
-    #[serde(alias = "range")]
-    Gate,
-    Pulse,
-    /// Doppler bins.
-    Velocity,
-    /// The samples of one FMCW ramp.
-    Beat,
-    /// I, then Q.
-    Iq,
-    /// Polarisations or receivers.
-    Channel,
-}
-
-impl Axis {
-    /// The axis that a dimension of this name usually is.
-    pub(crate) fn of_dimension(dimension: &str) -> Option<Self> {
-        let name = dimension.to_lowercase().replace('_', "");
-        let name = name.trim_start_matches("num").trim_start_matches('n').trim_end_matches('s');
-        Some(match name {
-            "sweep" => Self::Sweep,
-            "time" | "ray" | "azimuth" | "radial" => Self::Ray,
-            "range" | "gate" | "height" => Self::Gate,
-            "pulse" | "slowtime" => Self::Pulse,
-            "velocity" | "doppler" => Self::Velocity,
-            "iq" | "complex" => Self::Iq,
-            "channel" | "polarization" | "polarisation" | "pol" => Self::Channel,
-            _ => return None,
-        })
-    }
-
-    pub(crate) fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
-    }
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Samples {
-    pub variable: Option<String>,
-    pub i: Option<String>,
-    pub q: Option<String>,
-    pub axes: Option<Vec<Axis>>,
-    /// The lengths of the axes of a flat run of values, with -1 for the one that fills the file.
-    pub shape: Option<Vec<i64>>,
-    pub channel: Option<usize>,
-    /// The number of channels that take turns along the pulse axis.
-    pub interleave: Option<usize>,
-    pub pulses_per_ray: Option<usize>,
-    pub skip_pulses: Option<usize>,
-    pub scale: Option<f64>,
-    pub offset: Option<f64>,
-    pub units: Option<String>,
-    pub window: Option<Window>,
-    pub flip_velocity: bool,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Coordinates {
-    pub time: Option<Source>,
-    pub range: Option<Source>,
-    pub azimuth: Option<Source>,
-    pub elevation: Option<Source>,
-    pub velocity: Option<Source>,
-    /// A number for each ray, which changes from sweep to sweep.
-    pub sweep: Option<Source>,
-}
-
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Constants {
-    pub frequency: Option<Source>,
-    pub wavelength: Option<Source>,
-    pub prt: Option<Source>,
-    pub prf: Option<Source>,
-    pub averages: Option<Source>,
-    pub beam_width: Option<Source>,
-    pub noise_power: Option<Source>,
-    pub radar_constant: Option<Source>,
-    pub latitude: Option<Source>,
-    pub longitude: Option<Source>,
-    pub altitude: Option<Source>,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Binary {
-    #[serde(rename = "type")]
-    pub number: String,
-    pub byte_order: ByteOrder,
-    #[serde(default)]
-    pub header_bytes: u32,
-    /// Bytes before each step along the first axis.
-    #[serde(default)]
-    pub record_header_bytes: u32,
-    /// Numbers in each record's header, which become variables.
-    #[serde(default)]
-    pub fields: std::collections::BTreeMap<String, HeaderField>,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct HeaderField {
-    #[serde(rename = "type")]
-    pub number: String,
-    pub at: u32,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum ByteOrder {
-    Little,
-    Big,
-}
-
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Fmcw {
-    pub bandwidth: Source,
-    pub ramp_time: Option<Source>,
-    pub sample_rate: Option<Source>,
-    #[serde(default)]
-    pub ramp: Ramp,
-    pub sideband: Option<Sideband>,
-    pub window: Option<Window>,
-    pub range_offset: Option<Source>,
-    pub min_range: Option<Source>,
-    pub max_range: Option<Source>,
-    pub gate_step: Option<usize>,
-    /// The receiver's gain against range, as pairs of m and dB.
-    #[serde(default)]
-    pub gain: Vec<(f64, f64)>,
-}
-
-/// Which way the transmitted frequency runs.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Ramp {
-    #[default]
-    Up,
-    Down,
-}
-
-/// The sign of the frequencies at which a complex beat signal holds its echoes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Sideband {
-    Positive,
-    Negative,
-}
-
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Iwrf {
-    pub channel: Option<usize>,
-    pub pulses_per_ray: Option<usize>,
-    /// The number of the only sweep to read.
-    pub sweep: Option<i32>,
-    pub saturation_dbm: Option<f64>,
-}
-
-/// What a Micro Rain Radar's file may lack.
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Mrr {
-    /// The maker's CC, in place of the file's.
-    pub calibration_constant: Option<f64>,
-    /// Hours by which an MRR-2's clock is ahead of UTC, in place of the zone in its headers.
-    pub utc_offset: Option<f64>,
 }
 
 impl Description {
@@ -248,7 +73,7 @@ impl Description {
 
     /// Finds what is wrong whatever the file.
     fn check(&self) -> std::result::Result<(), String> {
-        let Self { samples, coordinates: c, constants: k, .. } = self;
+        let Self { samples, coordinates, constants, .. } = self;
         let axes = samples.axes.as_deref().unwrap_or_default();
         let iwrf = self.iwrf.clone().unwrap_or_default();
         let mrr = self.mrr.clone().unwrap_or_default();
@@ -285,7 +110,7 @@ impl Description {
             (samples.offset.is_some_and(|offset| !offset.is_finite()), "`samples.offset` must be finite"),
             (is_beat != self.fmcw.is_some(), "[fmcw] and an axis \"beat\" in `samples.axes` go together"),
             (
-                is_beat && c.range.is_some(),
+                is_beat && coordinates.range.is_some(),
                 "with [fmcw] the range follows from the bandwidth, so `coordinates.range` must go",
             ),
             (
@@ -297,8 +122,23 @@ impl Description {
                     || gain.iter().any(|(range, gain)| !(range + gain).is_finite()),
                 "`fmcw.gain` holds pairs of range and dB, with the ranges increasing",
             ),
-            (k.frequency.is_some() && k.wavelength.is_some(), "give `frequency` or `wavelength`, not both"),
-            (k.prt.is_some() && k.prf.is_some(), "give `prt` or `prf`, not both"),
+            (
+                constants.frequency.is_some() && constants.wavelength.is_some(),
+                "give `frequency` or `wavelength`, not both",
+            ),
+            (
+                samples.noise.as_deref().is_some_and(|kind| noise_named(kind).is_none()),
+                "`samples.noise` is \"constant\", \"per_spectrum\" or \"removed\"",
+            ),
+            (
+                samples.index.is_none() && samples.first_index.is_some(),
+                "`samples.first_index` needs `samples.index`",
+            ),
+            (
+                samples.index.is_some() && (samples.i.is_some() || samples.shape.is_some()),
+                "`samples.index` goes with one `variable` of spectra, and without `shape`",
+            ),
+            (constants.prt.is_some() && constants.prf.is_some(), "give `prt` or `prf`, not both"),
             (
                 mrr.calibration_constant.is_some_and(|constant| !(1.0..1e15).contains(&constant)),
                 "`mrr.calibration_constant` is the maker's CC, a number such as 1265000",
@@ -320,30 +160,31 @@ impl Description {
             optional.into_iter().flatten().chain([&fmcw.bandwidth])
         });
         let scalars = [
-            &k.frequency,
-            &k.wavelength,
-            &k.prt,
-            &k.prf,
-            &k.averages,
-            &k.beam_width,
-            &k.noise_power,
-            &k.radar_constant,
-            &k.latitude,
-            &k.longitude,
-            &k.altitude,
+            &constants.frequency,
+            &constants.wavelength,
+            &constants.prt,
+            &constants.prf,
+            &constants.averages,
+            &constants.beam_width,
+            &constants.noise_power,
+            &constants.radar_constant,
+            &constants.latitude,
+            &constants.longitude,
+            &constants.altitude,
         ];
         scalars
             .into_iter()
             .flatten()
             .chain(fmcw)
             .try_for_each(|source| source.allow("a constant", &["attribute"]))?;
-        let coordinates: [(_, _, &[&str]); 6] = [
-            ("time", &c.time, &["start", "step", "file_name", "offset"]),
-            ("range", &c.range, &["start", "step", "offset"]),
-            ("velocity", &c.velocity, &["start", "step"]),
-            ("azimuth", &c.azimuth, &["attribute", "start", "step", "rate", "offset"]),
-            ("elevation", &c.elevation, &["attribute", "start", "step", "rate", "offset"]),
-            ("sweep", &c.sweep, &[]),
+        let coordinates: [(_, _, &[&str]); 7] = [
+            ("time", &coordinates.time, &["start", "step", "file_name", "offset"]),
+            ("range", &coordinates.range, &["start", "step", "offset"]),
+            ("velocity", &coordinates.velocity, &["start", "step"]),
+            ("azimuth", &coordinates.azimuth, &["attribute", "start", "step", "rate", "offset"]),
+            ("elevation", &coordinates.elevation, &["attribute", "start", "step", "rate", "offset"]),
+            ("sweep", &coordinates.sweep, &[]),
+            ("segment_start", &coordinates.segment_start, &["offset"]),
         ];
         coordinates.iter().try_for_each(|(name, source, keys)| {
             source.iter().try_for_each(|source| source.allow(name, keys))
@@ -354,7 +195,7 @@ impl Description {
     /// It can use [constants] and the tables in `used`.
     pub(crate) fn allow_only(&self, used: &[&str], path: &Path, format: &str) -> Result<()> {
         let tables = [
-            ("[samples]", self.samples != Samples::default()),
+            ("[samples]", self.samples != SampleKeys::default()),
             ("[coordinates]", self.coordinates != Coordinates::default()),
             ("[iwrf]", self.iwrf.is_some()),
             ("[mrr]", self.mrr.is_some()),

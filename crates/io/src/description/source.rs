@@ -34,6 +34,14 @@ impl Source {
         Self { variable: Some(name.into()), ..Self::default() }
     }
 
+    pub(crate) fn attribute(name: &str) -> Self {
+        Self { attribute: Some(name.into()), ..Self::default() }
+    }
+
+    pub(crate) fn values(values: Vec<f64>) -> Self {
+        Self { values: Some(values), ..Self::default() }
+    }
+
     /// Whether the values stand in a file, and not in the description.
     pub(crate) fn is_stored(&self) -> bool {
         self.variable.is_some() || self.file.is_some() || self.attribute.is_some()

@@ -1,6 +1,6 @@
 //! A description to start from, guessed from the names and shapes in a file.
 
-use super::{Axis, FORMAT_VERSION};
+use super::tables::{Axis, FORMAT_VERSION};
 use crate::dataset::{Dataset, Variable};
 
 /// Each coordinate or constant, the names under which files keep it, its usual units, and a value to show.

@@ -12,29 +12,31 @@ use super::values::{self, Found};
 use crate::dataset::time::{self, Scale};
 use crate::dataset::{Dataset, Variable};
 use crate::description::{Axis, Coordinates, Source};
+use crate::error::Faults;
 use crate::rays::{mean, mean_angle};
 use crate::{Error, Result};
 
 /// MATLAB's day number of 1 January 1970.
 const DATENUM_OF_1970: f64 = 719_529.0;
 
-pub(super) struct Reader<'a> {
+pub(super) struct CoordinateReader<'a> {
     pub dataset: &'a Dataset,
     pub cube: &'a Cube,
     pub given: &'a Coordinates,
 }
 
-impl Reader<'_> {
-    /// Everything but the range.
-    pub(super) fn rays(&self, prt: Option<f64>) -> Result<Geometry> {
-        let time = self.time(prt)?;
-        let elevation = self.angle("elevation", &self.given.elevation, &time)?;
+impl CoordinateReader<'_> {
+    /// Everything but the range. What is wrong goes to `faults`.
+    pub(super) fn rays(&self, prt: Option<f64>, faults: &mut Faults) -> Geometry {
+        let mut time = faults.keep(self.time(prt));
+        time.resize(self.cube.rays(), 0.0);
+        let elevation = faults.keep(self.angle("elevation", &self.given.elevation, &time));
         let is_zenith = |elevation: &f64| (elevation - 90.0).abs() < 0.5;
         let needs_azimuth = self.given.azimuth.is_some()
             || self.dataset.variable("azimuth").is_some()
             || !elevation.iter().all(is_zenith);
         let mut azimuth = if needs_azimuth {
-            self.angle("azimuth", &self.given.azimuth, &time)?
+            faults.keep(self.angle("azimuth", &self.given.azimuth, &time))
         } else {
             vec![0.0; time.len()]
         };
@@ -43,11 +45,20 @@ impl Reader<'_> {
                 *azimuth = 0.0;
             }
         }
-        Ok(Geometry { sweep_starts: self.sweep_starts()?, time, range: Vec::new(), azimuth, elevation })
+        Geometry {
+            sweep_starts: faults.keep(self.sweep_starts()),
+            time,
+            range: Vec::new(),
+            azimuth,
+            elevation,
+        }
     }
 
     pub(super) fn range(&self) -> Result<Vec<f64>> {
-        let found = self.along("range", &self.given.range, self.cube.gates, "gates", Quantity::Length)?;
+        let found = self.along("range", &self.given.range, self.cube.gates, Quantity::Length)?;
+        if found.values.len() != self.cube.gates {
+            return Err(self.misfit(&found, self.cube.gates, "gates"));
+        }
         if let (None, [first, second, ..]) = (&found.units, &found.values[..])
             && (second - first).abs() <= 1.0
             && *first < 50.0
@@ -57,19 +68,18 @@ impl Reader<'_> {
         Ok(found.values)
     }
 
-    pub(super) fn velocity(&self) -> Result<Vec<f64>> {
-        let mut velocity = self
-            .along("velocity", &self.given.velocity, self.cube.pulses, "Doppler bins", Quantity::Speed)?
-            .values;
+    /// The Doppler velocities, positive away, in whatever shape they are stored.
+    pub(super) fn velocity(&self) -> Result<Found> {
+        let mut found = self.along("velocity", &self.given.velocity, self.cube.pulses, Quantity::Speed)?;
         let stored = values::variable(self.dataset, &self.source("velocity", &self.given.velocity)?)?;
         let says = |variable: &Variable, key| variable.attributes().text(key).unwrap_or("").to_lowercase();
         if stored.is_some_and(|stored| {
             ["down", "toward"].iter().any(|word| says(&stored, "positive").starts_with(word))
                 || says(&stored, "standard_name").contains("toward")
         }) {
-            velocity.iter_mut().for_each(|velocity| *velocity = -*velocity);
+            found.values.iter_mut().for_each(|velocity| *velocity = -*velocity);
         }
-        Ok(velocity)
+        Ok(found)
     }
 
     fn source(&self, name: &str, given: &Option<Source>) -> Result<Source> {
@@ -99,30 +109,22 @@ impl Reader<'_> {
             shape: vec![values.len()],
             values,
             units: source.units.clone(),
-            calendar: None,
+            ..Found::default()
         }
     }
 
-    /// A coordinate with one value for each of `count` gates or bins.
-    fn along(
-        &self,
-        name: &str,
-        given: &Option<Source>,
-        count: usize,
-        what: &str,
-        quantity: Quantity,
-    ) -> Result<Found> {
+    /// The refusal of a coordinate that does not have a value for each of `count` gates or bins.
+    pub(super) fn misfit(&self, found: &Found, count: usize, what: &str) -> Error {
+        let cause =
+            format!("{} has {} values, and the samples have {count} {what}", found.label, found.values.len());
+        Error::new(self.dataset.path(), cause, "check the order of the samples' axes")
+    }
+
+    /// A coordinate of the gates or the bins, of which a start and a step give `count`.
+    fn along(&self, name: &str, given: &Option<Source>, count: usize, quantity: Quantity) -> Result<Found> {
         let source = self.source(name, given)?;
         let found = values::find(self.dataset, name, &source)?;
         let mut found = found.unwrap_or_else(|| Self::ramp(name, &source, (0..count).map(|at| at as f64)));
-        if found.values.len() != count {
-            let cause = format!(
-                "{} has {} values, and the samples have {count} {what}",
-                found.label,
-                found.values.len()
-            );
-            return Err(Error::new(self.dataset.path(), cause, "check the order of the samples' axes"));
-        }
         found.values.iter_mut().for_each(|value| *value += source.offset.unwrap_or(0.0));
         found.convert(self.dataset, quantity)
     }

@@ -10,10 +10,10 @@ use splitrain_core::scan::RaySource;
 use splitrain_core::scan::units::Quantity;
 
 use super::cube::Cube;
-use super::sources::IqSource;
+use super::iq::IqSource;
 use super::values;
 use crate::dataset::Dataset;
-use crate::description::{Fmcw, Ramp, Samples, Sideband, Source};
+use crate::description::{Fmcw, Ramp, SampleKeys, Sideband, Source};
 use crate::rays::rays_of;
 use crate::{Error, Result, limits};
 
@@ -32,7 +32,7 @@ impl BeatSource {
     pub(super) fn new(
         dataset: &Dataset,
         cube: Cube,
-        samples: &Samples,
+        samples: &SampleKeys,
         fmcw: &Fmcw,
     ) -> Result<(Self, Vec<f64>)> {
         let wrong = |cause: String, remedy: &str| Err(Error::new(dataset.path(), cause, remedy));

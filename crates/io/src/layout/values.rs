@@ -2,19 +2,23 @@
 
 use splitrain_core::physics::SPEED_OF_LIGHT;
 use splitrain_core::scan::Constants;
-use splitrain_core::scan::units::Quantity;
+use splitrain_core::scan::units::{self, Quantity};
 
-use crate::dataset::{Dataset, Variable};
+use crate::dataset::{Attributes, Dataset, Variable};
 use crate::description::{self, Source};
+use crate::error::Faults;
 use crate::rays::{known_position, median_of_known};
 use crate::{Error, Result, limits, recognition};
 
 /// Numbers as they were found.
+#[derive(Default)]
 pub(super) struct Found {
     /// What to call them in a message.
     pub label: String,
     pub values: Vec<f64>,
     pub shape: Vec<usize>,
+    /// The names of the axes; empty where they have none.
+    pub dimensions: Vec<String>,
     pub units: Option<String>,
     pub calendar: Option<String>,
 }
@@ -41,7 +45,7 @@ pub(super) fn find(dataset: &Dataset, name: &str, source: &Source) -> Result<Opt
         shape: vec![values.len()],
         values,
         units: source.units.clone(),
-        calendar: None,
+        ..Found::default()
     };
     if let Some(variable) = variable(dataset, source)? {
         limits::check(
@@ -52,25 +56,29 @@ pub(super) fn find(dataset: &Dataset, name: &str, source: &Source) -> Result<Opt
         )?;
         Ok(Some(Found {
             shape: variable.shape().to_vec(),
+            dimensions: variable.dimensions().to_vec(),
             units: source.units.clone().or(variable.units().map(str::to_owned)),
             calendar: variable.attributes().text("calendar").map(str::to_owned),
             ..listed(format!("`{}`", variable.name()), variable.values()?)
         }))
     } else if let Some(key) = &source.attribute {
         let (holder, leaf) = key.rsplit_once('/').unwrap_or(("", key));
-        let own = || dataset.variable(holder)?.attributes().number(leaf);
-        let value =
-            dataset.attributes().number(key.trim_start_matches('/')).or_else(own).ok_or_else(|| {
-                Error::new(
-                    dataset.path(),
-                    format!("there is no attribute `{key}` that holds a number"),
-                    "correct the description",
-                )
+        let own = || amount(dataset.variable(holder)?.attributes(), leaf);
+        let (value, units) =
+            amount(dataset.attributes(), key.trim_start_matches('/')).or_else(own).ok_or_else(|| {
+                let cause = format!("there is no attribute `{key}` that holds a number");
+                Error::new(dataset.path(), cause, "correct the description")
             })?;
-        Ok(Some(listed(format!("the attribute `{key}`"), vec![value])))
+        let units = source.units.clone().or(units.map(str::to_owned));
+        Ok(Some(Found { units, ..listed(format!("the attribute `{key}`"), vec![value]) }))
     } else {
         Ok(source.values.clone().map(|values| listed(format!("the description's {name}"), values)))
     }
+}
+
+/// The number in an attribute, and the units that follow it where it is text such as "34.83 GHz".
+fn amount<'a>(attributes: &'a Attributes, name: &str) -> Option<(f64, Option<&'a str>)> {
+    attributes.number(name).map(|number| (number, None)).or_else(|| units::split(attributes.text(name)?).ok())
 }
 
 impl Found {
@@ -124,36 +132,43 @@ pub(super) fn scalar(
 /// Where a constant is: where the description says, or else in a variable or a global attribute of its name.
 pub(super) fn locate(dataset: &Dataset, name: &str, given: &Option<Source>) -> Option<Source> {
     let as_variable = || dataset.variable(name).map(|_| Source::variable(name));
-    let as_attribute = || {
-        let mut source = Source::default();
-        source.attribute = Some(name.into());
-        dataset.attributes().number(name).map(|_| source)
-    };
+    let as_attribute = || dataset.attributes().number(name).map(|_| Source::attribute(name));
     given.clone().or_else(as_variable).or_else(as_attribute)
 }
 
-/// The radar's constants, from the description and from the dataset.
-pub(crate) fn constants(dataset: &Dataset, given: &description::Constants) -> Result<Constants> {
-    let read = |name, given, quantity| {
-        locate(dataset, name, given).map_or(Ok(None), |source| scalar(dataset, name, &source, quantity))
+/// The radar's constants, from the description and from the dataset. What is wrong with one goes to `faults`.
+/// A noise power that `is_noise_by_range` belongs to the range segments, and is left out.
+pub(crate) fn constants(
+    dataset: &Dataset,
+    given: &description::ConstantKeys,
+    is_noise_by_range: bool,
+    faults: &mut Faults,
+) -> Constants {
+    let mut read = |name, given: &Option<Source>, quantity| {
+        let source = locate(dataset, name, given)?;
+        faults.keep(scalar(dataset, name, &source, quantity))
     };
-    Ok(Constants {
-        frequency: match &given.wavelength {
-            Some(source) => {
-                scalar(dataset, "wavelength", source, Quantity::Length)?.map(|length| SPEED_OF_LIGHT / length)
+    Constants {
+        frequency: match given.wavelength {
+            Some(_) => {
+                read("wavelength", &given.wavelength, Quantity::Length).map(|length| SPEED_OF_LIGHT / length)
             }
-            None => read("frequency", &given.frequency, Quantity::Frequency)?,
+            None => read("frequency", &given.frequency, Quantity::Frequency),
         },
-        prt: match &given.prf {
-            Some(source) => scalar(dataset, "prf", source, Quantity::Frequency)?.map(f64::recip),
-            None => read("prt", &given.prt, Quantity::Duration)?,
+        prt: match given.prf {
+            Some(_) => read("prf", &given.prf, Quantity::Frequency).map(f64::recip),
+            None => read("prt", &given.prt, Quantity::Duration),
         },
-        averages: read("averages", &given.averages, Quantity::Count)?,
-        beam_width: read("beam_width", &given.beam_width, Quantity::Angle)?,
-        noise_power: read("noise_power", &given.noise_power, Quantity::Power)?,
-        radar_constant: read("radar_constant", &given.radar_constant, Quantity::Decibels)?,
-        latitude: known_position(read("latitude", &given.latitude, Quantity::Angle)?),
-        longitude: known_position(read("longitude", &given.longitude, Quantity::Angle)?),
-        altitude: known_position(read("altitude", &given.altitude, Quantity::Length)?),
-    })
+        averages: read("averages", &given.averages, Quantity::Count),
+        beam_width: read("beam_width", &given.beam_width, Quantity::Angle),
+        noise_power: if is_noise_by_range {
+            None
+        } else {
+            read("noise_power", &given.noise_power, Quantity::Power)
+        },
+        radar_constant: read("radar_constant", &given.radar_constant, Quantity::Decibels),
+        latitude: known_position(read("latitude", &given.latitude, Quantity::Angle)),
+        longitude: known_position(read("longitude", &given.longitude, Quantity::Angle)),
+        altitude: known_position(read("altitude", &given.altitude, Quantity::Length)),
+    }
 }

@@ -112,7 +112,7 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
         None if rows == gates => None,
         _ => Some(sized("index_spectra", rays * gates)?.values_f32()?),
     };
-    let source = Source {
+    let source = RecordSource {
         spectra: spectra.for_streaming(Some(0), &[], false)?,
         index,
         factors,
@@ -121,7 +121,7 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
         rows,
         bins,
     };
-    let scan = Scan {
+    let mut scan = Scan {
         geometry: Geometry {
             time,
             range,
@@ -138,7 +138,17 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
             source: Arc::new(source),
         }),
     };
+    // Records that the instrument has begun and not finished have no time.
+    let stamped: Vec<usize> = (0..rays).filter(|&ray| !scan.geometry.time[ray].is_nan()).collect();
+    let ends_early = stamped.last() != Some(&(rays - 1));
+    if stamped.is_empty() {
+        return Err(Error::cut_short(path, "no record has its time yet"));
+    } else if stamped.len() < rays {
+        warnings.push(format!("left out {} record(s) without a time", rays - stamped.len()));
+        scan = scan.select(&stamped, 0..gates);
+    }
     Ok(Input {
+        ends_early,
         instrument: Some("Metek MRR-PRO".into()),
         averages_are_guessed: given.averages.is_none() && rays < FEWEST_RECORDS,
         ..Input::new(scan, "MRR-PRO", warnings)
@@ -163,7 +173,7 @@ fn position(dataset: &Dataset, antenna: f64, spacing: f64, warnings: &mut Vec<St
     Ok(Constants { latitude, longitude, altitude: Some(altitude), ..Constants::default() })
 }
 
-struct Source {
+struct RecordSource {
     /// In dB, of shape (rays, rows, bins).
     spectra: Variable,
     /// The row of each gate of each ray; NaN for none.
@@ -176,7 +186,7 @@ struct Source {
     bins: usize,
 }
 
-impl RaySource<f32> for Source {
+impl RaySource<f32> for RecordSource {
     fn values(&self) -> usize {
         self.rays * self.factors.len() * self.bins
     }

@@ -1,4 +1,4 @@
-//! Rays of IQ or spectra, decoded from a file straight into the retrieval's buffer.
+//! Rays of IQ, decoded from a file straight into the retrieval's buffer.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use splitrain_core::scan::RaySource;
 use super::cube::Cube;
 use crate::Result;
 use crate::dataset::Part;
-use crate::description::Samples;
+use crate::description::SampleKeys;
 use crate::rays::rays_of;
 
 pub(super) struct IqSource {
@@ -21,7 +21,7 @@ pub(super) struct IqSource {
 }
 
 impl IqSource {
-    pub(super) fn new(mut cube: Cube, given: &Samples, is_conjugated: bool) -> Self {
+    pub(super) fn new(mut cube: Cube, given: &SampleKeys, is_conjugated: bool) -> Self {
         let unwritten = if cube.has_q() { cube.release_default_fill() } else { None };
         let offset = given.offset.unwrap_or(0.0) as f32;
         let offset = Complex32::new(offset, if cube.has_q() { offset } else { 0.0 });
@@ -61,36 +61,5 @@ impl RaySource<Complex32> for IqSource {
 
     fn read(&self, start: usize, out: &mut [Complex32]) -> splitrain_core::Result<()> {
         Ok(self.fetch(rays_of(start, out.len(), self.cube.ray_length(), self.cube.rays())?, out)?)
-    }
-}
-
-pub(super) struct SpectraSource {
-    pub cube: Cube,
-    /// Applied to the stored values, before anything else.
-    pub scale: f32,
-    pub offset: f32,
-    pub is_decibels: bool,
-    /// What each gate's linear values are multiplied by, to sum to the received power.
-    pub gate_factors: Vec<f32>,
-}
-
-impl RaySource<f32> for SpectraSource {
-    fn values(&self) -> usize {
-        self.cube.rays() * self.cube.ray_length()
-    }
-
-    fn read(&self, start: usize, out: &mut [f32]) -> splitrain_core::Result<()> {
-        let rays = rays_of(start, out.len(), self.cube.ray_length(), self.cube.rays())?;
-        self.cube.gather(rays, Part::Real, out, |slot, value| *slot = value as f32)?;
-        for (bins, factor) in out.chunks_mut(self.cube.pulses).zip(self.gate_factors.iter().cycle()) {
-            bins.iter_mut().for_each(|bin| *bin = *bin * self.scale + self.offset);
-            if self.is_decibels {
-                // Minus infinity marks a censored bin, and not a power of zero.
-                bins.iter_mut()
-                    .for_each(|bin| *bin = if bin.is_finite() { 10f32.powf(*bin / 10.0) } else { f32::NAN });
-            }
-            bins.iter_mut().for_each(|bin| *bin *= factor);
-        }
-        Ok(())
     }
 }
