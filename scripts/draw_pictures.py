@@ -32,7 +32,8 @@ def draw(command: Path, folder: Path) -> None:
     runs: list[list[str | Path]] = [
         [command, "demo", "-o", folder],
         [command, "retrieve", DATA / "mrr2" / "0308.raw.gz", "-o", folder / "rain.nc", "--plot"],
-        *([command, "study", name, "-o", folder] for name in ("all", "real-rain", "clutter")),
+        *([command, "study", name, "-o", folder] for name in ("all", "clutter")),
+        [command, "study", "real-rain", "--tables", DATA / "dsd", "-o", folder],
         [ROOT / "examples" / "paper" / "run", record, folder],
     ]
     for run in runs:
