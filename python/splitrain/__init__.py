@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from ._drops import SiteReport, disdrometer, site
     from ._interop import to_pyart, to_xradar
     from ._model import Bounds, Model, Rain
-    from ._retrieval import fit, inspect, plot, retrieve
+    from ._products import plot, save
+    from ._retrieval import fit, inspect, retrieve
     from ._scan import open, simulate
     from ._study import StudyReport, study
 
@@ -41,6 +42,7 @@ __all__ = [
     "open",
     "plot",
     "retrieve",
+    "save",
     "simulate",
     "site",
     "study",
@@ -55,7 +57,7 @@ if not TYPE_CHECKING:
         if name == "archive":
             return import_module(".archive", __name__)
         if name in __all__:
-            for part in ("._scan", "._retrieval", "._model", "._drops", "._interop", "._study"):
+            for part in ("._scan", "._retrieval", "._products", "._model", "._drops", "._interop", "._study"):
                 if hasattr(module := import_module(part, __name__), name):
                     return getattr(module, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

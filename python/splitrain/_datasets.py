@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ._errors import DataError
+from ._metek import with_calibration
 from ._options import FileName
 from ._rpg import is_rpg, open_rpg
 
@@ -23,8 +24,11 @@ def to_source(given: xr.Dataset | FileName) -> Arrays | str:
     """A file's name, or a dataset's numbers. Arrays are not copied where their layout allows."""
     if isinstance(given, str | os.PathLike):
         return to_source(open_rpg(given)) if is_rpg(given) else os.fspath(given)
+    if isinstance(given, xr.DataTree) and len(sweeps := list(given.match("sweep_*").children.values())) == 1:
+        given = sweeps[0].to_dataset()
     if not isinstance(given, xr.Dataset):
         raise TypeError(f"expected an xarray.Dataset or a file name, not {type(given).__name__}")
+    given = with_calibration(given)
     name = str(given.encoding.get("source", "the dataset"))
     variables = []
     for key, variable in given.variables.items():
@@ -90,7 +94,7 @@ def to_dataset(
     attributes, entries = contents
     variables = {}
     for name, dimensions, shape, given, values in entries:
-        own = _unwrapped(given)
+        own = unwrapped(given)
         # Missing values are NaN already, and get their fill value only on the way to a file.
         encoding = {"_FillValue": own.pop("_FillValue", None)}
         if isinstance(values, str):
@@ -100,12 +104,13 @@ def to_dataset(
         elif samples is not None:
             data = samples(name, tuple(shape))
         variables[name] = xr.Variable(dimensions, data, own, encoding)
-    encoded = xr.Dataset(variables, attrs=_unwrapped(attributes))
+    encoded = xr.Dataset(variables, attrs=unwrapped(attributes))
     decoded = xr.decode_cf(encoded, mask_and_scale=False, decode_times=decode_times, decode_timedelta=False)
     return decoded.set_coords(["azimuth", "elevation"])
 
 
-def _unwrapped(attributes: list[tuple[str, Any]]) -> dict[str, Any]:
+def unwrapped(attributes: list[tuple[str, Any]]) -> dict[str, Any]:
+    """The attributes, with a single number taken out of its array."""
     return {
         key: value if isinstance(value, str) or len(value) != 1 else value[0] for key, value in attributes
     }

@@ -7,21 +7,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ._errors import DataError
+from ._errors import DataError, warn
+from ._series import as_product
 
 if TYPE_CHECKING:
     import pyart
 
 
 def to_xradar(product: xr.Dataset, **options: Any) -> xr.DataTree:
-    """The product as xradar's tree of sweeps, ready for ``tree.xradar.georeference()``.
+    """A product or a series as xradar's tree of sweeps, ready for ``tree.xradar.georeference()``.
 
     `options` go to ``xradar.transform.to_cfradial2``. By default it orders each sweep by its angle;
     ``first_dim="time"`` keeps the order in time. A fixed beam keeps that order by itself.
     """
     import xradar
 
-    _check_whole(product)
+    product = whole(product)
+    if product["latitude"].isnull() or product["longitude"].isnull():
+        warn(["the position is not known, which `georeference` needs; retrieve with `latitude`, `longitude`"])
     if set(_sweep_modes(product)) <= {"vertical_pointing", "pointing"}:
         options.setdefault("first_dim", "time")
     # xradar removes attributes from what it is given.
@@ -30,10 +33,10 @@ def to_xradar(product: xr.Dataset, **options: Any) -> xr.DataTree:
 
 
 def to_pyart(product: xr.Dataset) -> pyart.core.Radar:
-    """The product as a Py-ART ``Radar``, whose fields are masked where nothing was retrieved."""
+    """A product or a series as a Py-ART ``Radar``, whose fields are masked where nothing was retrieved."""
     import pyart
 
-    _check_whole(product)
+    product = whole(product)
 
     def entry(name: str) -> dict[str, Any]:
         variable = product.variables[name]
@@ -74,11 +77,13 @@ def _sweep_modes(product: xr.Dataset) -> list[str]:
     return [str(mode) for mode in product["sweep_mode"].values.astype(str)]
 
 
-def _check_whole(product: xr.Dataset) -> None:
-    """Refuse a product whose rays no longer match its sweeps, which both libraries would misread."""
+def whole(product: xr.Dataset) -> xr.Dataset:
+    """The product or series as one volume. Rays that no longer match their sweeps would be misread."""
+    product = as_product(product)
     ends = product.variables.get("sweep_end_ray_index")
     if ends is None or ends.dims != ("sweep",) or ends.values[-1] + 1 != product.sizes.get("time"):
         raise DataError(
             "this is not a whole product: its sweeps do not match its rays; convert what `retrieve` "
             "returned, and select rays or mask fields afterwards"
         )
+    return product

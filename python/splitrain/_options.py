@@ -1,5 +1,6 @@
 """Keyword arguments and file names, in the forms that the Rust side takes."""
 
+import glob
 import os
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -15,6 +16,15 @@ FileName: TypeAlias = str | os.PathLike[str]
 def file_names(given: FileName | Iterable[FileName]) -> list[str]:
     """One name or several, as a list."""
     return [os.fspath(name) for name in ([given] if isinstance(given, str | os.PathLike) else given)]
+
+
+def expand_patterns(given: FileName | Iterable[FileName]) -> list[str]:
+    """The names, with each pattern replaced by what it matches. One that matches nothing stays."""
+    return [
+        match
+        for name in file_names(given)
+        for match in ([] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))) or [name]
+    ]
 
 
 def plain(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,8 @@
-"""The retrieval of a scan or of one gate, and its picture."""
+"""The retrieval of a scan or of one gate."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import xarray as xr
@@ -10,17 +11,33 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._datasets import to_dataset, to_source
 from ._errors import DataError, SettingsError, warn
-from ._options import FileName, plain
+from ._options import FileName, expand_patterns, plain
+
+if TYPE_CHECKING:
+    from ._native import Arrays
 
 
-def retrieve(scan: xr.Dataset | FileName, /, **options: Any) -> xr.Dataset:
+def retrieve(
+    scan: xr.Dataset | FileName | Iterable[xr.Dataset | FileName],
+    /,
+    *,
+    merge: bool = False,
+    recursive: bool = False,
+    **options: Any,
+) -> xr.Dataset:
     """Retrieve wind, fall velocity and drop size in every gate, as ``splitrain retrieve`` does.
 
     Parameters
     ----------
     scan
         A dataset in an input layout, from `open` or built from your own arrays. Or a file's name:
-        its samples are then read a few rays at a time, and never lie in memory whole.
+        its samples are then read a few rays at a time, and never lie in memory whole. xradar's dataset
+        of an MRR-2 RAW file serves too.
+    merge
+        Retrieve several datasets, files, folders or patterns as one record, in order of time.
+        A bad file is left out, with a warning.
+    recursive
+        Take those folders with their subfolders.
     **options
         The flags of ``splitrain retrieve`` with ``_`` for ``-``, such as ``method="paper", n0=8000``.
 
@@ -37,9 +54,26 @@ def retrieve(scan: xr.Dataset | FileName, /, **options: Any) -> xr.Dataset:
     DataError
         If the scan cannot serve.
     """
-    contents, warnings = _native.retrieve(to_source(scan), plain(options))
+    if merge:
+        contents, warnings = _native.retrieve_merged(_sources(scan, recursive), plain(options))
+    elif recursive or isinstance(scan, list | tuple):
+        raise SettingsError("several inputs need `merge=True`; `splitrain.archive` retrieves them one by one")
+    else:
+        contents, warnings = _native.retrieve(to_source(cast("xr.Dataset | FileName", scan)), plain(options))
     warn(warnings)
     return to_dataset(contents).load()
+
+
+def _sources(
+    given: xr.Dataset | FileName | Iterable[xr.Dataset | FileName], recursive: bool
+) -> "list[Arrays | str]":
+    """The datasets among `given`, and the files that the rest names."""
+    scans = [given] if isinstance(given, xr.Dataset | xr.DataTree | str | os.PathLike) else list(given)
+    names = [scan for scan in scans if isinstance(scan, str | os.PathLike)]
+    files, notes = _native.find_inputs(expand_patterns(names), recursive)
+    warn(notes)
+    datasets = [scan for scan in scans if not isinstance(scan, str | os.PathLike)]
+    return [*map(to_source, datasets), *map(to_source, files)]
 
 
 def inspect(scan: xr.Dataset | FileName, /, ray: int, gate: int, **options: Any) -> xr.Dataset:
@@ -140,32 +174,3 @@ def fit(
         scan["spectrum"] = ("time", "range", "velocity"), rows.mean(axis=0).reshape(1, 1, -1)
         scan = scan.assign_coords(velocity=np.asarray(velocity, float))
     return inspect(scan, 0, 0, **options)
-
-
-def plot(
-    product: xr.Dataset | FileName,
-    path: FileName,
-    /,
-    *,
-    fields: str | Sequence[str] = (),
-    limits: Mapping[str, tuple[float, float]] | None = None,
-    **options: Any,
-) -> None:
-    """Draw a product to a PNG or SVG file, as ``splitrain plot`` does.
-
-    Parameters
-    ----------
-    product
-        What `retrieve` returned, or a product's file.
-    path
-        The picture, ending in ``.png`` or ``.svg``.
-    fields
-        The fields to draw. The default is the six that suit the scan.
-    limits
-        The ends of colour scales, such as ``{"fall_velocity": (2, 9)}``.
-    **options
-        The other flags of ``splitrain plot``, such as ``mask=True, max_range=2400``.
-    """
-    options["fields"] = fields.split(",") if isinstance(fields, str) else list(fields)
-    options["limits"] = [f"{name}={low}:{high}" for name, (low, high) in (limits or {}).items()]
-    _native.plot(to_source(product), path, plain(options))

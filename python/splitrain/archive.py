@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-import glob
 import os
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _native
 from ._errors import DataError, SettingsError, warn
-from ._options import FileName, file_names, plain
+from ._options import FileName, expand_patterns, plain
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
 __all__ = ["Report", "open", "retrieve"]
+
+# A scan's warnings, None where it was skipped, or its error.
+_Outcome: TypeAlias = list[str] | BaseException | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +55,8 @@ def retrieve(
     skip_done: bool = True,
     plot: bool = False,
     compress: bool = False,
+    recursive: bool = False,
+    force: bool = False,
     **options: Any,
 ) -> Report:
     """Retrieve many scans into a folder, one Dask task for each.
@@ -78,6 +81,10 @@ def retrieve(
         Leave products that were made from the same scan with the same settings.
     plot, compress
         Also draw each product; write compressed netCDF-4.
+    recursive
+        Take folders with their subfolders.
+    force
+        Replace files that are not earlier products or pictures.
     **options
         As for `splitrain.retrieve`. ``threads`` sets the threads of each task.
     """
@@ -91,10 +98,11 @@ def retrieve(
     options, folder = plain(options), Path(output).absolute()
     # The workers have working folders of their own.
     options |= {key: os.path.abspath(options[key]) for key in ("radar", "config", "prior") if key in options}
-    pairs = _native.plan_batch(_expand(inputs), folder, options)
+    outputs = {"plot": plot, "compress": compress, "skip_done": skip_done, "force": force}
+    pairs = _native.plan_batch(_expand(inputs), recursive, folder, options, outputs)
     folder.mkdir(parents=True, exist_ok=True)
 
-    outcomes: dict[Path, list[str] | BaseException | None] = {}
+    outcomes: dict[Path, _Outcome] = {}
     with ExitStack() as stack:
         stack.callback(_native.remove_abandoned, folder)
         if client is None:
@@ -108,41 +116,50 @@ def retrieve(
             )
         # Dask gives a worker one task for each of its threads, so a task that took more would crowd the rest.
         options.setdefault("threads", 1)
-        futures = client.map(
-            _retrieve_scan,
-            [os.fspath(scan.absolute()) for scan, _ in pairs],
-            [os.fspath(product) for _, product in pairs],
-            options=options,
-            outputs={"plot": plot, "compress": compress, "skip_done": skip_done},
-            pure=False,
-        )
-        pending = dict(zip(futures, (scan for scan, _ in pairs), strict=True))
+        task = partial(_retrieve_scan, options=options, outputs=outputs)
         bar = stack.enter_context(tqdm(total=len(pairs), unit="scan", disable=not progress))
-        try:
-            for future in distributed.as_completed(futures, loop=client.loop):
-                try:
-                    outcomes[pending[future]] = future.result()
-                except Exception as error:
-                    outcomes[pending[future]] = error
-                # A result that is still held would be computed again if its worker died.
-                future.release()
-                del pending[future]
-                bar.update()
-        except BaseException:
-            client.cancel(list(pending))
-            raise
+        for scan, outcome in stack.enter_context(closing(_run(client, task, pairs))):
+            outcomes[scan] = outcome
+            bar.update(not isinstance(outcome, distributed.KilledWorker))
+        # Dask blames every scan that a dying worker held, so those are tried again, each on its own.
+        for pair in [pair for pair in pairs if isinstance(outcomes[pair[0]], distributed.KilledWorker)]:
+            outcomes.update(_run(client, task, [pair]))
+            bar.update()
     return _report(pairs, outcomes)
+
+
+def _run(
+    client: Client, task: Callable[[str, str], Any], pairs: list[tuple[Path, Path]]
+) -> Generator[tuple[Path, _Outcome], None, None]:
+    """Each scan with its outcome, as they finish. Closing this cancels the rest."""
+    import distributed
+
+    scans = [os.fspath(scan.absolute()) for scan, _ in pairs]
+    futures = client.map(task, scans, [os.fspath(product) for _, product in pairs], pure=False)
+    pending = dict(zip(futures, (scan for scan, _ in pairs), strict=True))
+    try:
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = error
+            # A result that is still held would be computed again if its worker died.
+            future.release()
+            yield pending.pop(future), outcome
+    except BaseException:
+        client.cancel(list(pending))
+        raise
 
 
 def _retrieve_scan(scan: str, product: str, options: dict[str, Any], outputs: dict[str, bool]) -> Any:
     """The task. A bad file's error is its result, so that Dask does not log it as a fault of its own."""
     try:
-        return _native.retrieve_file(scan, product, options, **outputs)
+        return _native.retrieve_file(scan, product, options, outputs)
     except (DataError, SettingsError, OSError) as error:
         return error
 
 
-def _report(pairs: list[tuple[Path, Path]], outcomes: dict[Path, list[str] | BaseException | None]) -> Report:
+def _report(pairs: list[tuple[Path, Path]], outcomes: dict[Path, _Outcome]) -> Report:
     report = Report()
     scans_by_warning: dict[str, list[Path]] = {}
     for scan, product in pairs:
@@ -188,67 +205,24 @@ def open(products: Report | FileName | Iterable[FileName], *, parallel: bool = F
     xarray.Dataset
         Every variable that runs along ``time``, with the scans in order of time. The coordinate
         ``scan`` numbers them from 0, for ``groupby("scan")``, and ``product`` names each one's file.
+        `splitrain.plot`, `save`, `to_pyart` and `to_xradar` take it, or any stretch of it.
     """
-    _require("dask", "netCDF4")
-    import xarray as xr
+    _require("dask")
     from dask.base import compute
     from dask.delayed import delayed
+
+    from ._series import Header, join
 
     paths = products.products if isinstance(products, Report) else [Path(name) for name in _expand(products)]
     files = [file for path in paths for file in (sorted(path.glob("[!.]*.nc")) if path.is_dir() else [path])]
     if not files:
         raise DataError("there are no products to open")
     files = list(dict.fromkeys(file.absolute() for file in files))
-    scans = compute(*map(delayed(_open_rays), files)) if parallel else map(_open_rays, files)
-    ordered = sorted(zip(scans, files, strict=True), key=lambda pair: pair[0].indexes["time"][0])
-    first, first_file = ordered[0]
-    for scan, file in ordered:
-        # A position from a satellite receiver wanders a little.
-        for name, tolerance in {"range": 1e-3, "latitude": 0.01, "longitude": 0.01, "altitude": 100}.items():
-            own, wanted = scan[name].values, first[name].values
-            if own.shape != wanted.shape or not np.allclose(own, wanted, rtol=0, atol=tolerance):
-                raise DataError(f"{file}: `{name}` differs from that of {first_file}; open them apart")
-    if any(scan.attrs.get("comment") != first.attrs.get("comment") for scan, _ in ordered):
-        warn(["these products were not all made with the same settings; each file's `comment` has its own"])
-    series: xr.Dataset = xr.concat(
-        [scan for scan, _ in ordered],
-        "time",
-        data_vars="minimal",
-        coords="minimal",
-        compat="override",
-        join="override",
-        combine_attrs="drop_conflicts",
-    )
-    numbers = np.repeat(np.arange(len(ordered)), [scan.sizes["time"] for scan, _ in ordered])
-    names = np.array([file.name for _, file in ordered], object)
-    series = series.assign_coords(scan=("time", numbers), product=("time", names[numbers]))
-    return series
-
-
-def _open_rays(file: Path) -> xr.Dataset:
-    """What a product holds along its rays, and where it was measured."""
-    import xarray as xr
-
-    product = xr.open_dataset(file, engine="netcdf4", chunks=-1, decode_timedelta=False)
-    if "splitrain_product_format" not in product.attrs:
-        product.close()
-        raise DataError(f"{file}: this is not a product of splitrain; name the products alone")
-    place = ["latitude", "longitude", "altitude"]
-    rays = product[[name for name, variable in product.data_vars.items() if "time" in variable.dims]]
-    rays = rays.assign_coords({name: product[name].variable.compute() for name in place})
-    # The file is opened again for each chunk that is read, so that thousands need not stay open.
-    product.close()
-    return rays
+    return join(list(compute(*map(delayed(Header.read), files)) if parallel else map(Header.read, files)))
 
 
 def _expand(given: FileName | Iterable[FileName]) -> list[str]:
-    """The names, with each pattern replaced by what it matches. One that matches nothing stays."""
-    names = [
-        match
-        for name in file_names(given)
-        for match in ([] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))) or [name]
-    ]
-    if not names:
+    if not (names := expand_patterns(given)):
         raise SettingsError("no file is given")
     return names
 

@@ -5,6 +5,7 @@ mod document;
 mod drops;
 mod model;
 mod options;
+mod product;
 mod retrieval;
 mod scan;
 mod study;
@@ -23,8 +24,10 @@ mod _native {
     #[pymodule_export]
     use crate::model::Model;
     #[pymodule_export]
+    use crate::product::{complete, plot, product_field, product_header, save};
+    #[pymodule_export]
     use crate::retrieval::{
-        expand_inputs, inspect, plan_batch, plot, remove_abandoned, retrieve, retrieve_file,
+        find_inputs, inspect, plan_batch, remove_abandoned, retrieve, retrieve_file, retrieve_merged,
     };
     #[pymodule_export]
     use crate::scan::{Scan, open, simulate};

@@ -45,6 +45,20 @@ impl Keywords {
     pub(crate) fn job(self) -> anyhow::Result<Job> {
         job(self.table())
     }
+
+    /// As [`Keywords::job`], with the options that choose times, ranges and sweeps.
+    pub(crate) fn job_of_selection(self) -> anyhow::Result<Job> {
+        let mut table = self.table();
+        let keys = ["from", "to", "min_range", "max_range", "sweep"];
+        let mut chosen: Table = keys.into_iter().filter_map(|key| table.remove_entry(key)).collect();
+        if let Some(sweep) = chosen.get_mut("sweep").filter(|sweep| !sweep.is_array()) {
+            *sweep = Value::Array(vec![sweep.clone()]);
+        }
+        let mut job = job(table)?;
+        job.selection = parse("the choice of times, ranges and sweeps", chosen)?;
+        job.selection.check()?;
+        Ok(job)
+    }
 }
 
 pub(crate) fn job(mut table: Table) -> anyhow::Result<Job> {

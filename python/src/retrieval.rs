@@ -1,18 +1,17 @@
-//! The retrieval, of a dataset or of a file, and its pictures.
+//! The retrieval, of a dataset or of a file.
 
 use std::path::{Path, PathBuf};
 
 use pyo3::prelude::*;
-use splitrain::job::{self, Job, Outputs};
-use splitrain::picture::Request;
+use splitrain::job::{self, Job, Merge, Outputs};
 use splitrain_core::Flag;
 use splitrain_io::Input;
 use splitrain_io::dataset::Dataset;
-use splitrain_io::document::{Document, product_of};
+use splitrain_io::document::Document;
 
 use crate::arrays::Arrays;
 use crate::document::{Contents, contents};
-use crate::options::{Keywords, parse};
+use crate::options::Keywords;
 use crate::work::{exception, perform};
 
 /// A radar file, or arrays in memory.
@@ -52,16 +51,59 @@ pub(crate) fn retrieve(
     source: Source,
     options: Keywords,
 ) -> PyResult<(Contents<'_>, Vec<String>)> {
-    let job = options.job().map_err(exception)?;
+    let job = options.job_of_selection().map_err(exception)?;
     let (product, provenance) = perform(py, job.options.threads, move |progress| {
-        let product = job.retrieve(source.name(), &source.open(&job)?, progress)?;
-        let provenance = match &source {
-            Source::File(path) => job.provenance(path)?,
-            Source::Memory(dataset) => job.origin(dataset.path()),
-        };
+        let input = source.open(&job)?;
+        let product = job.retrieve(source.name(), &input, progress)?;
+        let mut provenance = job.origin_of(source.name(), &input);
+        if let Source::File(path) = &source {
+            provenance.fingerprint = job.provenance(path)?.fingerprint;
+        }
         Ok((product, provenance))
     })?;
     Ok((contents(py, &Document::of_product(&product, &provenance)), product.warnings))
+}
+
+/// The one product of all `sources`, and its warnings.
+#[pyfunction]
+pub(crate) fn retrieve_merged(
+    py: Python<'_>,
+    sources: Vec<Source>,
+    options: Keywords,
+) -> PyResult<(Contents<'_>, Vec<String>)> {
+    let job = options.job_of_selection().map_err(exception)?;
+    let (product, provenance, notes) = perform(py, job.options.threads, move |progress| {
+        let names: Vec<PathBuf> = sources.iter().map(|source| source.name().to_owned()).collect();
+        let reader = job.clone();
+        let mut merge = Merge::new(&job, &names, move |index| sources[index].open(&reader), progress)?;
+        let (product, provenance) = merge.retrieve(progress)?;
+        Ok((product, provenance, merge.notes))
+    })?;
+    Ok((
+        contents(py, &Document::of_product(&product, &provenance)),
+        [notes, product.warnings.clone()].concat(),
+    ))
+}
+
+/// The flags that say what is written beside a product, and over what.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct OutputFlags {
+    plot: bool,
+    compress: bool,
+    skip_done: bool,
+    force: bool,
+}
+
+impl From<OutputFlags> for Outputs {
+    fn from(flags: OutputFlags) -> Self {
+        let mut outputs = Self::default();
+        outputs.plot = flags.plot;
+        outputs.compress = flags.compress;
+        outputs.skip_done = flags.skip_done;
+        outputs.force = flags.force;
+        outputs
+    }
 }
 
 /// Retrieves `input` into `output`. Returns the warnings, or `None` where the work was skipped as done.
@@ -71,37 +113,46 @@ pub(crate) fn retrieve_file(
     input: PathBuf,
     output: PathBuf,
     options: Keywords,
-    plot: bool,
-    compress: bool,
-    skip_done: bool,
+    outputs: OutputFlags,
 ) -> PyResult<Option<Vec<String>>> {
-    let (job, mut outputs) = (options.job().map_err(exception)?, Outputs::default());
-    (outputs.plot, outputs.compress, outputs.skip_done) = (plot, compress, skip_done);
+    let job = options.job_of_selection().map_err(exception)?;
     perform(py, job.options.threads, move |progress| {
-        Ok(job.run(&input, &output, outputs, progress)?.map(|report| report.product.warnings))
+        Ok(job.run(&input, &output, outputs.into(), progress)?.map(|report| report.product.warnings))
     })
 }
 
-/// Checks the options of a batch, and pairs each scan among `inputs` with its product in `folder`.
+/// Checks the options and outputs of a batch, and pairs each scan among `inputs` with its product in `folder`.
 #[pyfunction]
 pub(crate) fn plan_batch(
     py: Python<'_>,
     inputs: Vec<PathBuf>,
+    recursive: bool,
     folder: PathBuf,
     options: Keywords,
+    outputs: OutputFlags,
 ) -> PyResult<Vec<(PathBuf, PathBuf)>> {
     perform(py, Some(1), move |_| {
-        options.job()?;
-        let inputs = job::expand_inputs(&inputs)?;
-        let products = job::product_paths(&inputs, &folder)?;
-        Ok(inputs.into_iter().zip(products).collect())
+        let job = options.job_of_selection()?;
+        let scans = job::find_inputs(&inputs, recursive)?.files;
+        let products = job::product_paths_in_trees(&scans, &inputs, &folder)?;
+        let read = [&scans, job.sources()].concat();
+        let outputs = Outputs::from(outputs);
+        for product in &products {
+            outputs.check(product, &read)?;
+        }
+        Ok(scans.into_iter().zip(products).collect())
     })
 }
 
-/// The inputs, with every folder replaced by the scans in it.
+/// The files among `inputs` and in its folders, and notes on what was passed over.
 #[pyfunction]
-pub(crate) fn expand_inputs(py: Python<'_>, inputs: Vec<PathBuf>) -> PyResult<Vec<PathBuf>> {
-    py.detach(|| job::expand_inputs(&inputs)).map_err(exception)
+pub(crate) fn find_inputs(
+    py: Python<'_>,
+    inputs: Vec<PathBuf>,
+    recursive: bool,
+) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+    let found = py.detach(|| job::find_inputs(&inputs, recursive)).map_err(exception)?;
+    Ok((found.files, found.notes))
 }
 
 /// Removes the partial files that killed writers left in `folder`.
@@ -158,18 +209,5 @@ pub(crate) fn inspect(
         lambda: fit.slice.lambda,
         relative: fit.slice.relative,
         warnings: fit.warnings,
-    })
-}
-
-/// Draws a product to `path`.
-#[pyfunction]
-pub(crate) fn plot(py: Python<'_>, product: Source, path: PathBuf, options: Keywords) -> PyResult<()> {
-    perform(py, Some(1), move |_| {
-        let request: Request = parse("plot", options.table())?;
-        let product = match product {
-            Source::File(path) => splitrain_io::read_product(&path)?,
-            Source::Memory(dataset) => product_of(&dataset)?,
-        };
-        request.draw(&product, &path)
     })
 }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use splitrain::job::{Job, JobSettings};
 use splitrain_core::scan::{RaySource, Samples};
 use splitrain_core::{Error, Field};
+use splitrain_io::dataset::Dataset;
 use splitrain_io::document::Document;
 
 use crate::document::{Contents, contents};
@@ -25,6 +26,7 @@ pub(crate) struct Scan {
     truth: Vec<(Field, Vec<f32>)>,
     /// The TOML of a simulated scan.
     scene: Option<String>,
+    instrument: Option<String>,
     #[pyo3(get)]
     warnings: Vec<String>,
 }
@@ -36,6 +38,7 @@ impl Scan {
         let mut document = Document::of_scan(&self.scan);
         document.add_truth(&self.truth);
         self.scene.iter().for_each(|scene| document.add_attribute("scene", scene));
+        self.instrument.iter().for_each(|name| document.add_attribute("instrument_name", name));
         contents(py, &document)
     }
 
@@ -83,7 +86,16 @@ pub(crate) fn open(py: Python<'_>, path: PathBuf, radar: Option<PathBuf>) -> PyR
         let mut settings = JobSettings::default();
         settings.radar = radar;
         let input = Job::new(&settings)?.open(&path)?;
-        Ok(Scan { scan: input.scan, truth: Vec::new(), scene: None, warnings: input.warnings })
+        // The scene is what marks the dataset as simulated, and its product after it.
+        let read_scene = || Some(Dataset::open(&path).ok()?.attributes().text("scene")?.to_owned());
+        let scene = input.simulated.then(|| read_scene().unwrap_or_default());
+        Ok(Scan {
+            scan: input.scan,
+            truth: Vec::new(),
+            scene,
+            instrument: input.instrument,
+            warnings: input.warnings,
+        })
     })
 }
 
@@ -95,6 +107,12 @@ pub(crate) fn simulate(py: Python<'_>, file: Option<PathBuf>, changes: Keywords)
         let scene = splitrain::scene::load(file.as_deref(), changes.as_slice())?;
         let simulation = scene.simulate(&splitrain::scene::read_tables(&scene.rain.tables)?)?;
         let scene = Some(scene.to_toml()?);
-        Ok(Scan { scan: simulation.scan, truth: simulation.truth, scene, warnings: Vec::new() })
+        Ok(Scan {
+            scan: simulation.scan,
+            truth: simulation.truth,
+            scene,
+            instrument: None,
+            warnings: Vec::new(),
+        })
     })
 }

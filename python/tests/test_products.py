@@ -1,6 +1,8 @@
 """Products in their users' tools, and splitrain's netCDF reading against the reference library's."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -9,6 +11,8 @@ import numpy as np
 import pyart
 import pytest
 import radar_files as files
+import splitrain
+import xarray as xr
 import xradar
 from radar_files import QUICK, run
 
@@ -26,13 +30,19 @@ SCANS = {
 
 @pytest.mark.parametrize(
     ("mode", "flags"),
-    [*((mode, QUICK) for mode in SCANS), ("azimuth_surveillance", ()), ("sector", (*QUICK, "--compress"))],
+    [
+        *((mode, QUICK) for mode in SCANS),
+        ("azimuth_surveillance", ()),
+        ("vertical_pointing", ("--drop-spectra",)),
+        ("sector", (*QUICK, "--compress")),
+    ],
     ids=str,
 )
 def test_products_open_and_plot_in_pyart_and_xradar(splitrain_command, tmp_path, mode, flags):
     scan = replace(SCANS[mode], iq=SCAN.iq.copy())
     scan.iq[5, 7] = np.nan
     path = tmp_path / "rain.nc"
+    flags = [*flags, "--latitude", 52, "--longitude", 4]
     run(splitrain_command, "retrieve", files.write_layout(tmp_path / "scan.nc", scan), "-o", path, *flags)
     expected = files.read(path)
     fields = [name for name, values in expected.items() if values.shape == (48, 12)]
@@ -67,6 +77,69 @@ def test_products_open_and_plot_in_pyart_and_xradar(splitrain_command, tmp_path,
     )
     plt.savefig(tmp_path / "xradar.png")
     plt.close()
+
+
+def test_pyart_finds_the_gates_and_the_instrument(command, small_scan, tmp_path):
+    command("retrieve", small_scan, "-o", tmp_path / "rain.nc", "--instrument-name", "roof")
+    radar = pyart.io.read(str(tmp_path / "rain.nc"))
+    assert (radar.metadata["instrument_name"], radar.metadata["simulated"]) == ("roof", "true")
+    assert radar.range["meters_between_gates"] == 20 and radar.range["spacing_is_constant"] == "true"
+    for field in radar.fields.values():
+        assert set(field.get("ancillary_variables", "").split()) <= radar.fields.keys()
+    assert radar.fields["radial_wind"]["ancillary_variables"] == "radial_wind_sd wind_quality_flag"
+    pyart.io.write_uf(str(tmp_path / "rain.uf"), radar)
+    written = pyart.io.read_uf(str(tmp_path / "rain.uf"))
+    np.testing.assert_allclose(
+        written.fields["velocity"]["data"], radar.fields["velocity"]["data"], atol=0.011
+    )
+    above = {name: getattr(radar, f"gate_{name}")["data"][10, 20] for name in ("latitude", "longitude")}
+    assert pyart.util.column_vertical_profile(radar, **above)["fall_velocity"].notnull().all()
+
+
+def test_an_unknown_position_is_no_place(small_scan, tmp_path):
+    scan = splitrain.open(small_scan).drop_vars(["latitude", "longitude"]).isel(range=slice(4))
+    splitrain.save(splitrain.retrieve(scan), tmp_path / "rain.nc")
+    with pytest.warns(splitrain.SplitrainWarning, match="position is not known"):
+        splitrain.to_xradar(xr.load_dataset(tmp_path / "rain.nc"))
+    radar = pyart.io.read(str(tmp_path / "rain.nc"))
+    assert np.isnan(radar.latitude["data"]).all() and np.isnan(radar.longitude["data"]).all()
+    pyart.graph.RadarDisplay(radar).plot_ppi("velocity")
+    plt.close()
+    assert xradar.io.open_cfradial1_datatree(tmp_path / "rain.nc")["sweep_0"]["velocity"].notnull().any()
+
+
+def test_the_manual_draws_a_slant_beam(splitrain_command, tmp_path, monkeypatch):
+    scan = files.write_layout(tmp_path / "scan.nc", SCANS["pointing"])
+    run(splitrain_command, "retrieve", scan, "-o", tmp_path / "rain.nc", *QUICK)
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).resolve().parents[2] / "docs/product.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    top = SCAN.range[-1] * np.sin(np.radians(SCAN.elevation[0]))
+    assert plt.ylim()[1] == pytest.approx(top, rel=0.1)
+    plt.close()
+
+
+def test_a_product_of_the_first_release_opens_whole(tmp_path):
+    released = Path(__file__).parent / "released/product.nc"
+    before = xr.load_dataset(released)
+    splitrain.save(before, tmp_path / "again.nc")
+    after = xr.load_dataset(tmp_path / "again.nc")
+    xr.testing.assert_equal(after[list(before.variables)], before)
+    assert after.attrs["comment"] == before.attrs["comment"]
+    splitrain.plot(released, tmp_path / "released.svg")
+    assert "fall" in (tmp_path / "released.svg").read_text().lower()
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_a_saved_product_is_that_of_the_command(command, small_scan, tmp_path, compress):
+    flags = ["--drop-spectra", "--max-range", 400, *(["--compress"] if compress else [])]
+    command("retrieve", small_scan, "-o", tmp_path / "command.nc", *flags)
+    product = splitrain.retrieve(splitrain.open(small_scan), drop_spectra=True, max_range=400)
+    with pytest.warns(splitrain.SplitrainWarning, match="own not saved"):
+        splitrain.save(product.assign(own=product.velocity), tmp_path / "saved.nc", compress=compress)
+    expected = xr.load_dataset(tmp_path / "command.nc")
+    del expected.attrs["splitrain_fingerprint"]
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "saved.nc"), expected)
 
 
 def test_a_product_records_the_settings_that_repeat_it(splitrain_command, tmp_path):

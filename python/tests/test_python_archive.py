@@ -1,10 +1,12 @@
 """Archives on a real Dask scheduler."""
 
 import os
+import shutil
 import signal
 import time
 from pathlib import Path
 
+import dask
 import distributed
 import numpy as np
 import pytest
@@ -80,6 +82,37 @@ def test_a_killed_worker_loses_nothing(scans, serial, tmp_path):
     assert contents(tmp_path) == contents(serial)
 
 
+def die_on(name):
+    """Makes each worker's process die on the scan of this name, while the others are still in hand."""
+    retrieve_file = splitrain._native.retrieve_file
+
+    def doomed(scan, *arguments):
+        time.sleep(0.1 if Path(scan).name == name else 0.3)
+        if Path(scan).name == name:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return retrieve_file(scan, *arguments)
+
+    splitrain._native.retrieve_file = doomed
+
+
+class Doom(distributed.WorkerPlugin):
+    def setup(self, worker):
+        die_on("1.nc")
+
+
+def test_only_the_scan_that_kills_its_worker_fails(scans, tmp_path):
+    layout = {"n_workers": 1, "threads_per_worker": 4, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(**layout) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        client.register_plugin(Doom())
+        with pytest.warns(splitrain.SplitrainWarning, match="1 of 4 files failed"):
+            report = archive.retrieve(scans / "[0-3].nc", tmp_path, client=client, progress=False)
+    assert list(report.failed) == [scans / "1.nc"] and len(report.retrieved) == 3
+
+
 def test_bad_files_are_reported_and_a_rerun_skips(scans, serial, tmp_path, capsys):
     bad, out = tmp_path / "bad.nc", tmp_path / "out"
     bad.write_bytes((scans / "0.nc").read_bytes()[:5000])
@@ -112,6 +145,39 @@ def test_products_open_lazily_as_one_series(serial, parallel):
     second = series.isel(time=series.scan == 1)
     assert set(second.product.values) == {"6.nc"}
     np.testing.assert_array_equal(second.fall_velocity, xr.load_dataset(serial / "6.nc").fall_velocity)
+
+
+def test_many_compressed_products_are_read_in_threads(serial, tmp_path):
+    product = xr.load_dataset(serial / "0.nc")
+    splitrain.save(product, tmp_path / "0.nc", compress=True)
+    for index in range(1, 150):
+        shutil.copy(tmp_path / "0.nc", tmp_path / f"{index}.nc")
+    with dask.config.set(scheduler="threads", num_workers=8):
+        flags = archive.open(tmp_path, parallel=True).quality_flag.compute()
+    assert flags.dtype == np.int32
+    np.testing.assert_array_equal(flags, np.tile(product.quality_flag, (150, 1)))
+
+
+def test_a_series_of_scans_converts_and_draws(serial, tmp_path):
+    series = archive.open(serial)
+    radar = splitrain.to_pyart(series.assign(doubled=2 * series.velocity))
+    assert radar.nsweeps == SCANS and "doubled" in radar.fields
+    np.testing.assert_array_equal(radar.fields["fall_velocity"]["data"].filled(np.nan), series.fall_velocity)
+    assert len(splitrain.to_xradar(series.isel(time=slice(36, 108))).match("sweep_*").children) == 2
+    splitrain.plot(series, tmp_path / "series.svg", sweep=3)
+    assert "09:46" in (tmp_path / "series.svg").read_text()
+
+
+def test_a_profilers_series_is_one_sweep(tmp_path):
+    scan = splitrain.simulate(
+        scan={"mode": "fixed", "elevation": 90.0, "rays": 30, "gates": 8, "ray_time": 10.0}
+    )
+    for index, rays in enumerate([slice(0, 12), slice(10, 30)]):
+        splitrain.save(splitrain.retrieve(scan.isel(time=rays), drop_spectra=True), tmp_path / f"{index}.nc")
+    series = archive.open(tmp_path)
+    radar = splitrain.to_pyart(series)
+    assert (radar.nsweeps, radar.nrays, radar.scan_type) == (1, 30, "vpt")
+    assert splitrain.to_xradar(series)["sweep_0"].sizes["time"] == 30
 
 
 def test_unlike_files_are_not_joined(command, scans, serial, small_scan, tmp_path):

@@ -9,9 +9,8 @@ from xml.etree import ElementTree
 import netCDF4
 import numpy as np
 import pytest
-from scipy import special
-
 import splitrain
+from scipy import special
 
 BENCH = Path(__file__).resolve().parents[2] / "bench"
 sys.path.insert(0, str(BENCH))
@@ -172,8 +171,12 @@ def test_the_kinds_need_no_tables(tmp_path):
 
 
 def test_python_gives_the_table_of_the_command(splitrain_command, tmp_path):
-    rows = study(splitrain_command, tmp_path, "records", "--values", "8,16", "--trials", "30", "--eta", "-0.5")
-    table = splitrain.study("records", values=[8, 16], trials=30, eta=-0.5, unknown_n0=False).tables["records"]
+    rows = study(
+        splitrain_command, tmp_path, "records", "--values", "8,16", "--trials", "30", "--eta", "-0.5"
+    )
+    table = splitrain.study("records", values=[8, 16], trials=30, eta=-0.5, unknown_n0=False).tables[
+        "records"
+    ]
     np.testing.assert_allclose(table.rmse, column(rows, "rmse"), rtol=1e-4)
     assert list(table.method.values) == [row["method"] for row in rows]
     with pytest.raises(splitrain.SettingsError, match="trails"):

@@ -34,5 +34,6 @@ def test_the_tutorial(shared, tmp_path, monkeypatch):
 def test_the_reference(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("python.md")
+    assert names["merged"].sizes["time"] == 36
     assert abs(names["one"].fall_velocity - xr.load_dataset("scan.nc").true_fall_velocity[0, 15]) < 1.5
     assert (names["product"].quality_flag == 0).mean() > 0.5

@@ -2,13 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use anyhow::Result;
-use splitrain_io::Provenance;
-
-use super::Job;
+use splitrain_io::{Error, Provenance, Result};
 
 /// The input is sampled at this many places, so that an archive need not be read to be skipped.
 const PLACES: u64 = 16;
@@ -34,25 +31,24 @@ fn sample(path: &Path) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A digest of the input, and one of everything else that decides the product.
-pub(super) fn of(input: &Path, job: &Job) -> Result<String> {
-    let content = sample(input).map_err(|error| splitrain_io::Error::reading(input, &error))?;
-    let mut options = job.options.clone();
-    options.threads = None;
-    let prior = options.prior.take().map(|_| job.prior.to_toml()).unwrap_or_default();
-    let description = job.description.as_ref().map_or("", |description| description.text());
-    let settings = [env!("CARGO_PKG_VERSION"), &options.to_toml()?, &prior, description].join("\0");
-    Ok(format!("{:016x}-{:016x}", digest(&content), digest(settings.as_bytes())))
+/// A digest of the `inputs`, and one of the `settings`.
+pub(super) fn of(inputs: &[PathBuf], settings: &str) -> Result<String> {
+    let mut digests = Vec::new();
+    for input in inputs {
+        let content = sample(input).map_err(|error| Error::reading(input, &error))?;
+        digests.extend(digest(&content).to_le_bytes());
+    }
+    Ok(format!("{:016x}-{:016x}", digest(&digests), digest(settings.as_bytes())))
 }
 
 pub(super) fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|metadata| metadata.modified()).ok()
 }
 
-/// Whether `output` is a whole product with this fingerprint, made since `input` last changed.
-pub(super) fn is_done(input: &Path, output: &Path, provenance: &Provenance) -> bool {
+/// Whether `output` is a whole product with this `fingerprint`, made since the `inputs` last changed.
+pub(crate) fn is_done(inputs: &[PathBuf], output: &Path, fingerprint: &str) -> bool {
     // A time in the future comes from a wrong clock, and says nothing.
-    let changed = modified(input).filter(|&time| time <= SystemTime::now());
-    changed <= modified(output)
-        && Provenance::read(output).is_ok_and(|made| made.fingerprint == provenance.fingerprint)
+    let changes = inputs.iter().filter_map(|input| modified(input)).filter(|&time| time <= SystemTime::now());
+    changes.max() <= modified(output)
+        && Provenance::read(output).is_ok_and(|made| made.fingerprint == fingerprint)
 }

@@ -3,9 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use splitrain_io::{OutputKind, check_outputs};
+use splitrain_core::Product;
+use splitrain_io::{OutputKind, Provenance, check_outputs};
 
-use crate::console;
+use super::fingerprint::modified;
+use super::report::{JobReport, Stopwatch};
+use crate::{console, picture};
 
 /// The flag of every command that writes.
 #[derive(Debug, Clone, Copy, Default, clap::Args)]
@@ -41,23 +44,44 @@ pub struct Outputs {
 impl Outputs {
     /// Applies [`check_outputs`] to the product at `output` and to its pictures. Returns the warnings.
     pub fn check(self, output: &Path, inputs: &[PathBuf]) -> Result<Vec<String>> {
-        let picture = self.plot.then(|| output.with_extension("png"));
-        let wind_picture = picture.as_deref().map(wind_picture_path);
-        let drops_picture = picture.as_deref().map(crate::picture::drops_picture_path);
-        let outputs = [
-            (Some(output), OutputKind::Product),
-            (picture.as_deref(), OutputKind::Picture),
-            (wind_picture.as_deref(), OutputKind::Picture),
-            (drops_picture.as_deref(), OutputKind::Picture),
-        ];
+        let pictures = self.plot.then(|| picture_paths(&output.with_extension("png")));
+        let mut outputs = vec![(Some(output), OutputKind::Product)];
+        outputs.extend(pictures.iter().flatten().map(|path| (Some(&**path), OutputKind::Picture)));
         Ok(check_outputs(&outputs, inputs, self.force)?)
+    }
+
+    /// Writes `product` to `output`, and its pictures beside it.
+    pub(crate) fn write(
+        self,
+        output: &Path,
+        product: Product,
+        provenance: &Provenance,
+        mut stopwatch: Stopwatch,
+    ) -> Result<JobReport> {
+        splitrain_io::write_product(output, &product, provenance, self.compress)?;
+        stopwatch.lap("write");
+        let mut pictures = Vec::new();
+        if self.plot {
+            pictures = picture::save_product_pictures(&product, &output.with_extension("png"))?;
+            stopwatch.lap("plot");
+        }
+        Ok(JobReport { product, pictures, seconds: stopwatch.seconds })
+    }
+
+    /// Draws the finished product at `output`, if a run was stopped between it and its picture.
+    pub(crate) fn complete(self, output: &Path) -> Result<()> {
+        let picture = output.with_extension("png");
+        if self.plot && modified(&picture) < modified(output) {
+            picture::save_product_pictures(&splitrain_io::read_product(output)?, &picture)?;
+        }
+        Ok(())
     }
 }
 
-/// Where the wind profile is drawn beside a product's `picture`.
-pub(crate) fn wind_picture_path(picture: &Path) -> PathBuf {
-    let mut name = picture.file_stem().unwrap_or_default().to_owned();
-    name.push("_wind.");
-    name.push(picture.extension().unwrap_or_default());
-    picture.with_file_name(name)
+/// A product's `main` picture, and those of its wind profile and its N(D) beside it.
+pub(crate) fn picture_paths(main: &Path) -> [PathBuf; 3] {
+    let mut wind = main.file_stem().unwrap_or_default().to_owned();
+    wind.push("_wind.");
+    wind.push(main.extension().unwrap_or_default());
+    [main.to_owned(), main.with_file_name(wind), picture::drops_picture_path(main)]
 }

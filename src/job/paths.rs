@@ -13,7 +13,7 @@ pub(crate) fn is_same_file(first: &Path, second: &Path) -> bool {
 }
 
 /// The input's name without `.gz`, with `.nc` added unless it ends so. Other endings stay, since they may hold the time.
-pub(crate) fn product_name(input: &Path) -> OsString {
+fn product_name(input: &Path) -> OsString {
     let mut name = Path::new(input.file_name().unwrap_or("scan".as_ref()));
     for ending in ["gz", "nc"] {
         if let (Some(stem), true) =
@@ -25,14 +25,33 @@ pub(crate) fn product_name(input: &Path) -> OsString {
     name.with_added_extension("nc").into()
 }
 
+/// The product's name for an input at the `relative` path in a tree: its own, after those of its folders.
+///
+/// A folder with which the name starts anyway is left out, as in `202403/20240308/20240308_120000.nc`.
+pub(crate) fn product_name_in_tree(relative: &Path) -> OsString {
+    let name = product_name(relative);
+    let folders = relative.parent().into_iter().flatten();
+    let telling = folders.filter(|folder| !name.as_encoded_bytes().starts_with(folder.as_encoded_bytes()));
+    telling.chain([name.as_os_str()]).collect::<Vec<_>>().join("_".as_ref())
+}
+
 /// Where in `folder` the product of each input goes. Inputs that would share a name get their folders' in front.
 pub fn product_paths(inputs: &[PathBuf], folder: &Path) -> Result<Vec<PathBuf>> {
+    product_paths_in_trees(inputs, &[], folder)
+}
+
+/// As [`product_paths`], but an input in a subfolder of one of `trees` has a name that stays as the tree grows.
+pub fn product_paths_in_trees(inputs: &[PathBuf], trees: &[PathBuf], folder: &Path) -> Result<Vec<PathBuf>> {
+    let trees: Vec<&PathBuf> = trees.iter().filter(|tree| tree.is_dir()).collect();
+    let name = |input: &PathBuf| match trees.iter().find_map(|tree| input.strip_prefix(tree).ok()) {
+        Some(relative) => product_name_in_tree(relative),
+        None => product_name(input),
+    };
     let mut sharing: HashMap<OsString, Vec<usize>> = HashMap::new();
-    inputs
-        .iter()
-        .enumerate()
-        .for_each(|(index, input)| sharing.entry(product_name(input)).or_default().push(index));
-    let mut paths: Vec<PathBuf> = inputs.iter().map(|input| folder.join(product_name(input))).collect();
+    for (index, input) in inputs.iter().enumerate() {
+        sharing.entry(name(input)).or_default().push(index);
+    }
+    let mut paths: Vec<PathBuf> = inputs.iter().map(|input| folder.join(name(input))).collect();
     for group in sharing.values().filter(|group| group.len() > 1) {
         let parts = |index: usize| {
             let path = std::path::absolute(&inputs[index]).unwrap_or_default();

@@ -98,7 +98,10 @@ pub fn open_dataset(dataset: &Dataset, description: Option<&Description>) -> Res
             "give the radar's file, or draw this one with `splitrain plot`",
         ));
     }
-    let (mut input, recording) = if mrr::pro::recognise(dataset) {
+    let (mut input, recording) = if mrr::xradar::recognise(dataset) {
+        let constants = stated_constants(path, given, "[mrr]", "MRR-2")?;
+        (mrr::xradar::read(dataset, &given.mrr.clone().unwrap_or_default(), &constants)?, Recording::Records)
+    } else if mrr::pro::recognise(dataset) {
         let constants = stated_constants(path, given, "[mrr]", "MRR-PRO")?;
         (mrr::pro::read(dataset, &given.mrr.clone().unwrap_or_default(), &constants)?, Recording::Records)
     } else {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fs::{File, Metadata, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -23,13 +23,25 @@ pub(super) struct Stamp {
 }
 
 impl Stamp {
-    pub(super) fn of(metadata: &Metadata) -> Self {
+    /// The stamp of the regular file at `path`, if there is one.
+    pub(super) fn of_file(path: &Path) -> Option<Self> {
+        let metadata = path.metadata().ok().filter(Metadata::is_file)?;
         let age = metadata
             .modified()
             .ok()
             .and_then(|time| time.duration_since(UNIX_EPOCH).ok())
             .unwrap_or_default();
-        Self { modified: (age.as_secs(), age.subsec_nanos()), bytes: metadata.len() }
+        Some(Self { modified: (age.as_secs(), age.subsec_nanos()), bytes: metadata.len() })
+    }
+
+    pub(super) fn is_larger_than(self, earlier: Self) -> bool {
+        self.bytes > earlier.bytes
+    }
+
+    /// The time from the `earlier` change to this one.
+    pub(super) fn since(self, earlier: Self) -> Duration {
+        let age = |stamp: Self| Duration::new(stamp.modified.0, stamp.modified.1);
+        age(self).saturating_sub(age(earlier))
     }
 }
 
@@ -41,14 +53,16 @@ struct Entry {
 
 pub(super) struct Journal {
     path: PathBuf,
+    /// The watched folder, from which the paths of the scans start.
+    watched: PathBuf,
     done: HashMap<String, Stamp>,
     /// Held so that no second watcher writes to the same folder.
     _lock: Option<File>,
 }
 
-/// The name with anything that is not Unicode spelled out, so that different names stay different.
-fn key(input: &Path) -> String {
-    let name = input.file_name().unwrap_or_default();
+/// The path from the `watched` folder, with anything that is not Unicode spelled out so that paths stay different.
+fn key(watched: &Path, input: &Path) -> String {
+    let name = input.strip_prefix(watched).unwrap_or(input).as_os_str();
     name.to_str().map_or_else(|| name.as_encoded_bytes().escape_ascii().to_string(), str::to_owned)
 }
 
@@ -59,7 +73,7 @@ fn line(input: &str, stamp: Stamp) -> io::Result<String> {
 
 impl Journal {
     /// Opens the journal in `folder`, and drops from it the scans that are no longer among `present`.
-    pub(super) fn open(folder: &Path, present: &[(PathBuf, Stamp)]) -> Result<Self> {
+    pub(super) fn open(folder: &Path, watched: &Path, present: &[(PathBuf, Stamp)]) -> Result<Self> {
         let lock = File::open(folder).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             return Err(Error::new(
@@ -89,7 +103,7 @@ impl Journal {
         let mut done: HashMap<_, _> = entries.map(|entry| (entry.input, entry.stamp)).collect();
         // An empty folder may be a disk that is not mounted yet.
         if !present.is_empty() {
-            done = present.iter().filter_map(|(input, _)| done.remove_entry(&key(input))).collect();
+            done = present.iter().filter_map(|(input, _)| done.remove_entry(&key(watched, input))).collect();
         }
         let mut entries: Vec<_> = done.iter().collect();
         entries.sort();
@@ -97,20 +111,28 @@ impl Journal {
             out.write_all(HEADING.as_bytes())?;
             entries.iter().try_for_each(|(input, stamp)| out.write_all(line(input, **stamp)?.as_bytes()))
         })?;
-        Ok(Self { path, done, _lock: lock })
+        Ok(Self { path, watched: watched.to_owned(), done, _lock: lock })
     }
 
     /// Whether `input` was retrieved as it is now.
     pub(super) fn holds(&self, input: &Path, stamp: Stamp) -> bool {
-        self.done.get(&key(input)) == Some(&stamp)
+        self.done.get(&key(&self.watched, input)) == Some(&stamp)
+    }
+
+    /// The finished scans in other folders that have the file name of `input`.
+    pub(super) fn namesakes(&self, input: &Path) -> impl Iterator<Item = &Path> {
+        let own = key(&self.watched, input);
+        let others = self.done.keys().filter(move |&other| *other != own).map(Path::new);
+        others.filter(move |other| other.file_name() == input.file_name())
     }
 
     pub(super) fn record(&mut self, input: &Path, stamp: Stamp) -> splitrain_io::Result<()> {
-        self.done.insert(key(input), stamp);
+        let key = key(&self.watched, input);
+        self.done.insert(key.clone(), stamp);
         let append = || {
             let mut file = File::options().append(true).create(true).open(&self.path)?;
             let heading = if file.metadata()?.len() == 0 { HEADING } else { "" };
-            file.write_all(format!("{heading}{}", line(&key(input), stamp)?).as_bytes())?;
+            file.write_all(format!("{heading}{}", line(&key, stamp)?).as_bytes())?;
             file.sync_data()
         };
         append().map_err(|error| Error::writing(&self.path, &error))

@@ -10,7 +10,11 @@ use crate::console;
 use crate::job::{JobReport, Summary};
 
 pub(super) enum Event<'a> {
-    Retrieved(&'a Path, &'a JobReport),
+    Retrieved {
+        output: &'a Path,
+        report: &'a JobReport,
+        is_provisional: bool,
+    },
     /// Its product was there already.
     Skipped(&'a Path),
     Failed(&'a anyhow::Error),
@@ -20,11 +24,9 @@ pub(super) fn write(input: &Path, event: &Event, as_json: bool) {
     let now = Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string();
     let name = input.display();
     let (text, mut record) = match event {
-        Event::Retrieved(output, JobReport { product, seconds, .. }) => {
-            let (summary, seconds) = (
-                Summary::of(product),
-                (seconds.iter().map(|(_, seconds)| seconds).sum::<f64>() * 1e3).round() / 1e3,
-            );
+        Event::Retrieved { output, report: JobReport { product, seconds, .. }, is_provisional } => {
+            let summary = Summary::of(product);
+            let seconds = (seconds.iter().map(|(_, seconds)| seconds).sum::<f64>() * 1e3).round() / 1e3;
             let warnings: String =
                 product.warnings.iter().map(|warning| format!("; warning: {warning}")).collect();
             let flags: Map<_, _> =
@@ -33,7 +35,7 @@ pub(super) fn write(input: &Path, event: &Event, as_json: bool) {
                 "status": "retrieved", "product": output.to_string_lossy(), "seconds": seconds,
                 "scan_time": product.geometry.time.first().map(|&time| iso_time(time)),
                 "gates": summary.gates, "retrieved": summary.retrieved, "good": summary.good,
-                "flags": flags, "warnings": product.warnings,
+                "flags": flags, "warnings": product.warnings, "provisional": is_provisional,
             });
             (
                 format!(

@@ -15,7 +15,7 @@ use num_complex::Complex32;
 use splitrain_core::scan::{Geometry, RaySource};
 
 pub(crate) use product::is_product;
-pub use product::{Provenance, product_of, read_product, write_product};
+pub use product::{Provenance, open_product, product_of, read_product, write_product};
 pub use scan::write_scan;
 pub use table::write_disdrometer_table;
 

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use splitrain_core::scan::Samples;
+use splitrain_core::scan::{RangeSegment, Samples, Spectra};
 use splitrain_core::{Field, Scan};
 
 use super::{Data, Document, Values};
-use crate::layout::NOISE_KINDS;
+use crate::description::NOISE_KINDS;
 use crate::{Error, Result};
 
 /// The version of what splitrain adds to the input layouts.
@@ -46,7 +46,21 @@ impl<'a> Document<'a> {
             ("longitude", constants.longitude, "degrees_east", "Longitude of the antenna"),
             ("altitude", constants.altitude, "m", "Altitude of the antenna above sea level"),
         ] {
-            if let Some(value) = value {
+            let segments = if let Samples::Spectra(spectra) = samples { spectra.segments() } else { &[] };
+            let of_segment = |segment: &RangeSegment| match name {
+                "averages" => segment.averages,
+                "noise_power" => segment.noise_power,
+                _ => None,
+            };
+            if segments.iter().any(|segment| of_segment(segment).is_some()) {
+                let by_gate = segments.iter().flat_map(|segment| {
+                    std::iter::repeat_n(
+                        of_segment(segment).or(value).unwrap_or(f64::NAN),
+                        segment.gates.len(),
+                    )
+                });
+                document.add(name, &["range"], Values::F64(by_gate.collect())).described(units, long_name);
+            } else if let Some(value) = value {
                 document.add_scalar(name, value).described(units, long_name);
             }
         }
@@ -62,10 +76,7 @@ impl<'a> Document<'a> {
                     .described("1", "Quadrature part of the echo");
             }
             Samples::Spectra(spectra) => {
-                document.dimensions.push(("velocity".into(), spectra.velocity.len()));
-                document
-                    .add("velocity", &["velocity"], Values::F64(spectra.velocity.as_slice().into()))
-                    .described("m s-1", "Doppler velocity, positive away from the radar");
+                let bins = document.add_velocity(spectra);
                 if let Some(averages) = &spectra.ray_averages {
                     let averages = Values::F64(averages.as_slice().into());
                     document
@@ -77,13 +88,34 @@ impl<'a> Document<'a> {
                     .find(|(noise, _)| *noise == spectra.noise)
                     .map_or("", |(_, name)| name);
                 document
-                    .add_data("spectrum", &["time", "range", "velocity"], Data::Spectra(&*spectra.source))
+                    .add_data("spectrum", &["time", "range", bins], Data::Spectra(&*spectra.source))
                     .described("1", "Received power in each Doppler bin")
                     .text("window", spectra.window.name())
                     .text("noise", noise);
             }
         }
         document
+    }
+
+    /// Adds the Doppler axis, or one for each gate where range segments differ. Returns its dimension.
+    fn add_velocity(&mut self, spectra: &'a Spectra) -> &'static str {
+        let bins = spectra.velocity.len();
+        let (dimensions, values): (&[_], _) = if spectra.segments().is_empty() {
+            (&["velocity"], spectra.velocity.as_slice().into())
+        } else {
+            let axes = spectra
+                .segments()
+                .iter()
+                .flat_map(|segment| segment.gates.clone().map(|_| &segment.velocity));
+            let padded =
+                axes.flat_map(|axis| axis.iter().copied().chain(std::iter::repeat(f64::NAN)).take(bins));
+            (&["range", "bin"], padded.collect())
+        };
+        let dimension = dimensions[dimensions.len() - 1];
+        self.dimensions.push((dimension.into(), bins));
+        self.add("velocity", dimensions, Values::F64(values))
+            .described("m s-1", "Doppler velocity, positive away from the radar");
+        dimension
     }
 
     /// Adds each field of a simulation's truth as `true_<name>`.

@@ -19,7 +19,6 @@ use splitrain_core::scan::{Constants, Iq, RaySource, Samples};
 
 use crate::Result;
 use crate::dataset::Dataset;
-pub(crate) use crate::description::NOISE_KINDS;
 use crate::description::{ConstantKeys, Description};
 use crate::error::Faults;
 use coordinates::CoordinateReader;

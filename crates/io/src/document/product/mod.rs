@@ -8,5 +8,5 @@ mod write;
 
 pub use provenance::Provenance;
 pub(crate) use read::is_product;
-pub use read::{product_of, read_product};
+pub use read::{open_product, product_of, read_product};
 pub use write::write_product;

@@ -16,7 +16,7 @@ use crate::{Error, Result, limits};
 impl Provenance {
     /// What the product at `path` records.
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self::of(&open(path)?))
+        Ok(Self::of(&open_product(path)?))
     }
 }
 
@@ -25,7 +25,8 @@ pub(crate) fn is_product(dataset: &Dataset) -> bool {
         || dataset.attributes().get(FORMAT_ATTRIBUTE).is_some()
 }
 
-fn open(path: &Path) -> Result<Dataset> {
+/// Opens the file of a product without reading its fields.
+pub fn open_product(path: &Path) -> Result<Dataset> {
     let refusal =
         || Error::new(path, "this is not a product of splitrain", "make one with `splitrain retrieve`");
     if !Dataset::is_netcdf(path)? {
@@ -45,7 +46,7 @@ fn open(path: &Path) -> Result<Dataset> {
 
 /// Reads a product back.
 pub fn read_product(path: &Path) -> Result<Product> {
-    product_of(&open(path)?)
+    product_of(&open_product(path)?)
 }
 
 /// The product that a dataset holds, whether in a file or in memory.

@@ -1,0 +1,151 @@
+//! Choosing times, ranges and sweeps.
+
+use std::ops::Range;
+
+use jiff::Timestamp;
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
+use splitrain_core::scan::Geometry;
+use splitrain_core::table::iso_time;
+use splitrain_core::{Error, Product, Result};
+
+/// The part of the input that a product holds: flags of `retrieve`, and their namesakes in Python.
+#[derive(Debug, Clone, Default, PartialEq, clap::Args, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[command(next_help_heading = "Choosing a part", about = None, long_about = None)]
+pub struct Selection {
+    /// Leave out the rays before this time, such as 2024-03-08T23:10 (UTC unless it has a zone)
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// Leave out the rays after this time
+    #[arg(long, value_name = "TIME")]
+    to: Option<String>,
+    /// Leave out the gates before this range in m; they still count for attenuation
+    #[arg(long, value_name = "M")]
+    min_range: Option<f64>,
+    /// Leave out the gates beyond this range in m; they still show the melting layer
+    #[arg(long, value_name = "M")]
+    max_range: Option<f64>,
+    /// Take only these sweeps of each file, counted from 0
+    #[arg(long, value_name = "N,...", value_delimiter = ',', alias = "sweeps")]
+    sweep: Vec<usize>,
+}
+
+/// The error for an input that has no ray in the selection, which among many inputs is no fault.
+#[derive(Debug)]
+pub(crate) struct NothingChosen(String);
+
+impl std::fmt::Display for NothingChosen {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for NothingChosen {}
+
+impl Selection {
+    /// Checks that the times can be read and the limits are in order.
+    pub fn check(&self) -> Result<()> {
+        let (from, to) = self.times()?;
+        let (near, far) = self.ranges();
+        if from > to {
+            Err(Error::Settings("--from is later than --to; swap them".into()))
+        } else if near.is_nan() || far.is_nan() || near > far {
+            Err(Error::Settings("--min-range and --max-range must be metres, the nearer first".into()))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The selection as flags; empty where everything is chosen.
+    pub(super) fn flags(&self) -> String {
+        let sweeps: Vec<String> = self.sweep.iter().map(usize::to_string).collect();
+        let flags = [
+            ("from", self.from.clone()),
+            ("to", self.to.clone()),
+            ("min-range", self.min_range.map(|range| range.to_string())),
+            ("max-range", self.max_range.map(|range| range.to_string())),
+            ("sweep", (!sweeps.is_empty()).then(|| sweeps.join(","))),
+        ];
+        let given = flags.into_iter().filter_map(|(name, value)| Some(format!("--{name} {}", value?)));
+        given.collect::<Vec<_>>().join(" ")
+    }
+
+    /// The chosen rays of one file, in order.
+    pub(super) fn rays(&self, geometry: &Geometry) -> Result<Vec<usize>> {
+        let (from, to) = self.times()?;
+        let sweeps = geometry.sweeps().into_iter().enumerate();
+        let chosen = sweeps.filter(|(index, _)| self.sweep.is_empty() || self.sweep.contains(index));
+        let rays = chosen.flat_map(|(_, sweep)| sweep.rays);
+        Ok(rays.filter(|&ray| (from..=to).contains(&geometry.time[ray])).collect())
+    }
+
+    /// Why none of the rays of `files` is chosen.
+    pub(super) fn nothing_in(&self, files: &[&Geometry]) -> NothingChosen {
+        let times = || files.iter().flat_map(|file| &file.time).copied();
+        let first = iso_time(times().fold(f64::INFINITY, f64::min));
+        let last = iso_time(times().fold(f64::NEG_INFINITY, f64::max));
+        let sweeps = files.iter().map(|file| file.sweeps().len()).max().unwrap_or(0);
+        let flags = self.flags();
+        NothingChosen(format!(
+            "no ray is within {flags}; the rays run from {first} to {last}, in {sweeps} sweep(s) counted from 0"
+        ))
+    }
+
+    /// The chosen ones of the gates at `range`.
+    pub(super) fn gates(&self, range: &[f64]) -> Result<Range<usize>> {
+        let (near, far) = self.ranges();
+        let gates =
+            range.partition_point(|&range| range < near)..range.partition_point(|&range| range <= far);
+        match range {
+            [first, .., last] | [first @ last] if gates.is_empty() => Err(Error::Settings(format!(
+                "no gate is within --min-range and --max-range; the gates run from {first:.0} to {last:.0} m"
+            ))),
+            _ => Ok(gates),
+        }
+    }
+
+    fn times(&self) -> Result<(f64, f64)> {
+        let from = self.from.as_deref().map_or(Ok(f64::NEG_INFINITY), |text| instant("from", text))?;
+        let to = self.to.as_deref().map_or(Ok(f64::INFINITY), |text| instant("to", text))?;
+        Ok((from, to))
+    }
+
+    fn ranges(&self) -> (f64, f64) {
+        (self.min_range.unwrap_or(f64::NEG_INFINITY), self.max_range.unwrap_or(f64::INFINITY))
+    }
+}
+
+/// Seconds since 1970 of the value of `flag`.
+fn instant(flag: &str, text: &str) -> Result<f64> {
+    let in_utc = || Offset::UTC.to_timestamp(text.trim().parse::<DateTime>().ok()?).ok();
+    let instant = text.trim().parse::<Timestamp>().ok().or_else(in_utc).ok_or_else(|| {
+        Error::Settings(format!("--{flag} {text} is not a time; write it like 2024-03-08T23:10"))
+    })?;
+    Ok(instant.as_duration().as_secs_f64())
+}
+
+/// Leaves `product` only these `gates`.
+///
+/// Gates are chosen after the retrieval, since the attenuation before a gate and the snow above it decide its values.
+pub(super) fn keep_gates(product: &mut Product, gates: Range<usize>) {
+    fn keep<T: Copy>(values: &mut Vec<T>, all: usize, gates: &Range<usize>, per_gate: usize) {
+        let rays = values.chunks(all * per_gate);
+        *values = rays.flat_map(|ray| &ray[gates.start * per_gate..gates.end * per_gate]).copied().collect();
+    }
+    let all = product.geometry.gates();
+    if gates.len() == all {
+        return;
+    }
+    keep(&mut product.geometry.range, all, &gates, 1);
+    keep(&mut product.quality, all, &gates, 1);
+    keep(&mut product.wind_quality, all, &gates, 1);
+    for (_, values) in &mut product.fields {
+        keep(values, all, &gates, 1);
+    }
+    if let Some(spectra) = &mut product.drop_spectra {
+        let classes = spectra.diameter_bounds.len().max(1);
+        keep(&mut spectra.concentration, all, &gates, classes);
+        keep(&mut spectra.concentration_sd, all, &gates, classes);
+    }
+}
