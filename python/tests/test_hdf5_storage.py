@@ -102,7 +102,7 @@ def test_any_storage_gives_the_values_of_h5py(tmp_path, library, seed):
 @pytest.mark.parametrize(
     "maxshape", [(36, 160, 100), (None, 160, 100), (36, None, 200), (None, None, 100)], ids=str
 )
-@pytest.mark.parametrize("compression", [None, "gzip"])
+@pytest.mark.parametrize("compression", [None, "gzip", "szip"])
 def test_indices_of_thousands_of_chunks(tmp_path, maxshape, compression):
     """Large indices are paged, or have several levels."""
     values = np.arange(36 * 80 * 100, dtype="f4").reshape(36, 80, 100)

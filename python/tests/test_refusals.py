@@ -31,8 +31,9 @@ def edited(path, **changes):
         {"range": "furlongs", "time": "s", "frequency": "m", "azimuth": "turns"},
         {"range": SCAN.range[::-1], "elevation": 400},
         {"frequency": 9.4, "prt": 813.2, "radar_constant": 1e4},
+        {"range": "furlongs", "frequency": np.nan, "prt": 813.2},
     ],
-    ids=["units", "axes", "constants"],
+    ids=["units", "axes", "constants", "mixed"],
 )
 def test_every_fault_is_named_at_once(splitrain_command, tmp_path, changes):
     path = edited(tmp_path / "scan.nc", **changes)

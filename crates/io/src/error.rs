@@ -98,6 +98,11 @@ impl Error {
         Self { path: path.to_owned(), kind, message }
     }
 
+    /// Names one more thing that is wrong.
+    pub(crate) fn add(&mut self, fault: impl Display) {
+        self.message += &format!("; also, {fault}");
+    }
+
     /// The file that it is about.
     pub fn path(&self) -> &Path {
         &self.path
@@ -111,29 +116,6 @@ impl Error {
     /// The cause and the remedy, without the file's name.
     pub fn message(&self) -> &str {
         &self.message
-    }
-}
-
-/// Gathers the faults of a file that do not depend on each other, so that one refusal names them all.
-#[derive(Default)]
-pub(crate) struct Faults(Option<Error>);
-
-impl Faults {
-    /// The value, or a blank one to go on with.
-    pub(crate) fn keep<T: Default>(&mut self, result: Result<T>) -> T {
-        result.unwrap_or_else(|error| {
-            match &mut self.0 {
-                None => self.0 = Some(error),
-                Some(first) if first.path != error.path => first.message += &format!("; also, {error}"),
-                Some(first) => first.message += &format!("; also, {}", error.message),
-            }
-            T::default()
-        })
-    }
-
-    /// The refusal, if anything was wrong. It is of the first fault's kind.
-    pub(crate) fn finish(self) -> Result<()> {
-        self.0.map_or(Ok(()), Err)
     }
 }
 

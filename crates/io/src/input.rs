@@ -5,6 +5,7 @@ use std::path::Path;
 use splitrain_core::scan::{Constants, Samples};
 
 use crate::dataset::{Attributes, Bytes, Dataset, binary, matlab, netcdf};
+use crate::faults::Faults;
 use crate::opened::Input;
 use crate::ray_order::{self, Recording};
 use crate::recognition::{Recognised, recognise, unpacked};
@@ -130,7 +131,10 @@ fn stated_constants(path: &Path, description: &Description, table: &str, format:
 }
 
 fn checked(path: &Path, mut input: Input, recording: Recording) -> Result<Input> {
-    input.scan.check().map_err(|error| Error::from_core(path, &error))?;
+    let mut faults = Faults::default();
+    faults.keep(input.scan.check().map_err(|error| Error::from_core(path, &error)));
+    faults.add_constants(&input.scan.constants, matches!(input.scan.samples, Samples::Spectra(_)));
+    faults.finish()?;
     ray_order::make_times_rise(&mut input.scan, recording, &mut input.warnings);
     Ok(input)
 }

@@ -6,6 +6,7 @@ mod description;
 pub mod disdrometer;
 pub mod document;
 mod error;
+mod faults;
 mod input;
 mod iwrf;
 mod layout;

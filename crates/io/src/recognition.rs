@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::dataset::{Bytes, Dataset, matlab, netcdf, numpy};
 use crate::text::{self, Text};
-use crate::{Error, Result, iwrf, limits, mrr};
+use crate::{Error, Result, iwrf, mrr};
 
 /// Bytes from which a text's format is judged: a dozen MRR-2 records.
 const HEAD: u64 = 1 << 18;
@@ -20,23 +20,30 @@ pub(crate) enum Recognised {
     Binary,
 }
 
-/// The bytes of a file, unpacked if it is gzipped.
-pub(crate) fn unpacked(path: &Path) -> Result<Bytes> {
-    let bytes = Bytes::open(path)?;
+/// What a gzipped file holds; `None` for another file.
+fn gunzipped(path: &Path, bytes: &Bytes) -> Result<Option<Arc<Vec<u8>>>> {
     if !bytes.holds(0, text::GZIP_MAGIC) {
-        return Ok(bytes);
+        return Ok(None);
     }
     match text::gunzip(path, bytes.reader(0, bytes.len()), bytes.len())? {
         (_, true) => {
             Err(Error::cut_short(path, "its gzip stream ends early, and `gzip -dc` saves what it holds"))
         }
         (content, _) if content.is_empty() => Err(Error::empty(path)),
-        (content, _) => Ok(Bytes::Memory(Arc::new(content))),
+        (content, _) => Ok(Some(Arc::new(content))),
     }
 }
 
+/// The bytes of a file, unpacked if it is gzipped.
+pub(crate) fn unpacked(path: &Path) -> Result<Bytes> {
+    let bytes = Bytes::open(path)?;
+    Ok(gunzipped(path, &bytes)?.map_or(bytes, |content| Bytes::Memory(content)))
+}
+
 pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
-    let bytes = unpacked(path)?;
+    let stored = Bytes::open(path)?;
+    let content = gunzipped(path, &stored)?;
+    let bytes = content.clone().map_or(stored, |content| Bytes::Memory(content));
     let failed = |error| Error::reading(path, &error);
     if matlab::recognise(&bytes) {
         return matlab::open(path, bytes).map(Recognised::Arrays);
@@ -69,11 +76,12 @@ pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
     }
     let head = Text::decoded(head);
     if mrr::raw::recognise(&head) {
-        limits::check(path, "bytes of text", bytes.len() as usize, limits::UNPACKED_BYTES)?;
-        limits::check_memory(path, bytes.len() as usize, "reading it")?;
-        let content = bytes.copy(0, bytes.len() as usize).map_err(failed)?;
         drop(bytes);
-        return Text::from_bytes(path, content).map(Recognised::Mrr2);
+        let text = match content {
+            Some(content) => Text::from_bytes(path, Arc::unwrap_or_clone(content)),
+            None => Text::read(path),
+        };
+        return text.map(Recognised::Mrr2);
     }
     Ok(if head.is_binary() { Recognised::Binary } else { Recognised::Text })
 }

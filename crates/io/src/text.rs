@@ -47,9 +47,10 @@ impl Text {
             (true, true) => Err(Error::cut_short(path, "its gzip stream ends before any text")),
             (true, false) => Err(Error::empty(path)),
             _ => {
-                // Other line ends take a copy, and a character of another encoding up to three bytes.
-                let copies = if str::from_utf8(&bytes).is_ok() { 2 } else { 5 };
-                limits::check_memory(path, copies * bytes.len(), "decoding its text")?;
+                if utf16(&bytes).is_some() || str::from_utf8(&bytes).is_err() {
+                    // A byte of another encoding takes up to three in UTF-8, and a growing string some more.
+                    limits::check_memory(path, 4 * bytes.len(), "decoding its text")?;
+                }
                 Ok(Self { content: decode(bytes), is_cut_short })
             }
         }
@@ -105,8 +106,9 @@ pub(crate) fn gunzip(path: &Path, packed: impl Read, stored: u64) -> Result<(Vec
         // Once memory runs out the rest is only counted, to say how much is needed.
         bytes = bytes.and_then(|bytes| appended(bytes, &piece[..count]));
     };
+    // Half as much again holds the numbers that are read from a text.
     let mut bytes =
-        bytes.ok_or_else(|| limits::out_of_memory(path, length + length / GROWTH, "unpacking it"))?;
+        bytes.ok_or_else(|| limits::out_of_memory(path, length + length / 2, "unpacking and reading it"))?;
     bytes.shrink_to_fit();
     Ok((bytes, is_cut_short))
 }
@@ -124,7 +126,7 @@ fn appended(mut bytes: Vec<u8>, piece: &[u8]) -> Option<Vec<u8>> {
 
 /// Text from UTF-16, UTF-8 or Windows-1252, which includes Latin-1.
 fn decode(bytes: Vec<u8>) -> String {
-    let mut text = match utf16(&bytes) {
+    let text = match utf16(&bytes) {
         // A file cut inside a character loses that character.
         Some(encoding) => encoding.decode_without_bom_handling(&bytes[..bytes.len() & !1]).0.into_owned(),
         None => String::from_utf8(bytes).unwrap_or_else(|error| {
@@ -136,13 +138,40 @@ fn decode(bytes: Vec<u8>) -> String {
             text
         }),
     };
+    normalised(text)
+}
+
+/// `text` with `\n` for every line end and without byte-order marks, in its own memory.
+fn normalised(text: String) -> String {
     // Files that were joined end to end have marks in the middle too.
-    for (from, to) in [("\u{feff}", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")] {
-        if text.contains(from) {
-            text = text.replace(from, to);
+    const MARK: &[u8] = "\u{feff}".as_bytes();
+    if !text.contains('\r') && !text.contains('\u{feff}') {
+        return text;
+    }
+    let mut bytes = text.into_bytes();
+    let (mut read, mut written) = (0, 0);
+    while read < bytes.len() {
+        let plain = bytes[read..].iter().take_while(|&&byte| byte != b'\r' && byte != MARK[0]).count();
+        bytes.copy_within(read..read + plain, written);
+        read += plain;
+        written += plain;
+        let (length, kept) = match &bytes[read..] {
+            [] => break,
+            [b'\r', b'\n', ..] => (2, Some(b'\n')),
+            [b'\r', b'\r', b'\n', ..] => (3, Some(b'\n')),
+            [b'\r', ..] => (1, Some(b'\n')),
+            rest if rest.starts_with(MARK) => (MARK.len(), None),
+            &[byte, ..] => (1, Some(byte)),
+        };
+        read += length;
+        if let Some(byte) = kept {
+            bytes[written] = byte;
+            written += 1;
         }
     }
-    text
+    bytes.truncate(written);
+    // Only whole characters were changed.
+    String::from_utf8(bytes).unwrap_or_default()
 }
 
 /// Without a byte-order mark, UTF-16 shows in the zero half of each ASCII character.

@@ -17,7 +17,7 @@ pub fn require(bytes: usize, what: &str) -> Result<(), String> {
 /// What to tell the user when the `bytes` for `what` cannot be had.
 pub fn shortage(bytes: usize, what: &str) -> String {
     format!(
-        "{what} needs about {} MB of memory, which is not available; free some, raise the limit (ulimit -v), or split the file",
+        "{what} needs about {} MB of free memory, and there is less; free some, raise the limit (ulimit -v), or split the file",
         bytes.div_ceil(1_000_000)
     )
 }

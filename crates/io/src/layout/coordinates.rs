@@ -12,7 +12,7 @@ use super::values::{self, Found};
 use crate::dataset::time::{self, Scale};
 use crate::dataset::{Dataset, Variable};
 use crate::description::{Axis, Coordinates, Source};
-use crate::error::Faults;
+use crate::faults::Faults;
 use crate::rays::{mean, mean_angle};
 use crate::{Error, Result};
 

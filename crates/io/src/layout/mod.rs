@@ -20,7 +20,7 @@ use splitrain_core::scan::{Constants, Iq, RaySource, Samples};
 use crate::Result;
 use crate::dataset::Dataset;
 use crate::description::{ConstantKeys, Description};
-use crate::error::Faults;
+use crate::faults::Faults;
 use coordinates::CoordinateReader;
 use cube::Cube;
 use fmcw::BeatSource;
@@ -53,10 +53,14 @@ fn read_spectra(
     let is_noise_by_range = along_beam.noise_power().is_ok_and(|noise| noise.is_some());
     let mut constants =
         values::constants(reader.dataset, &description.constants, is_noise_by_range, &mut faults);
+    let are_constants_read = faults.is_empty();
     let mut geometry = reader.rays(constants.prt, &mut faults);
     geometry.range = faults.keep(reader.range());
     let segments = faults.keep(along_beam.segments());
     let window = faults.keep(spectra::window(reader.dataset, &reader.cube.first, &description.samples));
+    if are_constants_read {
+        faults.add_constants(&constants, true);
+    }
     faults.finish()?;
     let has_one_axis = segments.len() == 1;
     let spectra =
@@ -71,6 +75,7 @@ fn read_iq(reader: &CoordinateReader, description: &Description) -> Result<Scan>
     let (given, cube) = (&description.samples, reader.cube.clone());
     let mut faults = Faults::default();
     let constants = values::constants(reader.dataset, &description.constants, false, &mut faults);
+    let are_constants_read = faults.is_empty();
     let mut geometry = reader.rays(constants.prt, &mut faults);
     if description.fmcw.is_none() {
         geometry.range = faults.keep(reader.range());
@@ -83,6 +88,9 @@ fn read_iq(reader: &CoordinateReader, description: &Description) -> Result<Scan>
     if let Some(units) = cube.first.units().filter(|units| is_decibels(units)) {
         let cause = format!("has the units \"{units}\"");
         faults.keep::<()>(Err(cube.first.error(cause, "I and Q must be linear amplitudes")));
+    }
+    if are_constants_read {
+        faults.add_constants(&constants, false);
     }
     faults.finish()?;
     let pulses = cube.pulses;

@@ -6,7 +6,7 @@ use splitrain_core::scan::units::{self, Quantity};
 
 use crate::dataset::{Attributes, Dataset, Variable};
 use crate::description::{self, Source};
-use crate::error::Faults;
+use crate::faults::Faults;
 use crate::rays::{known_position, median_of_known};
 use crate::{Error, Result, limits, recognition};
 

@@ -19,6 +19,9 @@ const FEWEST_QUIET_GATES: usize = 12;
 /// A measured gain that is further than this from the usual one shows another filter, and not chance.
 const TOLERANCE: f64 = 0.2;
 
+/// The least gain that is divided out, which bounds what a misjudged record can gain.
+const LEAST_GAIN: f64 = 0.1;
+
 /// One instrument's filter, as measured in the noise of real files.
 pub(super) struct HighPass {
     /// The stored bin on which the dip is centred, counted round the circle.
@@ -79,13 +82,19 @@ impl HighPass {
                 [-FLANK, FLANK].iter().all(|&offset| (power(offset) / shoulder - 1.0).abs() < QUIET);
             Some(power(0) / shoulder).filter(|gain| is_quiet && gain.is_finite())
         };
-        let gains: Vec<f64> = record.chunks(bins).filter_map(measure).collect();
-        let is_known = gains.len() >= FEWEST_QUIET_GATES;
-        match median_of_known(gains) {
-            Some(gain) if is_known && (gain - self.gain[0]).abs() > TOLERANCE => {
-                (1.0 - gain.clamp(TOLERANCE, 1.0)) / (1.0 - self.gain[0])
-            }
-            _ => 1.0,
+        let mut gains: Vec<f64> = record.chunks(bins).filter_map(measure).collect();
+        if gains.len() < FEWEST_QUIET_GATES {
+            return 1.0;
+        }
+        gains.sort_by(f64::total_cmp);
+        // Faint snow that hardly falls fills the dip in some gates, so a shallow one must show in most.
+        let lower_quartile = gains[gains.len() / 4];
+        let (usual, measured) = (self.gain[0], median_of_known(gains).unwrap_or(f64::NAN));
+        let is_shallower = measured > usual + TOLERANCE && lower_quartile > usual + TOLERANCE / 2.0;
+        if is_shallower || measured < usual - TOLERANCE {
+            (1.0 - measured.clamp(LEAST_GAIN, 1.0)) / (1.0 - usual)
+        } else {
+            1.0
         }
     }
 }

@@ -111,7 +111,10 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
     let mut warnings = Vec::new();
     let (shared, mut constants) = Shared::new(text, settings, given, &mut warnings);
     let mut lines = text.lines().filter(|(_, line)| !line.trim().is_empty()).peekable();
-    let (mut records, mut spectra) = (Vec::<Record>::new(), Vec::new());
+    let headers = lines.clone().filter(|(_, line)| header::parse(line).is_some()).count();
+    let most_values = headers.min(lines.clone().count() / BODY) * GATES * BINS;
+    limits::check_memory(path, most_values * size_of::<f32>(), "holding its spectra")?;
+    let (mut records, mut spectra) = (Vec::<Record>::new(), Vec::with_capacity(most_values));
     let (mut first_fault, mut broken, mut ends_early) = (None::<Fault>, 0, false);
     let mut serial_number = None;
     let mut body = Vec::new();
