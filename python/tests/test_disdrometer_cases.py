@@ -215,6 +215,14 @@ def test_the_checksum_of_firmware_2_03_finds_a_corrupt_line(read):
     assert "line 3: the telegram's checksum is wrong" in messages
 
 
+def test_a_corrupt_line_without_a_checksum_is_named(read):
+    lines = files.headed(PARSIVEL.rain(9)).splitlines()
+    cells = lines[4].split(";")
+    cells[4 + 32 * 25 + 20] = "9"
+    lines[4] = ";".join(cells)
+    assert "1 record, first at 2024-04-30T05:11:00Z; they were kept" in read("\n".join(lines))[1]
+
+
 def test_rain_that_is_coded_as_hail_gets_a_warning_and_snow_does_not(read, tmp_path):
     codes = {"weather_code_synop_4680": [61, 0, 89, 75]}
     path = files.netcdf(tmp_path / "a.nc", THIES_RAIN, **codes)

@@ -19,6 +19,9 @@ const RECORD_FACTOR: f64 = 1.3;
 const DAY_FACTOR: f64 = 1.15;
 /// Fewer records than this are judged like single ones.
 const FEW_RECORDS: usize = 5;
+/// A record whose counts give this many times the sensor's rain rate, and this many mm/h more, is likely corrupt.
+const OUTLIER_FACTOR: f64 = 4.0;
+const OUTLIER_EXCESS: f64 = 5.0;
 
 /// The rain rate from the counts over the sensor's own, for a record of rain that has both.
 pub(super) fn rain_ratio(
@@ -48,9 +51,14 @@ pub(super) fn against_sensor(
     notes: &mut Vec<String>,
     warnings: &mut Vec<String>,
 ) {
-    let ratio = |record| rain_ratio(sensor, MatrixOrder::STANDARD, record, options.beam_area());
+    let ratio = |record: &Record| rain_ratio(sensor, MatrixOrder::STANDARD, record, options.beam_area());
     let day = |record: &Record| (record.time / 86_400.0).floor();
+    let is_outlier = |record: &Record| {
+        let (Some(ratio), Some(reported)) = (ratio(record), record.rain_rate) else { return false };
+        ratio > OUTLIER_FACTOR && (ratio - 1.0) * reported > OUTLIER_EXCESS
+    };
     let (mut agreeing, mut complaints) = (Vec::new(), Vec::new());
+    let mut outliers: Vec<&Record> = Vec::new();
     for records in all.chunk_by(|a, b| day(a) == day(b)) {
         let ratios: Vec<f64> = records.iter().filter_map(ratio).collect();
         let Some(typical) = median(ratios.clone()) else { continue };
@@ -63,6 +71,7 @@ pub(super) fn against_sensor(
                 (median(far.clone()).unwrap_or(typical), far.len())
             } else {
                 agreeing.extend(ratios);
+                outliers.extend(records.iter().filter(|record| is_outlier(record)));
                 continue;
             };
         let interval = median(records.iter().filter_map(|record| record.interval)).unwrap_or(60.0);
@@ -94,6 +103,14 @@ pub(super) fn against_sensor(
         complaints.push(format!("the counts disagree with the sensor's own rain rate on {more} more days"));
     }
     warnings.extend(complaints);
+    if let Some(first) = outliers.first() {
+        warnings.push(format!(
+            "the counts give over {OUTLIER_FACTOR} times the sensor's own rain rate in {}, first at {}; they were kept, \
+             but may be corrupt",
+            counted(outliers.len(), "record"),
+            iso_time(first.time)
+        ));
+    }
 
     let mut faulty = all.iter().filter(|record| record.is_faulty);
     if let Some(first) = faulty.next() {

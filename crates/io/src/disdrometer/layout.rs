@@ -73,7 +73,7 @@ pub(super) struct Layout {
     roles: Vec<Role>,
     pub sensor: Sensor,
     /// What the names of the time's columns say.
-    zone: Option<Zone>,
+    pub zone: Option<Zone>,
 }
 
 impl Layout {

@@ -60,8 +60,9 @@ fn with_times(path: &Path, mut found: Found, text: &Text, options: &Options) -> 
     let time = |stamp: Option<Stamp>, order: Option<DateOrder>| stamp?.in_order(order?);
     let used_stamp = |draft: &Draft| if uses_logger { draft.logger } else { draft.sensor };
     let titles = text.lines().take(found.drafts[0].line.saturating_sub(1).min(PROBE));
-    let title_zone =
-        titles.filter(|(_, line)| !cells::is_blank(line)).find_map(|(_, line)| Zone::in_title(line));
+    let title_zone = titles.filter(|(_, line)| !cells::is_blank(line)).find_map(|(_, line)| {
+        Layout::of_header(line).map_or_else(|| Zone::in_title(line), |(layout, _)| layout.zone)
+    });
     let clocks_of = |draft: &Draft| Clocks {
         logger: time(draft.logger, logger_order),
         sensor: time(draft.sensor, sensor_order),
