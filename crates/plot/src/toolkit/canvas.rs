@@ -1,15 +1,17 @@
-//! SVG elements, placed in pixels with y downward.
+//! The elements of a picture, placed in SVG pixels with y downward. `svg` and `png` turn them into files.
 
-use base64::Engine;
-use resvg::tiny_skia::Pixmap;
+use tiny_skia::Pixmap;
 
 use super::Colour;
-use crate::{Error, Result};
 
 /// The size of labels and tick labels.
 pub(super) const FONT_SIZE: f64 = 12.0;
 /// The size of a subscript or superscript over that of its line.
 const SCRIPT_SIZE: f64 = 0.72;
+/// The width of the line round a marker.
+pub(super) const EDGE_WIDTH: f64 = 0.9;
+/// The opacity of the ground under a note.
+pub(super) const PLATE_OPACITY: f64 = 0.85;
 
 pub(super) type Point = (f64, f64);
 
@@ -33,11 +35,6 @@ impl Rect {
     pub(super) fn contains(self, (x, y): Point) -> bool {
         (self.left..=self.right()).contains(&x) && (self.top..=self.bottom()).contains(&y)
     }
-
-    fn attributes(self) -> String {
-        let Self { left, top, width, height } = self;
-        format!(r#"x="{left:.2}" y="{top:.2}" width="{width:.2}" height="{height:.2}""#)
-    }
 }
 
 /// The pattern of a line.
@@ -50,6 +47,17 @@ pub enum Dash {
     Dashed,
     /// Short strokes.
     Dotted,
+}
+
+impl Dash {
+    /// The length of a stroke, and of the gap after it.
+    pub(super) fn lengths(self) -> Option<[f32; 2]> {
+        match self {
+            Self::Solid => None,
+            Self::Dashed => Some([6.0, 3.5]),
+            Self::Dotted => Some([1.5, 2.5]),
+        }
+    }
 }
 
 /// The symbol at a point.
@@ -78,15 +86,6 @@ pub(super) struct Stroke {
 impl Stroke {
     pub(super) const FRAME: Self = Self { colour: Colour::BLACK, width: 0.8, dash: Dash::Solid };
     pub(super) const GRID: Self = Self { colour: Colour(232, 232, 232), width: 0.6, dash: Dash::Solid };
-
-    fn attributes(self) -> String {
-        let pattern = match self.dash {
-            Dash::Solid => "",
-            Dash::Dashed => r#" stroke-dasharray="6 3.5""#,
-            Dash::Dotted => r#" stroke-dasharray="1.5 2.5""#,
-        };
-        format!(r#"stroke="{}" stroke-width="{}"{pattern}"#, self.colour, self.width)
-    }
 }
 
 /// Which part of a text lies at its position.
@@ -99,128 +98,145 @@ pub(super) enum Anchor {
     Upward,
 }
 
+/// A piece of a line of text, in one size.
+pub(super) struct Run {
+    pub(super) text: String,
+    pub(super) size: f64,
+    /// How far its baseline lies below the line's.
+    pub(super) drop: f64,
+}
+
+pub(super) enum Element {
+    /// Of the elements up to the next `EndClip`, only the part in this area shows.
+    Clip(Rect),
+    EndClip,
+    Line {
+        points: Vec<Point>,
+        stroke: Stroke,
+    },
+    Polygon {
+        points: Vec<Point>,
+        fill: Colour,
+        opacity: f64,
+    },
+    Tile {
+        area: Rect,
+        fill: Colour,
+    },
+    Plate(Rect),
+    Outline {
+        area: Rect,
+        stroke: Stroke,
+    },
+    Image {
+        area: Rect,
+        pixels: Pixmap,
+    },
+    Disc {
+        centre: Point,
+        radius: f64,
+        fill: Colour,
+        edge: Option<Colour>,
+    },
+    Symbol {
+        points: Vec<Point>,
+        fill: Colour,
+        edge: Colour,
+    },
+    /// `at` is what an upward text is turned about.
+    Text {
+        at: Point,
+        baseline: f64,
+        anchor: Anchor,
+        size: f64,
+        runs: Vec<Run>,
+    },
+}
+
+/// Elements in the order in which they are painted.
 #[derive(Default)]
 pub(super) struct Canvas {
-    body: String,
-    clips: usize,
-    /// For a PNG, the images that lie under the elements. An SVG holds its images among them.
-    pub(super) underlay: Option<Vec<(Rect, Pixmap)>>,
+    pub(super) elements: Vec<Element>,
 }
 
 impl Canvas {
-    /// The SVG document. With an underlay it has neither images nor a background.
-    pub(super) fn finish(&self, width: f64, height: f64) -> String {
-        let background = match self.underlay {
-            Some(_) => String::new(),
-            None => format!("<rect width=\"{width}\" height=\"{height}\" fill=\"#ffffff\"/>\n"),
-        };
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
-             width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" stroke-linejoin=\"round\" \
-             font-family=\"DejaVu Sans, Verdana, sans-serif\">\n{background}{}</svg>\n",
-            self.body
-        )
-    }
-
-    fn push(&mut self, element: String) {
-        self.body += &element;
-        self.body.push('\n');
-    }
-
     /// Shows of what `draw` draws only the part inside `area`.
     pub(super) fn clipped<T>(&mut self, area: Rect, draw: impl FnOnce(&mut Self) -> T) -> T {
-        self.clips += 1;
-        let (id, area) = (self.clips, area.attributes());
-        self.push(format!(r#"<clipPath id="c{id}"><rect {area}/></clipPath><g clip-path="url(#c{id})">"#));
+        self.elements.push(Element::Clip(area));
         let result = draw(self);
-        self.push("</g>".into());
+        self.elements.push(Element::EndClip);
         result
     }
 
     pub(super) fn line(&mut self, points: &[Point], stroke: Stroke) {
-        self.push(format!(r#"<polyline points="{}" fill="none" {}/>"#, list(points), stroke.attributes()));
+        self.elements.push(Element::Line { points: points.to_vec(), stroke });
     }
 
     pub(super) fn polygon(&mut self, points: &[Point], fill: Colour, opacity: f64) {
-        self.push(format!(r#"<polygon points="{}" fill="{fill}" fill-opacity="{opacity}"/>"#, list(points)));
+        self.elements.push(Element::Polygon { points: points.to_vec(), fill, opacity });
     }
 
     /// A filled rectangle that leaves no seam against its neighbours.
     pub(super) fn tile(&mut self, area: Rect, fill: Colour) {
-        self.push(format!(r#"<rect {} fill="{fill}" shape-rendering="crispEdges"/>"#, area.attributes()));
+        self.elements.push(Element::Tile { area, fill });
     }
 
     /// A nearly opaque white ground for text.
     pub(super) fn plate(&mut self, area: Rect) {
-        self.push(format!(r##"<rect {} fill="#ffffff" fill-opacity="0.85"/>"##, area.attributes()));
+        self.elements.push(Element::Plate(area));
     }
 
     pub(super) fn outline(&mut self, area: Rect, stroke: Stroke) {
-        self.push(format!(r#"<rect {} fill="none" {}/>"#, area.attributes(), stroke.attributes()));
+        self.elements.push(Element::Outline { area, stroke });
     }
 
-    /// An image that covers `area`, where nothing has been drawn yet.
-    pub(super) fn image(&mut self, area: Rect, pixels: Pixmap) -> Result<()> {
-        if let Some(underlay) = &mut self.underlay {
-            underlay.push((area, pixels));
-            return Ok(());
-        }
-        let png = pixels.encode_png().map_err(|error| Error::Render(error.to_string()))?;
-        self.push(format!(
-            r#"<image {} preserveAspectRatio="none" image-rendering="optimizeSpeed" xlink:href="data:image/png;base64,{}"/>"#,
-            area.attributes(),
-            base64::engine::general_purpose::STANDARD.encode(png)
-        ));
-        Ok(())
+    /// `pixels` must cover `area` at the density of a PNG.
+    pub(super) fn image(&mut self, area: Rect, pixels: Pixmap) {
+        self.elements.push(Element::Image { area, pixels });
     }
 
-    pub(super) fn marker(&mut self, (x, y): Point, marker: Marker, radius: f64, fill: Colour, edge: Colour) {
-        let paint = format!(r#"fill="{fill}" stroke="{edge}" stroke-width="0.9""#);
-        let circle = |r: f64, paint: &str| format!(r#"<circle cx="{x:.2}" cy="{y:.2}" r="{r:.2}" {paint}/>"#);
-        let polygon = |corners: &[Point]| {
-            let points: Vec<_> = corners.iter().map(|(u, v)| (x + radius * u, y + radius * v)).collect();
-            format!(r#"<polygon points="{}" {paint}/>"#, list(&points))
+    pub(super) fn marker(
+        &mut self,
+        centre @ (x, y): Point,
+        marker: Marker,
+        radius: f64,
+        fill: Colour,
+        edge: Colour,
+    ) {
+        let symbol = |corners: &[Point]| {
+            let points = corners.iter().map(|(u, v)| (x + radius * u, y + radius * v)).collect();
+            Element::Symbol { points, fill, edge }
         };
-        self.push(match marker {
-            Marker::Circle => circle(radius, &paint),
-            Marker::Dot => circle(0.4 * radius, &format!(r#"fill="{fill}""#)),
-            Marker::Square => polygon(&[(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)]),
-            Marker::Triangle => polygon(&[(0.0, -1.25), (1.15, 0.85), (-1.15, 0.85)]),
-            Marker::Diamond => polygon(&[(0.0, -1.25), (1.25, 0.0), (0.0, 1.25), (-1.25, 0.0)]),
+        self.elements.push(match marker {
+            Marker::Circle => Element::Disc { centre, radius, fill, edge: Some(edge) },
+            Marker::Dot => Element::Disc { centre, radius: 0.4 * radius, fill, edge: None },
+            Marker::Square => symbol(&[(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)]),
+            Marker::Triangle => symbol(&[(0.0, -1.25), (1.15, 0.85), (-1.15, 0.85)]),
+            Marker::Diamond => symbol(&[(0.0, -1.25), (1.25, 0.0), (0.0, 1.25), (-1.25, 0.0)]),
         });
     }
 
-    /// One line of text whose capitals are centred on the height of `(x, y)`.
-    pub(super) fn text(&mut self, (x, y): Point, anchor: Anchor, size: f64, text: &str) {
-        if text.is_empty() {
-            return;
-        }
-        let (mut spans, mut level) = (String::new(), 0.0);
-        for (run, shift) in runs(text) {
-            let (run, step) = (escape(run), (shift - level) * size);
-            let run_size = if shift == 0.0 { size } else { SCRIPT_SIZE * size };
-            spans += &if shift == 0.0 && step == 0.0 {
-                run
-            } else {
-                format!(r#"<tspan dy="{step:.2}" font-size="{run_size:.2}">{run}</tspan>"#)
-            };
-            level = shift;
-        }
-        let (name, turn) = match anchor {
-            Anchor::Start => ("start", String::new()),
-            Anchor::Middle => ("middle", String::new()),
-            Anchor::End => ("end", String::new()),
-            Anchor::Upward => ("middle", format!(r#" transform="rotate(-90 {x:.2} {y:.2})""#)),
+    /// One line of text whose capitals are centred on the height of `at`.
+    pub(super) fn text(&mut self, at: Point, anchor: Anchor, size: f64, text: &str) {
+        /// Half the height of the font's capitals, in ems.
+        const HALF_CAPITAL: f64 = 0.36;
+        let run = |(text, shift): (&str, f64)| Run {
+            // XML cannot hold these characters at all, escaped or not.
+            text: text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " "),
+            size: if shift == 0.0 { size } else { SCRIPT_SIZE * size },
+            drop: shift * size,
         };
-        let baseline = y + 0.36 * size;
-        self.push(format!(
-            r#"<text x="{x:.2}" y="{baseline:.2}" font-size="{size:.2}" text-anchor="{name}"{turn} xml:space="preserve">{spans}</text>"#
-        ));
+        if !text.is_empty() {
+            let runs = runs(text).into_iter().map(run).collect();
+            self.elements.push(Element::Text {
+                at,
+                baseline: at.1 + HALF_CAPITAL * size,
+                anchor,
+                size,
+                runs,
+            });
+        }
     }
-}
-
-fn list(points: &[Point]) -> String {
-    points.iter().map(|(x, y)| format!("{x:.2},{y:.2}")).collect::<Vec<_>>().join(" ")
 }
 
 /// The pieces of `text`, each with the drop of its baseline in ems.
@@ -239,12 +255,6 @@ fn runs(mut text: &str) -> Vec<(&str, f64)> {
     runs.push((text, 0.0));
     runs.retain(|(run, _)| !run.is_empty());
     runs
-}
-
-fn escape(text: &str) -> String {
-    // XML cannot hold these characters at all, escaped or not.
-    let text = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
 /// About how wide `text` is when set at `size`.

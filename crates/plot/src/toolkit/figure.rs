@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::canvas::{Anchor, Canvas, Rect, fitting_size, text_width};
 use super::panel::Margins;
-use super::{Panel, raster};
+use super::{Panel, png, svg};
 use crate::Result;
 
 const BORDER: f64 = 6.0;
@@ -92,9 +92,8 @@ impl Figure {
         match format {
             Format::Png => {
                 let mut canvas = Canvas::default();
-                canvas.underlay = Some(Vec::new());
                 let (width, height) = self.draw(&mut canvas)?;
-                raster::png(&canvas, width, height)
+                png::file(&canvas, width, height)
             }
             Format::Svg => Ok(self.svg()?.into_bytes()),
         }
@@ -104,7 +103,7 @@ impl Figure {
     pub fn svg(&self) -> Result<String> {
         let mut canvas = Canvas::default();
         let (width, height) = self.draw(&mut canvas)?;
-        Ok(canvas.finish(width, height))
+        svg::document(&canvas, width, height)
     }
 
     /// Lays out the panels and draws them. Returns the page's width and height.

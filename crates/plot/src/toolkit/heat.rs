@@ -159,7 +159,7 @@ impl Heat {
         } else {
             let mut image = Image::new(frame.area)?;
             self.each_cell(frame, |corners, colour| image.fill(corners, colour));
-            canvas.image(frame.area, image.into_pixels())?;
+            canvas.image(frame.area, image.into_pixels());
         }
         Ok(())
     }

@@ -1,50 +1,21 @@
-//! Pixels: of a whole figure, and of a field too large to draw cell by cell.
+//! Pixels, and the image of a field too large to draw cell by cell.
 
-use resvg::tiny_skia::{Color, ColorU8, Pixmap, PixmapPaint, Transform};
-use resvg::usvg::{self, Font, FontData, FontKey, FontResolver};
+use tiny_skia::{ColorU8, Pixmap};
 
 use super::Colour;
 use super::axis::extent;
-use super::canvas::{Canvas, Point, Rect};
+use super::canvas::{Point, Rect};
 use crate::{Error, Result};
 
 /// Image pixels to an SVG pixel. A figure 1100 wide then has 300 dots an inch across a journal's page.
 pub(super) const DENSITY: f64 = 2.0;
 
-/// Sets all text in the one embedded font, so that a picture is the same on every machine.
-struct EmbeddedFont;
-
-impl FontResolver for EmbeddedFont {
-    fn select_font(&self, _: &Font) -> Option<FontKey> {
-        Some(FontKey(0))
-    }
-
-    fn select_fallback(&self, _: char, _: &Font, _: &[FontKey]) -> Option<FontKey> {
-        None
-    }
-
-    fn load(&self, _: FontKey) -> Option<FontData> {
-        Some(FontData::new(dejavu::sans::regular(), 0))
-    }
-}
-
-fn blank(width: f64, height: f64) -> Result<Pixmap> {
+pub(super) fn blank(width: f64, height: f64) -> Result<Pixmap> {
     Pixmap::new((DENSITY * width).round() as u32, (DENSITY * height).round() as u32)
         .ok_or_else(|| Error::Render(format!("no image can be {width} by {height} pixels")))
 }
 
-/// The PNG of a canvas with an underlay. Its images are copied here, which spares resvg's image decoders and their build time.
-pub(super) fn png(canvas: &Canvas, width: f64, height: f64) -> Result<Vec<u8>> {
-    let resolvers = usvg::Resolvers { font: &EmbeddedFont, ..Default::default() };
-    let tree = usvg::Tree::from_str(&canvas.finish(width, height), &usvg::Options::default(), &resolvers)
-        .map_err(|error| Error::Render(error.to_string()))?;
-    let mut pixmap = blank(tree.size().width().into(), tree.size().height().into())?;
-    pixmap.fill(Color::WHITE);
-    for (area, image) in canvas.underlay.iter().flatten() {
-        let [left, top] = [area.left, area.top].map(|edge| (DENSITY * edge).round() as i32);
-        pixmap.draw_pixmap(left, top, image.as_ref(), &PixmapPaint::default(), Transform::identity(), None);
-    }
-    resvg::render(&tree, Transform::from_scale(DENSITY as f32, DENSITY as f32), &mut pixmap.as_mut());
+pub(super) fn encode(pixmap: &Pixmap) -> Result<Vec<u8>> {
     pixmap.encode_png().map_err(|error| Error::Render(error.to_string()))
 }
 

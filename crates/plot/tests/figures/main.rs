@@ -4,9 +4,9 @@ mod product;
 mod toolkit;
 
 use base64::Engine;
-use resvg::tiny_skia::Pixmap;
-use resvg::usvg::roxmltree::{Document, Node};
+use roxmltree::{Document, Node};
 use splitrain_plot::Figure;
+use tiny_skia::Pixmap;
 
 /// Every text of a figure, as an XML parser reads it.
 fn texts(figure: &Figure) -> Vec<String> {
