@@ -21,6 +21,7 @@ PICTURES = {
     "ppi": "product",
     "fit": "fit",
     "time_height": "rain",
+    "drop_spectra": "rain_drops",
     "site": "default",
     "disdrometer": "ground",
     **{f"study-{name}": name for name in STUDIES},
@@ -31,7 +32,15 @@ def draw(command: Path, folder: Path) -> None:
     record = DATA / "disdrometer" / "tudelft" / "20240526_Green_Village-GV_THIES006.nc"
     runs: list[list[str | Path]] = [
         [command, "demo", "-o", folder],
-        [command, "retrieve", DATA / "mrr2" / "0308.raw.gz", "-o", folder / "rain.nc", "--plot"],
+        [
+            command,
+            "retrieve",
+            DATA / "mrr2" / "0308.raw.gz",
+            "-o",
+            folder / "rain.nc",
+            "--plot",
+            "--drop-spectra",
+        ],
         *([command, "study", name, "-o", folder] for name in ("all", "clutter")),
         [command, "study", "real-rain", "--tables", DATA / "dsd", "-o", folder],
         [ROOT / "examples" / "paper" / "run", record, folder],

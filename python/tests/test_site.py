@@ -213,6 +213,7 @@ def test_the_papers_experiment(splitrain_command, shared, tmp_path):
     assert (scores["correlation"][speed] > 0.7).all()
 
 
+@pytest.mark.filterwarnings("ignore::splitrain.SplitrainWarning")
 def test_python_takes_a_product_and_keeps_a_file_that_is_not_its_own(scans, ground, tmp_path):
     place = {"a": "1500m,90deg"}
     expected = splitrain.site(scans, place).series["a"]

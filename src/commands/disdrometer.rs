@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use splitrain_core::disdrometer::Options;
+use splitrain_core::disdrometer::{Analysis, Options};
 use splitrain_io::OutputKind;
 use splitrain_io::disdrometer::{files_under, read, write_spectra};
 use splitrain_plot::disdrometer_figure;
@@ -57,7 +57,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
         Some(fit) => format!("{fit}\nfor retrieve: {}", fit.flags()),
         None => "no N0: there are too few drops for a gamma fit".into(),
     };
-    let summary = format!("rain total: {:.2} mm\n{intercept}", analysis.rain_total());
+    let summary = format!("{}\n{intercept}", rain_total(&analysis));
     match &output {
         Some(path) => {
             drops::save_disdrometer_table(&analysis, path)?;
@@ -70,4 +70,16 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
         write_spectra(&path, &spectra, &analysis.method())?;
     }
     plot.map_or(Ok(()), |path| picture::save(&disdrometer_figure(&analysis), &path))
+}
+
+/// The total, and how much of the time it covers.
+fn rain_total(analysis: &Analysis) -> String {
+    let spans = analysis.spans();
+    let whole = spans.first().zip(spans.last()).map_or(0.0, |(first, last)| last.1 - first.0);
+    let sampled: f64 = analysis.table().numbers("sampled_time").unwrap_or_default().iter().sum();
+    let share = 100.0 * (sampled / whole).min(1.0);
+    format!(
+        "rain total: {:.2} mm; records that are not frozen cover {share:.0} % of the time",
+        analysis.rain_total()
+    )
 }
