@@ -29,17 +29,21 @@ const ABRUPT_JUMP: f64 = 2.5;
 const SLOW_ALOFT: f64 = 1.8;
 /// and unless the echo above is weaker by this many dB, as is cloud or clear air above a shaft of rain.
 const MOST_FADING: f64 = 15.0;
-/// Under a slant beam, wind shear can mimic the jump and a shower the band. Each sign then scores one for
-/// so much of it: the band in dB, the jump in m/s, and the gain in the variance of fall speeds in m^2/s^2.
-const BAND_UNIT: f64 = 3.0;
-const JUMP_UNIT: f64 = 2.0;
-const WIDENING_UNIT: f64 = 0.8;
-/// Band and jump score at most this, and the widening at most one either way,
-const HIGHEST_SCORE: f64 = 2.0;
-/// so that this total takes a clear band with a clear jump, or fair signs of all three.
-const LEAST_SCORE: f64 = 3.3;
-/// The band must score this by itself. Narrow snow above the layer does in its place.
-const LEAST_BAND_SCORE: f64 = 0.8;
+/// Under a slant beam, gusts can mimic the jump and a shower the band. Each sign is therefore counted in
+/// standard deviations of the same measure elsewhere in the profile. These are added to them in quadrature:
+/// for the band in dB, for the step in m/s, and for the gain in the variance of fall speeds in m^2/s^2.
+const BAND_SCATTER: f64 = 0.8;
+const STEP_SCATTER: f64 = 0.7;
+const WIDENING_SCATTER: f64 = 0.5;
+/// Band and step must each stand out by so many deviations, and count for no more than so many. The widening
+/// counts for at most the first, since turbulence changes the width as much.
+const LEAST_SIGN: f64 = 1.0;
+const GREATEST_SIGN: f64 = 8.0;
+/// The three together must reach this. In simulated showers without snow, 1 to 5 % of single profiles do,
+/// against 60 to 100 % of those with a bright band of 8 dB.
+const LEAST_SCORE: f64 = 5.5;
+/// The standard deviation of Gaussian values over their median magnitude.
+const MEDIAN_TO_DEVIATION: f64 = 1.48;
 /// A bright band has faded this many m from its peak, where a shower has hardly changed.
 const BAND_REACH: f64 = 225.0;
 /// The shear is taken from this many m on each side of a layer, several times the size of a gust.
@@ -92,7 +96,7 @@ impl Profile {
     }
 
     /// The `value` between levels, and that of the nearest level beyond them.
-    fn at(&self, height: f64, value: fn(&Level) -> f64) -> f64 {
+    fn at(&self, height: f64, value: impl Fn(&Level) -> f64) -> f64 {
         let above = self.levels.partition_point(|level| level.height < height);
         let lower = &self.levels[above.saturating_sub(1)];
         let upper = &self.levels[above.min(self.levels.len() - 1)];
@@ -132,7 +136,7 @@ impl Profile {
             core_jump,
             prominence: peak.reflectivity - base.reflectivity.max(top.reflectivity),
             band: self
-                .between(middle - 0.5 * CORE, middle + 1.5 * CORE)
+                .between(middle - 0.25 * CORE, middle + CORE)
                 .iter()
                 .map(|level| self.band(level))
                 .fold(0.0, f64::max),
@@ -152,19 +156,35 @@ impl Profile {
 
     /// How much `signature` looks like melting, in a profile that holds the horizontal wind too.
     fn score(&self, signature: &Signature) -> f64 {
-        let above = self.above(signature);
-        let below = self.below(signature);
+        let MeltingLayer { base, top } = signature.layer;
+        let outside: Vec<&Level> =
+            self.levels.iter().filter(|level| !(base - CORE..top + CORE).contains(&level.height)).collect();
+        let deviation = |measure: &dyn Fn(&Level) -> f64, least: f64| {
+            let magnitudes =
+                outside.iter().map(|level| measure(level).abs()).filter(|value| value.is_finite());
+            (MEDIAN_TO_DEVIATION * median(magnitudes).unwrap_or(0.0)).hypot(least)
+        };
+        // The change of `value` across the layer, in deviations of its change across the core elsewhere.
+        let change = |value: &dyn Fn(&Level) -> f64, least: f64| {
+            let elsewhere =
+                |level: &Level| self.at(level.height - CORE, value) - self.at(level.height + CORE, value);
+            (typical(self.below(signature), value) - typical(self.above(signature), value))
+                / deviation(&elsewhere, least)
+        };
         // Gusts come and go along the beam, and shear goes on. Melting leaves a step.
         let shear = self.shear_outside(signature.layer);
-        let change = |value: &dyn Fn(&Level) -> f64| typical(below, value) - typical(above, value);
-        let step = change(&|level| level.fall - shear * level.height);
-        let widening = change(&|level| level.width.powi(2)) / WIDENING_UNIT;
-        let band = if self.is_under_snow(signature) { HIGHEST_SCORE } else { signature.band / BAND_UNIT };
-        if step < LEAST_JUMP || band < LEAST_BAND_SCORE {
+        let step = change(&|level| level.fall - shear * level.height, STEP_SCATTER);
+        let widening = change(&|level| level.width.powi(2), WIDENING_SCATTER);
+        let band = if self.is_under_snow(signature) {
+            GREATEST_SIGN
+        } else {
+            signature.band / deviation(&|level| self.band(level), BAND_SCATTER)
+        };
+        if band < LEAST_SIGN || step < LEAST_SIGN {
             return 0.0;
         }
-        let widening = if widening.is_finite() { widening.clamp(-1.0, 1.0) } else { 0.0 };
-        band.min(HIGHEST_SCORE) + (step / JUMP_UNIT).min(HIGHEST_SCORE) + widening
+        let widening = if widening.is_finite() { widening.clamp(-LEAST_SIGN, LEAST_SIGN) } else { 0.0 };
+        band.min(GREATEST_SIGN) + step.min(GREATEST_SIGN) + widening
     }
 
     /// The typical change of `fall` per m, below and above `layer`.

@@ -18,6 +18,9 @@ const SAME_ANGLE: f64 = 1.0;
 const SAME_HEIGHT: f64 = 150.0;
 /// plus this many m for each second between them: a front's 900 m an hour, and a tenth of drizzle's fall.
 const DRIFT: f64 = 0.25;
+/// The share of the witnesses that must agree. Under a slant beam, gusts hide a layer from many of them.
+const QUORUM: f64 = 0.5;
+const SLANT_QUORUM: f64 = 0.3;
 /// A ray takes the median of the sightings within this many seconds,
 const SMOOTHING: f64 = 240.0;
 /// or else the nearest within this many. The freezing level outlasts a weak echo or a shower that hides it.
@@ -59,7 +62,7 @@ impl Track {
         for (index, own) in all.iter().enumerate() {
             let time = own.profile.time;
             let witnesses = witnesses(&all, index);
-            let layer = own.layers.iter().find(|layer| confirm_layer(layer, time, &witnesses));
+            let layer = own.layers.iter().find(|layer| confirm_layer(layer, own.profile, &witnesses));
             track.layers.extend(layer.map(|&seen| Sighting { time, seen }));
             let snow_base = own.snow_base.filter(|&base| confirm_snow(base, time, &witnesses));
             track.snow_bases.extend(snow_base.map(|seen| Sighting { time, seen }));
@@ -102,8 +105,9 @@ fn tolerance(witness: &Candidates, time: f64) -> f64 {
     SAME_HEIGHT + DRIFT * (witness.profile.time - time).abs()
 }
 
-/// Whether most of the `witnesses` whose echo spans `layer` see it too.
-fn confirm_layer(layer: &MeltingLayer, time: f64, witnesses: &[&Candidates]) -> bool {
+/// Whether enough of the `witnesses` whose echo spans the `layer` of `profile` see it too.
+fn confirm_layer(layer: &MeltingLayer, profile: &Profile, witnesses: &[&Candidates]) -> bool {
+    let time = profile.time;
     let middle = |layer: &MeltingLayer| 0.5 * (layer.base + layer.top);
     let vote = |witness: &&Candidates| {
         let agrees = witness
@@ -114,7 +118,7 @@ fn confirm_layer(layer: &MeltingLayer, time: f64, witnesses: &[&Candidates]) -> 
             |height: f64| !witness.profile.between(height - SAME_HEIGHT, height + SAME_HEIGHT).is_empty();
         (agrees || (has_echo(layer.base) && has_echo(layer.top))).then_some(agrees)
     };
-    is_majority(witnesses.iter().filter_map(vote))
+    share(witnesses.iter().filter_map(vote)) > if profile.shows_fall { QUORUM } else { SLANT_QUORUM }
 }
 
 /// Whether most of the `witnesses` that have an echo above `base` see snow from as low down.
@@ -123,11 +127,13 @@ fn confirm_snow(base: f64, time: f64, witnesses: &[&Candidates]) -> bool {
         let lowest = witness.profile.between(base, f64::MAX).first()?.height;
         Some(witness.snow_base.is_some_and(|other| other <= lowest + tolerance(witness, time)))
     };
-    is_majority(witnesses.iter().filter_map(vote))
+    share(witnesses.iter().filter_map(vote)) > QUORUM
 }
 
-fn is_majority(votes: impl Iterator<Item = bool>) -> bool {
-    votes.map(|vote| if vote { 1 } else { -1 }).sum::<i32>() > 0
+/// The share of `votes` in favour.
+fn share(votes: impl Iterator<Item = bool>) -> f64 {
+    let votes: Vec<bool> = votes.collect();
+    votes.iter().filter(|&&vote| vote).count() as f64 / votes.len() as f64
 }
 
 /// The `sightings` within [`SMOOTHING`] of `time`, or else the nearest within `memory` seconds.
