@@ -38,7 +38,7 @@ const SECOND_MODE_MARGIN: f32 = 3.0;
 const SECOND_MODE_TRUST: f32 = 0.5;
 
 /// A gate's mean power in each mode, scaled so that white noise gives the same in each.
-pub(crate) type ModePowers = [f32; MEASURED];
+type ModePowers = [f32; MEASURED];
 
 /// The modes that are measured in records of `length` pulses.
 pub(crate) fn measured_modes(length: usize) -> usize {
@@ -75,7 +75,7 @@ pub(crate) fn modes(window: Window, length: usize, count: usize) -> Vec<Vec<f64>
 
 /// One mode, and how much of an echo it takes up.
 pub(crate) struct ModeResponse {
-    mode: Vec<f64>,
+    pub mode: Vec<f64>,
     /// The weight of each lag of the echo's autocorrelation in the mode's power.
     overlaps: Vec<f64>,
 }
@@ -216,7 +216,7 @@ impl Filter {
     }
 
     /// Adds the power in each mode of each gate to `powers`, from tapered records, `per_gate` samples to a gate.
-    pub fn measure(&self, samples: &[Complex32], per_gate: usize, powers: &mut Vec<ModePowers>) {
+    pub(super) fn measure(&self, samples: &[Complex32], per_gate: usize, powers: &mut Vec<ModePowers>) {
         vectorised!(simd => self.sum_powers(simd, samples, per_gate, powers));
     }
 

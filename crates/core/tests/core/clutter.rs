@@ -51,6 +51,14 @@ fn clutter_that_is_wider_than_assumed_is_measured_and_removed() {
 }
 
 #[test]
+fn narrow_rain_at_zero_doppler_is_not_measured_as_wide_clutter() {
+    let narrow = "scan = { gates = 60, rays = 72, elevation = 12 }; wind = { speed = 2, width = 0.15 }";
+    let truth = simulate(narrow);
+    // The antenna's motion gives 0.1 m/s.
+    assert_within!(Trial::of(&truth, "").good() - Trial::of(&truth, "clutter_width = 0.102").good(), -0.01..);
+}
+
+#[test]
 fn the_gamma_fit_sees_through_clutter_too() {
     for likelihood in ["spectrum", "exact"] {
         let scene = format!(

@@ -5,18 +5,21 @@ use rayon::prelude::*;
 
 use crate::physics::SPEED_OF_LIGHT;
 use crate::scan::{Iq, Sweep, turn};
-use crate::signal::clutter::{self, Filter, ModePowers};
-use crate::signal::{Axis, Periodogram, Records, clutter_width};
+use crate::signal::clutter;
+use crate::signal::clutter_width::{NarrowEcho, WidthEstimator};
+use crate::signal::{Axis, Periodogram, Records};
 use crate::statistics::median;
 use crate::{Result, Scan, Window};
 
 /// The width in m/s that is assumed at least, since a still antenna sees swaying plants, and at most.
 const LEAST_WIDTH: f64 = 0.05;
 const GREATEST_WIDTH: f64 = 1.0;
-/// An echo at zero Doppler is weather if it is wider than this, m/s, which is more than wind-blown trees give,
-const WEATHER_WIDTH: f64 = 0.35;
-/// and wider than this multiple of the assumed width.
-const WEATHER_RATIO: f64 = 3.5;
+/// Wind-blown trees add at most this to the width, m/s, in quadrature.
+const SWAYING: f64 = 0.3;
+/// A wrong beam width or scan rate may make it this many times the assumed one,
+const MISJUDGED: f64 = 3.5;
+/// but from this width on, m/s, an echo at zero Doppler is more likely rain.
+const RAIN_WIDTH: f64 = 0.45;
 /// Rays that are read for the estimate: one to every 15 degrees of a PPI.
 const RAYS: usize = 24;
 
@@ -46,22 +49,20 @@ pub(super) fn measured_width(
     periodogram: &Periodogram,
     assumed: f64,
 ) -> Result<f64> {
-    let filter = Filter::new(axis, window, assumed);
+    let estimator = WidthEstimator::new(axis, window);
     let rays = scan.geometry.rays();
     let length = scan.geometry.gates() * iq.pulses;
     let wanted = RAYS.min(rays);
-    let measure = |index: usize| -> Result<Vec<ModePowers>> {
+    let measure = |index: usize| -> Result<Vec<NarrowEcho>> {
         let mut pulses = vec![Complex32::ZERO; length];
         iq.source.read(index * rays / wanted * length, &mut pulses)?;
         let mut records = Records::default();
         periodogram.taper(&pulses, iq.pulses, &mut records);
-        let mut powers = Vec::new();
-        filter.measure(&records.samples, iq.pulses / axis.bins * axis.bins, &mut powers);
-        Ok(powers)
+        Ok(estimator.narrow_echoes(&records.samples, iq.pulses / axis.bins * axis.bins))
     };
-    let gates = (0..wanted).into_par_iter().map(measure).collect::<Result<Vec<_>>>()?.concat();
-    let widest = WEATHER_WIDTH.max(WEATHER_RATIO * assumed).min(GREATEST_WIDTH);
-    Ok(clutter_width::estimate(&gates, axis, window, widest).map_or(assumed, |width| width.max(assumed)))
+    let echoes = (0..wanted).into_par_iter().map(measure).collect::<Result<Vec<_>>>()?.concat();
+    let widest = assumed.hypot(SWAYING).max((MISJUDGED * assumed).min(RAIN_WIDTH)).min(GREATEST_WIDTH);
+    Ok(estimator.width(&echoes, widest).map_or(assumed, |width| width.max(assumed)))
 }
 
 /// The antenna's fastest typical rate in any sweep, degrees a second across the beam. A ray lasts at least `dwell` s.
