@@ -21,6 +21,12 @@ const NEAR: f64 = 1.0;
 const BANDS: i32 = 10;
 /// The pictures show the strength nearest to this many dB.
 const SHOWN: f64 = 20.0;
+/// A treatment holds with this share of the gates good and, in those, a bias of the reflectivity in dB, an RMSE
+/// of the velocity in m/s, and an RMSE of V_T over that without clutter of at most these.
+const LEAST_GOOD: f64 = 0.8;
+const MOST_BIAS: f64 = 1.0;
+const MOST_VELOCITY_ERROR: f64 = 0.25;
+const MOST_RATIO: f64 = 1.4;
 
 #[derive(Debug, Clone, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -264,10 +270,10 @@ fn summary(study: &ClutterStudy, dry: &[usize]) -> String {
                 both(ratios),
                 dry.to_string(),
             ]);
-            let holds = good[2].estimated() >= 0.8
-                && good[0].bias().abs() <= 1.0
-                && good[1].rmse() <= 0.25
-                && ratios[0] <= 1.4;
+            let holds = good[2].estimated() >= LEAST_GOOD
+                && good[0].bias().abs() <= MOST_BIAS
+                && good[1].rmse() <= MOST_VELOCITY_ERROR
+                && ratios[0] <= MOST_RATIO;
             breakdown = breakdown.or(run.strength.filter(|_| !holds));
         }
         let verdict =

@@ -5,6 +5,12 @@ use std::f64::consts::TAU;
 use super::{Axis, Window};
 use crate::simd::{Simd, SimdBase, SimdFloat, f32x8, load, vectorised};
 
+/// A relative change of the variance weighs this much beside one of the power, as it does in the likelihood
+/// of a Gaussian peak: about the root of a half.
+const VARIANCE_WEIGHT: f64 = 0.7;
+/// The first lag counts as at least this share of the power, which keeps the width of noise finite.
+const LEAST_COHERENCE: f64 = 1e-3;
+
 /// Power, mean and variance of a Doppler spectrum, noise removed.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Moments {
@@ -18,8 +24,8 @@ pub(crate) struct Moments {
 impl Moments {
     /// How far `other` is from these, relative to their power and width.
     pub fn distance(self, other: Self) -> f64 {
-        let (power, variance) =
-            (other.power / self.power - 1.0, 0.7 * (other.variance / self.variance - 1.0));
+        let power = other.power / self.power - 1.0;
+        let variance = VARIANCE_WEIGHT * (other.variance / self.variance - 1.0);
         (power * power + (other.velocity - self.velocity).powi(2) / self.variance + variance * variance)
             .sqrt()
     }
@@ -71,13 +77,16 @@ impl PulsePair {
         let previous = |bin: usize| if bin == 0 { bins - 1 } else { bin - 1 };
         spectrum[..bins].iter_mut().for_each(|power| *power -= noise);
         let around = |bin: usize| spectrum[previous(bin)] + spectrum[bin] + spectrum[next(bin)];
-        let (mut peak, mut highest) = (0, f32::MIN);
+        let mut peak = 0;
+        let mut highest = f32::MIN;
         for bin in 0..bins {
             if around(bin) > highest {
-                (peak, highest) = (bin, around(bin));
+                peak = bin;
+                highest = around(bin);
             }
         }
-        let (mut first, mut last) = (peak, peak);
+        let mut first = peak;
+        let mut last = peak;
         while next(last) != first && around(next(last)) > 0.0 {
             last = next(last);
         }
@@ -94,7 +103,7 @@ impl PulsePair {
         Moments {
             power,
             velocity: imaginary.atan2(real) / self.axis.zeta,
-            variance: -2.0 * coherence.clamp(1e-3, 1.0).ln() / self.axis.zeta.powi(2),
+            variance: -2.0 * coherence.clamp(LEAST_COHERENCE, 1.0).ln() / self.axis.zeta.powi(2),
         }
     }
 }
@@ -110,7 +119,8 @@ pub(crate) fn bridge_gaps(spectrum: &mut [f32], trusted: impl Fn(usize, f32) -> 
         if !trusted(wrap(bin), spectrum[wrap(bin)]) {
             continue;
         }
-        let (from, to) = (spectrum[wrap(last)], spectrum[wrap(bin)]);
+        let from = spectrum[wrap(last)];
+        let to = spectrum[wrap(bin)];
         for gap in last + 1..bin {
             spectrum[wrap(gap)] = from + (to - from) * (gap - last) as f32 / (bin - last) as f32;
         }

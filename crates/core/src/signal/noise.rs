@@ -8,6 +8,17 @@ use rustfft::FftPlanner;
 use super::Window;
 use crate::statistics::{median, quantile};
 
+/// So many of the lowest bins always count as noise, since fewer show no scatter to test.
+const FEWEST_NOISE_BINS: usize = 4;
+/// An instrument that censors keeps the bins that stand so many standard deviations above the noise.
+/// This reproduces the SNR that an MRR-PRO reports to about 1 dB.
+const CENSORING_DEVIATIONS: f64 = 4.0;
+/// The floors of a scan count as noise up to this multiple of this quantile of them; echo raised the others.
+const RAISED: f64 = 3.0;
+const LOW_QUANTILE: f64 = 0.15;
+/// The noise is at least this share of the weakest echo, since simulated data may hold none at all.
+const LEAST_NOISE: f64 = 1e-9;
+
 /// The noise level of one averaged spectrum, by the test of Hildebrand and Sekhon (1974): the most
 /// of its lowest bins that scatter no more than white noise of `averages` averages does.
 /// `sorted` is scratch. NaN if every bin is masked.
@@ -15,12 +26,14 @@ pub(crate) fn of_spectrum(spectrum: &[f32], averages: f64, sorted: &mut Vec<f32>
     sorted.clear();
     sorted.extend(spectrum.iter().filter(|power| power.is_finite()));
     sorted.sort_unstable_by(f32::total_cmp);
-    let (mut sum, mut squares, mut level) = (0.0, 0.0, f64::NAN);
+    let mut sum = 0.0;
+    let mut squares = 0.0;
+    let mut level = f64::NAN;
     for (below, &power) in sorted.iter().enumerate() {
         let count = below as f64 + 1.0;
         sum += f64::from(power);
         squares += f64::from(power).powi(2);
-        if below < 4 || count * squares <= sum * sum * (1.0 + 1.0 / averages) {
+        if below < FEWEST_NOISE_BINS || count * squares <= sum * sum * (1.0 + 1.0 / averages) {
             level = sum / count;
         }
     }
@@ -29,10 +42,10 @@ pub(crate) fn of_spectrum(spectrum: &[f32], averages: f64, sorted: &mut Vec<f32>
 
 /// The noise that an instrument took from a `spectrum` of `averages` averages. It censors bins that
 /// do not stand out from the noise's own scatter, so the weakest bin left shows the size of that
-/// scatter. Four standard deviations reproduce the SNR that an MRR-PRO reports to about 1 dB.
+/// scatter.
 pub(crate) fn behind_censoring(spectrum: &[f32], averages: f64) -> f32 {
     let weakest = spectrum.iter().copied().filter(|&power| power > 0.0).fold(f32::NAN, f32::min);
-    weakest * (0.25 * averages.sqrt()) as f32
+    weakest * (averages.sqrt() / CENSORING_DEVIATIONS) as f32
 }
 
 /// The floor of two independent mean spectra of the same echo. Each picks the quietest quarter of
@@ -60,11 +73,11 @@ pub(crate) fn of_scan(mut floors: Vec<(f64, f64)>) -> Option<f64> {
     floors.sort_by(|a, b| a.1.total_cmp(&b.1));
     let weakest = floors.first()?.1;
     let mut levels: Vec<f64> = floors[..floors.len().div_ceil(2)].iter().map(|(floor, _)| *floor).collect();
-    let (low, middle) = (quantile(&mut levels, 0.15)?, quantile(&mut levels, 0.5)?);
+    let low = quantile(&mut levels, LOW_QUANTILE)?;
+    let middle = quantile(&mut levels, 0.5)?;
     let level =
-        if low > 0.0 { median(levels.into_iter().filter(|&level| level <= 3.0 * low))? } else { middle };
-    // Simulated data may hold no noise at all.
-    Some(level.max(1e-9 * weakest))
+        if low > 0.0 { median(levels.into_iter().filter(|&level| level <= RAISED * low))? } else { middle };
+    Some(level.max(LEAST_NOISE * weakest))
 }
 
 /// Takes the leakage of a rectangular window out of a mean `spectrum`, by tapering its lags instead.

@@ -1,5 +1,14 @@
 //! The paper's adaptive notch round zero Doppler.
 
+/// A skirt falls by this factor from bin to bin, beyond the scatter of a pool's spectrum.
+const SKIRT_FALL: f32 = 1.3;
+/// A window that spreads a line over more bins than this is a taper,
+const TAPERED: f64 = 1.2;
+/// under which a fall by this factor is a skirt whichever way it curves.
+const STEEP_FALL: f32 = 3.0;
+/// The notch reaches to at most one part in so many of the bins on each side.
+const WIDEST_PART: usize = 10;
+
 /// How many bins to cut on each side of `zero`, chosen from the pooled `spectrum`. Its window spreads
 /// a line over `line_width` bins.
 ///
@@ -12,11 +21,14 @@ pub(crate) fn half_width(spectrum: &[f32], zero: usize, line_width: f64) -> usiz
     let weaker =
         |offset: usize| spectrum[(zero + offset) % bins].min(spectrum[(zero + bins - offset) % bins]);
     let is_skirt = |width: usize| {
-        let (inner, edge, outer) = (weaker(width), weaker(width + 1), weaker(width + 2));
-        (edge > 1.3 * outer && inner * outer > edge * edge) || (line_width > 1.2 && edge > 3.0 * outer)
+        let inner = weaker(width);
+        let edge = weaker(width + 1);
+        let outer = weaker(width + 2);
+        (edge > SKIRT_FALL * outer && inner * outer > edge * edge)
+            || (line_width > TAPERED && edge > STEEP_FALL * outer)
     };
     let main_lobe = (2.0 * line_width - 1.0).round() as usize;
-    (main_lobe..bins / 10).find(|&width| !is_skirt(width)).unwrap_or(bins / 10)
+    (main_lobe..bins / WIDEST_PART).find(|&width| !is_skirt(width)).unwrap_or(bins / WIDEST_PART)
 }
 
 #[cfg(test)]

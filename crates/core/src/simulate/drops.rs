@@ -165,7 +165,8 @@ impl Catalogue {
     pub(super) fn bulk(&self, drops: Drops) -> Bulk {
         let [mut power, mut speed, mut square, mut third, mut fourth, mut flux, mut extinction] = [0.0; 7];
         self.for_each(drops, |size, count| {
-            let (echo, volume) = (count * size.reflectivity, count * size.diameter.powi(3));
+            let echo = count * size.reflectivity;
+            let volume = count * size.diameter.powi(3);
             power += echo;
             speed += echo * size.speed;
             square += echo * size.speed * size.speed;

@@ -1,11 +1,18 @@
 //! Errors against a truth.
 
+/// 95 % of a Gaussian lies within so many standard deviations.
+const NORMAL_95: f64 = 1.96;
+
 /// Running sums over the errors of one quantity. A statistic of no estimates is NaN.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ErrorStatistics {
     cases: f64,
-    /// The sums of the errors' powers 0, 1, 2 and 4.
-    sums: [f64; 4],
+    /// Those that have an estimate.
+    estimates: f64,
+    /// The sums of their errors, of the errors' squares and of their fourth powers.
+    sum: f64,
+    squares: f64,
+    fourths: f64,
     /// Estimates that came with a standard deviation.
     stated: f64,
     /// Those that erred by no more than it.
@@ -21,7 +28,10 @@ impl ErrorStatistics {
         if !error.is_finite() {
             return;
         }
-        self.sums.iter_mut().zip([0, 1, 2, 4]).for_each(|(sum, power)| *sum += error.powi(power));
+        self.estimates += 1.0;
+        self.sum += error;
+        self.squares += error.powi(2);
+        self.fourths += error.powi(4);
         if !sd.is_nan() {
             self.stated += 1.0;
             self.covered += f64::from(error.abs() <= sd);
@@ -32,7 +42,10 @@ impl ErrorStatistics {
     /// Counts each case of `other` `weight` times.
     pub fn merge(&mut self, other: &Self, weight: f64) {
         self.cases += weight * other.cases;
-        self.sums.iter_mut().zip(other.sums).for_each(|(sum, more)| *sum += weight * more);
+        self.estimates += weight * other.estimates;
+        self.sum += weight * other.sum;
+        self.squares += weight * other.squares;
+        self.fourths += weight * other.fourths;
         self.stated += weight * other.stated;
         self.covered += weight * other.covered;
         self.outliers += weight * other.outliers;
@@ -45,25 +58,25 @@ impl ErrorStatistics {
 
     /// The share of the cases that have an estimate. The other statistics are of those alone.
     pub fn estimated(&self) -> f64 {
-        self.sums[0] / self.cases
+        self.estimates / self.cases
     }
 
     /// The mean error.
     pub fn bias(&self) -> f64 {
-        self.sums[1] / self.sums[0]
+        self.sum / self.estimates
     }
 
     /// The root-mean-square error.
     pub fn rmse(&self) -> f64 {
-        (self.sums[2] / self.sums[0]).sqrt()
+        (self.squares / self.estimates).sqrt()
     }
 
     /// The 95 % interval of the RMSE for independent cases, from the scatter of the squared errors.
     pub fn rmse_interval(&self) -> (f64, f64) {
-        let [count, _, squares, fourths] = self.sums;
+        let Self { estimates: count, squares, fourths, .. } = *self;
         // The standard error of ln RMSE, which keeps the lower end positive when the tails are heavy.
         let spread = 0.5 * ((fourths * count / (squares * squares) - 1.0).max(0.0) / (count - 1.0)).sqrt();
-        (self.rmse() * (-1.96 * spread).exp(), self.rmse() * (1.96 * spread).exp())
+        (self.rmse() * (-NORMAL_95 * spread).exp(), self.rmse() * (NORMAL_95 * spread).exp())
     }
 
     /// The share of errors within one stated standard deviation.

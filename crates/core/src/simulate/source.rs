@@ -37,7 +37,8 @@ pub(super) struct Source<W> {
 impl<W: Weather> Source<W> {
     pub(super) fn into_simulation(self, receiver: &Receiver) -> Simulation {
         let geometry = self.weather.geometry().clone();
-        let (radar, records) = (self.radar.clone(), self.records);
+        let radar = self.radar.clone();
+        let records = self.records;
         let constants = Constants {
             frequency: Some(radar.frequency),
             prt: Some(radar.prt),
@@ -57,7 +58,8 @@ impl<W: Weather> Source<W> {
                 let bin = TAU / (radar.phase_rate() * radar.pulses as f64);
                 let velocity =
                     (0..radar.pulses).map(|k| (k as f64 - (radar.pulses / 2) as f64) * bin).collect();
-                let (window, noise) = (radar.window, Noise::Constant);
+                let window = radar.window;
+                let noise = Noise::Constant;
                 Samples::Spectra(Spectra { velocity, window, noise, ray_averages: None, source })
             }
         };

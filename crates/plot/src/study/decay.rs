@@ -36,7 +36,8 @@ impl DecayStudy {
     /// Draws the study.
     pub fn figure(&self) -> Figure {
         let all = || self.lifetimes.iter().flatten().map(|life| life.lifetime);
-        let (shortest, longest) = (all().fold(f64::MAX, f64::min), all().fold(f64::MIN, f64::max));
+        let shortest = all().fold(f64::MAX, f64::min);
+        let longest = all().fold(f64::MIN, f64::max);
         let lags = || ColourScale::new(ColourMap::Viridis, Axis::log("Lags").limits(shortest, longest));
         let difference = |title: &str, pick: fn(&Lifetimes) -> f64| {
             let excess = |[kernel, proxy]: &[Lifetimes; 2]| pick(kernel) - pick(proxy);

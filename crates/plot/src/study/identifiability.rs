@@ -78,7 +78,8 @@ impl IdentifiabilityStudy {
             ColourScale::new(ColourMap::Viridis, Axis::log("Shortfall of log-likelihood").limits(1.0, 1e5));
         let shown: Vec<f64> = surface.shortfall.iter().map(|shortfall| shortfall.clamp(1.0, 1e5)).collect();
         let ends = |axis: &[f64]| [axis.first(), axis.last()].map(|end| end.copied().unwrap_or(f64::NAN));
-        let (eta, lambda) = (ends(&self.eta), ends(&self.lambda));
+        let eta = ends(&self.eta);
+        let lambda = ends(&self.lambda);
         let ridge = eta.map(|eta| self.truth.1 + self.ridge_slope * (eta - self.truth.0));
         let mark = |(eta, lambda), marker, colour| {
             Series::points(&[eta], &[lambda], marker).colour(colour).marker_radius(4.5)

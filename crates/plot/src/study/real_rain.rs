@@ -27,7 +27,8 @@ pub fn real_rain_figure(entries: &[Entry], caption: &str) -> Figure {
         }
         names
     };
-    let (cases, methods) = (distinct(|entry| &entry.case), distinct(|entry| &entry.method));
+    let cases = distinct(|entry| &entry.case);
+    let methods = distinct(|entry| &entry.method);
     let panel = |quantity: usize, title: &str| {
         let ticks =
             cases.iter().enumerate().map(|(place, case)| (place as f64, (*case).to_owned())).collect();

@@ -7,7 +7,7 @@ use splitrain_core::disdrometer::higher_moments;
 use splitrain_core::estimate::regression::Regression;
 use splitrain_core::physics::{DropSpectra, Scattering};
 use splitrain_core::simulate::{Bulk, Drops};
-use splitrain_core::{Field, Prior};
+use splitrain_core::{Field, Prior, median};
 
 use crate::run::usage;
 
@@ -96,11 +96,9 @@ impl Training {
             Regression::fit(&others().map(|site| site.rain.iter().map(pair).collect()).collect::<Vec<_>>())
         };
         let regressions = REGRESSED.into_iter().map(regress).collect::<Result<_, _>>()?;
-        let mut intercepts: Vec<f64> =
-            others().flat_map(|site| &site.rain).filter_map(|(_, n0)| *n0).collect();
-        intercepts.sort_by(f64::total_cmp);
+        let intercepts = others().flat_map(|site| &site.rain).filter_map(|(_, n0)| *n0);
         let tables: Vec<DropSpectra> = others().flat_map(|site| site.tables.clone()).collect();
-        let n0 = intercepts.get(intercepts.len() / 2).copied().unwrap_or(f64::NAN);
+        let n0 = median(intercepts).unwrap_or(f64::NAN);
         Ok(Self { prior: Prior::fit(&tables)?, n0, regressions })
     }
 

@@ -7,16 +7,17 @@ use crate::scan::Samples;
 use crate::signal::{Axis, Periodogram, Records, noise};
 use crate::{Result, Scan, Window};
 
-/// Rays that are read for the estimate, at most.
+/// Rays that are read for the estimate, or more if they hold fewer than so many gates.
 const RAYS: usize = 12;
+const FEWEST_GATES: usize = 2000;
 /// Periodograms behind one estimate of the floor.
 const RECORDS: f64 = 64.0;
 
 /// The noise power in the input's units; `None` if no sample holds any power.
 pub(crate) fn estimate(scan: &Scan, axis: Axis, window: Window, records: f64) -> Result<Option<f64>> {
-    let (rays, gates) = (scan.geometry.rays(), scan.geometry.gates());
-    // A short ray alone gives too few floors, so then more are read.
-    let wanted = RAYS.max(2000 / gates).min(rays);
+    let rays = scan.geometry.rays();
+    let gates = scan.geometry.gates();
+    let wanted = RAYS.max(FEWEST_GATES / gates).min(rays);
     let spectra: Vec<Vec<Vec<f64>>> = (0..wanted)
         .into_par_iter()
         .map(|index| quiet_spectra(scan, axis, index * rays / wanted))
@@ -64,8 +65,8 @@ fn quiet_spectra(scan: &Scan, axis: Axis, ray: usize) -> Result<Vec<Vec<f64>>> {
                 .filter(|size| size.is_finite())
                 .fold(f32::MIN_POSITIVE, f32::max);
             let unit = f64::from(largest).powi(2);
-            let (periodogram, mut records) =
-                (Periodogram::new(axis.bins, Window::BlackmanHarris, unit), Records::default());
+            let periodogram = Periodogram::new(axis.bins, Window::BlackmanHarris, unit);
+            let mut records = Records::default();
             periodogram.taper(&pulses, iq.pulses, &mut records);
             periodogram.transform(&mut records);
             let mut spectrum = vec![0.0; axis.bins];
