@@ -75,8 +75,10 @@ impl Profile {
                 |&(other, rival): &(f64, f64)| (other - middle).abs() > 2.0 * CORE || rival <= jump;
             jump >= 0.5 * LEAST_JUMP && jumps.iter().all(is_lesser)
         };
-        let signatures =
-            jumps.iter().filter(is_steepest).filter_map(|&(middle, jump)| self.signature(middle, jump));
+        let signatures = jumps
+            .iter()
+            .filter(is_steepest)
+            .filter_map(|&(middle, jump)| self.signature(self.halfway(middle), jump));
         let signatures = signatures.filter(|signature| signature.jump >= LEAST_JUMP);
         if self.shows_fall {
             return signatures
@@ -93,6 +95,15 @@ impl Profile {
     /// By how much the fall speed below `middle` exceeds that above it, m/s.
     fn core_jump(&self, middle: f64) -> f64 {
         self.at(middle - CORE, |level| level.fall) - self.at(middle + CORE, |level| level.fall)
+    }
+
+    /// The height nearest to `middle` at which half of the jump across its core is made. A jump that is thinner
+    /// than the core may lie anywhere within it.
+    fn halfway(&self, middle: f64) -> f64 {
+        let half = self.at(middle + CORE, |level| level.fall) + 0.5 * self.core_jump(middle);
+        let crossings = self.levels.windows(2).filter(|pair| pair[0].fall >= half && pair[1].fall < half);
+        let heights = crossings.map(|pair| 0.5 * (pair[0].height + pair[1].height));
+        heights.min_by(|a, b| (a - middle).abs().total_cmp(&(b - middle).abs())).unwrap_or(middle)
     }
 
     /// The `value` between levels, and that of the nearest level beyond them.
