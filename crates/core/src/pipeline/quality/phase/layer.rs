@@ -39,7 +39,7 @@ const WIDENING_SCATTER: f64 = 0.5;
 /// counts for at most the first, since turbulence changes the width as much.
 const LEAST_SIGN: f64 = 1.0;
 const GREATEST_SIGN: f64 = 8.0;
-/// The three together must reach this. In simulated showers without snow, 1 to 5 % of single profiles do,
+/// The three together must reach this. In simulated showers without snow, up to 3 % of single profiles do,
 /// against 60 to 100 % of those with a bright band of 8 dB.
 const LEAST_SCORE: f64 = 5.5;
 /// The standard deviation of Gaussian values over their median magnitude.
