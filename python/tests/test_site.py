@@ -8,6 +8,7 @@ import netCDF4
 import numpy as np
 import pytest
 import splitrain
+import splitrain.archive
 from drop_files import PARSIVEL, columns, run
 from numpy.testing import assert_allclose
 
@@ -220,6 +221,9 @@ def test_python_takes_a_product_and_keeps_a_file_that_is_not_its_own(scans, grou
     report = splitrain.site(splitrain.retrieve(scans), place, disdrometer=ground, map=tmp_path / "map.png")
     assert_allclose(report.series["a"].fall_velocity, expected.fall_velocity, rtol=1e-6)
     assert "rain total" in report.summary
+    splitrain.save(splitrain.retrieve(scans), tmp_path / "product.nc")
+    opened = splitrain.site(splitrain.archive.open([tmp_path / "product.nc"]), place).series["a"]
+    assert_allclose(opened.fall_velocity, expected.fall_velocity, rtol=1e-6)
     assert (tmp_path / "map.png").exists()
     (tmp_path / "own.svg").write_text("a drawing of the user's")
     with pytest.raises(splitrain.SettingsError, match="force"):
