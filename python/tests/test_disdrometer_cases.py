@@ -218,7 +218,7 @@ def test_the_checksum_of_firmware_2_03_finds_a_corrupt_line(read):
 def test_a_corrupt_line_without_a_checksum_is_named(read):
     lines = files.headed(PARSIVEL.rain(9)).splitlines()
     cells = lines[4].split(";")
-    cells[4 + 32 * 25 + 20] = "9"
+    cells[4 + 32 * 25 + 20] = "90"
     lines[4] = ";".join(cells)
     assert "1 record, first at 2024-04-30T05:11:00Z; they were kept" in read("\n".join(lines))[1]
 

@@ -263,7 +263,7 @@ fn usual_step(batches: &[Batch]) -> Option<f64> {
     let shortest = *steps.get(steps.len().checked_sub(1)? / 5)?;
     steps.retain(|&step| step < 1.5 * shortest + 0.5);
     // Of two steps the longer may hold a late stamp.
-    steps.truncate(steps.len() - usize::from(steps.len() % 2 == 0));
+    steps.truncate(steps.len() - usize::from(steps.len().is_multiple_of(2)));
     let step = median(steps)?;
     let round = (step / 10.0).round() * 10.0;
     // No sensor counts for more than an hour.
