@@ -6,6 +6,7 @@ import re
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import splitrain
 import xarray as xr
 
@@ -21,7 +22,7 @@ def main() -> None:
     splitrain.save(product, "by_splitrain.nc")
     product.to_netcdf("by_xarray.nc")
     for name in ("by_splitrain.nc", "by_xarray.nc"):
-        xr.testing.assert_equal(xr.load_dataset(name).fall_velocity, product.fall_velocity)
+        np.testing.assert_array_equal(xr.load_dataset(name).fall_velocity, product.fall_velocity)
         splitrain.plot(name, "product.png")
 
 

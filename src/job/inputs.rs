@@ -12,12 +12,12 @@ const IGNORED_ENDINGS: [&str; 9] =
 /// Endings that claim radar data. Such a file that cannot be read is a bad file, whatever it holds.
 const RADAR_ENDINGS: [&str; 13] =
     ["bin", "cdf", "h5", "hdf", "hdf5", "iq", "iwrf", "mat", "nc", "nc4", "npy", "npz", "raw"];
-/// Endings of documents and images, and of the MRR-2's processed files, which lie beside its RAW files.
-const OTHER_ENDINGS: [&str; 16] = [
-    "ave", "db", "doc", "docx", "eps", "exe", "gif", "jpeg", "jpg", "ods", "odt", "pdf", "pro", "tif", "xls",
-    "xlsx",
+/// Endings of documents, images and backups, and of the MRR-2's processed files, which lie beside its RAW files.
+const OTHER_ENDINGS: &[&str] = &[
+    "7z", "ave", "bmp", "db", "doc", "docx", "eps", "exe", "gif", "jpeg", "jpg", "mp4", "ods", "odt", "pdf",
+    "pptx", "pro", "tar", "tgz", "tif", "tiff", "xls", "xlsx", "zip",
 ];
-/// Endings of logs and notes, which may be empty or hold stray bytes. A logger's records are still recognised.
+/// Endings of logs and notes, which may hold stray bytes. A logger's records are still recognised.
 const TEXT_ENDINGS: [&str; 4] = ["csv", "log", "md", "txt"];
 /// Files that a note names.
 const NAMED_IN_NOTE: usize = 3;
@@ -110,14 +110,12 @@ pub(crate) fn is_other_data(path: &Path) -> bool {
     if has_ending(&unpacked, &RADAR_ENDINGS) {
         return false;
     }
-    has_ending(&unpacked, &OTHER_ENDINGS)
+    has_ending(&unpacked, OTHER_ENDINGS)
         || match contents(path) {
             Ok(Contents::Text) => true,
             Ok(Contents::Binary) => has_ending(&unpacked, &TEXT_ENDINGS),
             Ok(_) => false,
-            Err(_) => {
-                has_ending(&unpacked, &TEXT_ENDINGS) && path.metadata().is_ok_and(|file| file.len() == 0)
-            }
+            Err(_) => path.metadata().is_ok_and(|file| file.len() == 0),
         }
 }
 
