@@ -40,7 +40,8 @@ impl Arrays<'_> {
 impl Array<'_> {
     fn variable(self) -> PyResult<Variable> {
         let Self(name, dimensions, array, given) = self;
-        let (dtype, shape) = (array.dtype(), array.shape());
+        let dtype = array.dtype();
+        let shape = array.shape();
         let number = Number::from_kind(dtype.kind().into(), dtype.itemsize())
             .filter(|_| dtype.is_native_byteorder() != Some(false) && dimensions.len() == shape.len());
         // The stride along an axis that is never stepped along may be anything.

@@ -64,7 +64,8 @@ impl Keywords {
 pub(crate) fn job(mut table: Table) -> anyhow::Result<Job> {
     let mut path = |key: &str| table.remove(key).map(|value| parse::<PathBuf>(key, value)).transpose();
     let mut settings = JobSettings::default();
-    (settings.radar, settings.config) = (path("radar")?, path("config")?);
+    settings.radar = path("radar")?;
+    settings.config = path("config")?;
     settings.options = Options::from_table(table)?;
     let job = Job::new(&settings)?;
     job.options.check()?;

@@ -60,7 +60,8 @@ fn read<T: Element + Copy + Default + 'static>(
     count: usize,
 ) -> PyResult<Bound<'_, PyAny>> {
     let values = perform(py, None, move |progress| {
-        let (mut values, total) = (Vec::new(), count * ray_length);
+        let mut values = Vec::new();
+        let total = count * ray_length;
         values.try_reserve_exact(total).map_err(|_| {
             Error::Data("the samples do not fit in memory; give `retrieve` the file's name instead".into())
         })?;

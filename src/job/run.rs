@@ -40,7 +40,8 @@ fn naming(path: &Path, error: Error) -> anyhow::Error {
 impl Job {
     /// Loads the configuration, the prior and the radar description.
     pub fn new(settings: &JobSettings) -> Result<Self> {
-        let (mut options, mut radar) = (settings.options.clone(), settings.radar.clone());
+        let mut options = settings.options.clone();
+        let mut radar = settings.radar.clone();
         if let Some(path) = &settings.config {
             let (configured, its_radar) = read_configuration(path)?;
             options = options.over(&configured)?;

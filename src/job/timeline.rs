@@ -161,7 +161,8 @@ pub(crate) fn is_fixed_beam(geometry: &Geometry) -> bool {
 /// How the gates at `range` differ from those at `wanted`, if they do.
 pub(crate) fn other_gates(range: &[f64], wanted: &[f64]) -> Option<String> {
     let describe = |range: &[f64]| {
-        let (first, last) = (range.first().unwrap_or(&0.0), range.last().unwrap_or(&0.0));
+        let first = range.first().unwrap_or(&0.0);
+        let last = range.last().unwrap_or(&0.0);
         format!("{} gates from {first:.1} to {last:.1} m", range.len())
     };
     let is_same =

@@ -39,7 +39,8 @@ impl Arguments {
         }
         let job = Job::new(&settings)?;
         let (present, listing) = folders.list()?;
-        let (folder, output) = (&folders.folder, &folders.output);
+        let folder = &folders.folder;
+        let output = &folders.output;
         if job::is_same_file(folder, output) {
             let cause = "the products would land among the scans; choose another folder for them";
             return Err(Error::Settings(format!("{}: {cause}", output.display())).into());

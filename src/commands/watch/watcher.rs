@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use splitrain_core::{Error, Product};
-use splitrain_io::ErrorKind;
+use splitrain_io::{ErrorKind, Provenance};
 
 use super::folder::Folders;
 use super::growth::Growth;
@@ -66,6 +66,14 @@ struct Pending {
     is_logged: bool,
     /// Whether it has a provisional product as it is now.
     is_spliced: bool,
+}
+
+/// A product that is yet to be written.
+struct Retrieval {
+    product: Product,
+    provenance: Provenance,
+    /// Whether only the recent records were retrieved anew.
+    is_provisional: bool,
 }
 
 /// The reason to leave a file for later although it could be read.
@@ -199,7 +207,8 @@ impl Watcher {
     fn retrieve(&mut self, input: &Path, state: &mut Pending, is_patient: bool) -> Result<()> {
         let started = Instant::now();
         let mut stopwatch = Stopwatch::start();
-        let (stamp, inputs) = (state.stamp, [input.to_owned()]);
+        let stamp = state.stamp;
+        let inputs = [input.to_owned()];
         let output = self.folders.product_path(input, &self.journal);
         let Conduct { plot, compress, overwrite, .. } = self.conduct;
         let outputs = Outputs { plot, compress, skip_done: true, force: overwrite.force };
@@ -215,35 +224,8 @@ impl Watcher {
             return Ok(());
         }
 
-        let opened = self.job.open(input)?;
-        stopwatch.lap("open");
-        let is_fixed_beam = job::is_fixed_beam(&opened.scan.geometry);
-        // A profiler adds records faster than its day is retrieved, and those that were read stay true.
-        let is_valid = || {
-            Stamp::of_file(input)
-                .is_some_and(|now| now == stamp || is_fixed_beam && now.is_larger_than(stamp))
-        };
-        if (is_patient && opened.ends_early) || !is_valid() {
-            bail!(StillGrowing);
-        }
-        let progress = &mut |_| !self.is_stopped();
-        let may_splice =
-            !state.is_spliced && self.growth.get(input).is_some_and(|growth| growth.has_grown(stamp));
-        let spliced = if may_splice {
-            self.job.splice(input, &opened, &output, progress, &mut stopwatch)?
-        } else {
-            None
-        };
-        let is_provisional = spliced.is_some();
-        let product = match spliced {
-            Some(product) => product,
-            None => self.job.retrieve_selection(input, &opened, progress, &mut stopwatch)?,
-        };
-        if !is_valid() {
-            bail!(StillGrowing);
-        }
-        let mut provenance = self.job.origin_of(input, &opened);
-        drop(opened);
+        let Retrieval { product, mut provenance, is_provisional } =
+            self.make_product(input, &output, state, is_patient, &mut stopwatch)?;
         // Without a fingerprint, a provisional product never counts as done.
         provenance.fingerprint = if is_provisional { String::new() } else { fingerprint };
         let report = outputs.write(&output, product, &provenance, stopwatch)?;
@@ -269,6 +251,43 @@ impl Watcher {
         }
         self.finish(input, state);
         Ok(())
+    }
+
+    /// Retrieves the file, or only its recent records if it is growing and `output` holds the earlier ones.
+    fn make_product(
+        &self,
+        input: &Path,
+        output: &Path,
+        state: &Pending,
+        is_patient: bool,
+        stopwatch: &mut Stopwatch,
+    ) -> Result<Retrieval> {
+        let stamp = state.stamp;
+        let opened = self.job.open(input)?;
+        stopwatch.lap("open");
+        let is_fixed_beam = job::is_fixed_beam(&opened.scan.geometry);
+        // A profiler adds records faster than its day is retrieved, and those that were read stay true.
+        let is_valid = || {
+            Stamp::of_file(input)
+                .is_some_and(|now| now == stamp || is_fixed_beam && now.is_larger_than(stamp))
+        };
+        if (is_patient && opened.ends_early) || !is_valid() {
+            bail!(StillGrowing);
+        }
+        let progress = &mut |_| !self.is_stopped();
+        let may_splice =
+            !state.is_spliced && self.growth.get(input).is_some_and(|growth| growth.has_grown(stamp));
+        let spliced =
+            if may_splice { self.job.splice(input, &opened, output, progress, stopwatch)? } else { None };
+        let is_provisional = spliced.is_some();
+        let product = match spliced {
+            Some(product) => product,
+            None => self.job.retrieve_selection(input, &opened, progress, stopwatch)?,
+        };
+        if !is_valid() {
+            bail!(StillGrowing);
+        }
+        Ok(Retrieval { product, provenance: self.job.origin_of(input, &opened), is_provisional })
     }
 
     fn show(&mut self, product: &Product, stamp: Stamp) {

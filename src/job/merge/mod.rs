@@ -162,7 +162,8 @@ impl<'a> Merge<'a> {
         if let Some(wanted) = part::commonest(&parts, |part| rays_on(part, day).count()) {
             parts.retain(|part| {
                 let Some(difference) = part.difference(wanted) else { return true };
-                let (name, other) = (part.file.name.display(), wanted.file.name.display());
+                let name = part.file.name.display();
+                let other = wanted.file.name.display();
                 self.left_out.push(format!("{name}: its geometry differs from that of {other}: it has {difference}; retrieve it apart"));
                 false
             });
@@ -200,7 +201,8 @@ impl<'a> Merge<'a> {
         let chosen: Vec<Vec<usize>> = parts.iter().map(|part| rays_on(part, day).collect()).collect();
         let timeline = Timeline::of(&geometries, |file, ray| chosen[file].binary_search(&ray).is_ok());
         let input = scan::merged(parts, &timeline, &self.opener);
-        let (rays, gates) = (input.scan.geometry.rays(), input.scan.geometry.gates());
+        let rays = input.scan.geometry.rays();
+        let gates = input.scan.geometry.gates();
         if rays > limits::RAYS || rays * gates > limits::CELLS {
             bail!(
                 "together the files have {rays} rays of {gates} gates, and a product holds at most {} rays and {} \

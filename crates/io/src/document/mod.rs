@@ -100,7 +100,8 @@ impl Data<'_> {
             Self::Spectra(source) => source.values(),
         };
         let block = ray_length.max(1) * ((1 << 21) / ray_length.max(1)).max(1);
-        let (mut complex, mut real) = (Vec::new(), Vec::new());
+        let mut complex = Vec::new();
+        let mut real = Vec::new();
         for start in (0..total).step_by(block) {
             real.resize(block.min(total - start), 0.0);
             match self {

@@ -24,7 +24,8 @@ pub(crate) fn recognise(dataset: &Dataset) -> bool {
 pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Result<Input> {
     let path = dataset.path();
     let times = dataset.require("time")?.times()?;
-    let (range, counts) = (dataset.require("range")?.values()?, dataset.require(COUNTS)?);
+    let range = dataset.require("range")?.values()?;
+    let counts = dataset.require(COUNTS)?;
     if range.len() != GATES || !matches!(counts.shape(), [_, BINS]) {
         let cause = format!("an MRR-2 has {GATES} gates of {BINS} bins, and this dataset has been cut");
         return Err(Error::new(
@@ -40,13 +41,15 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
             Err(variable.error(format!("has the shape {:?}", variable.shape()), "it must be (time, range)"))
         }
     };
-    let (rows, transfer) = (by_gate("spectrum_index")?, by_gate("transfer_function")?);
+    let rows = by_gate("spectrum_index")?;
+    let transfer = by_gate("transfer_function")?;
     let by_record = |name| match dataset.variable(name) {
         None => Ok(vec![f64::NAN; times.len()]),
         Some(variable) if variable.count() == times.len() => variable.values(),
         Some(variable) => Ok(vec![variable.scalar()?.unwrap_or(f64::NAN); times.len()]),
     };
-    let (calibration, valid) = (by_record("calibration_constant")?, by_record("number_valid_spectra")?);
+    let calibration = by_record("calibration_constant")?;
+    let valid = by_record("number_valid_spectra")?;
 
     let mut text = String::new();
     for (record, &time) in times.iter().enumerate() {

@@ -129,7 +129,9 @@ fn misleading_ending(path: &Path, kind: OutputKind) -> Option<String> {
     let (format, endings) = kind.format();
     let misleads = FORMAT_ENDINGS.contains(&ending.as_str()) && !endings.contains(&ending.as_str());
     misleads.then(|| {
-        let (path, name, usual) = (path.display(), kind.name(), endings[0]);
+        let path = path.display();
+        let name = kind.name();
+        let usual = endings[0];
         format!(
             "{path}: the {name} is written as {format}, although its name ends in .{ending}; use .{usual}"
         )

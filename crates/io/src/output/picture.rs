@@ -32,7 +32,9 @@ pub(super) fn is_svg(text: &str) -> bool {
 pub(super) fn is_png(path: &Path, head: &[u8]) -> bool {
     let Some((header, pixels)) = head.split_at_checked(BEFORE_PIXELS) else { return false };
     let word = |at: usize| u32::from_be_bytes(std::array::from_fn(|byte| header[at + byte])) as usize;
-    let (width, height, pixel_bytes) = (word(16), word(20), word(33));
+    let width = word(16);
+    let height = word(20);
+    let pixel_bytes = word(33);
     let length = (BEFORE_PIXELS + AFTER_PIXELS) as u64 + pixel_bytes as u64;
     header.starts_with(PNG_START)
         && header[24..29] == PIXEL_FORMAT

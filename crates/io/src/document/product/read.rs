@@ -51,7 +51,8 @@ pub fn read_product(path: &Path) -> Result<Product> {
 
 /// The product that a dataset holds, whether in a file or in memory.
 pub fn product_of(dataset: &Dataset) -> Result<Product> {
-    let (rays, gates) = (dataset.require("time")?.count(), dataset.require("range")?.count());
+    let rays = dataset.require("time")?.count();
+    let gates = dataset.require("range")?.count();
     limits::check_scan(dataset.path(), rays, gates, 1)?;
     let values = |name| dataset.require(name)?.values();
     let scalar = |name| {

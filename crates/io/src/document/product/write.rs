@@ -137,7 +137,8 @@ impl<'a> Document<'a> {
     }
 
     fn add_instrument(&mut self, product: &Product) {
-        let (constants, rays) = (&product.constants, product.geometry.rays());
+        let constants = &product.constants;
+        let rays = product.geometry.rays();
         // No place on earth may stand for an unknown one. Sea level is what the retrieval then assumed.
         for (name, value, units, unknown) in [
             ("latitude", constants.latitude, "degrees_north", f64::NAN),
@@ -153,7 +154,8 @@ impl<'a> Document<'a> {
         if constants.frequency.is_some() {
             self.dimensions.push(("frequency".into(), 1));
         }
-        let (instrument, radar) = (Some("instrument_parameters"), Some("radar_parameters"));
+        let instrument = Some("instrument_parameters");
+        let radar = Some("radar_parameters");
         for (name, value, dimension, units, long_name, group) in [
             ("frequency", constants.frequency, Some("frequency"), "s-1", "Carrier frequency", instrument),
             (
