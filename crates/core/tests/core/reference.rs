@@ -130,7 +130,7 @@ fn the_outside_reference_agrees_too() {
         cases: Vec<RainCase>,
         mie: Vec<MieCase>,
     }
-    let text = std::fs::read_to_string(shared("reference/model.json").expect("../shared")).unwrap();
+    let text = std::fs::read_to_string(shared("reference/model.json")).unwrap();
     let Reference { cases, mie } = serde_json::from_str(&text).unwrap();
     assert!(!cases.is_empty() && !mie.is_empty());
     cases.iter().for_each(check_spectrum);

@@ -35,7 +35,7 @@ fn total(spectrum: &[f64]) -> f64 {
 #[test]
 #[ignore = "needs ../shared"]
 fn mrr2_has_the_documented_calibration() {
-    let Some(path) = shared("data/mrr2/0308.raw.gz") else { return };
+    let path = shared("data/mrr2/0308.raw.gz");
     let Input { scan, warnings, .. } = open(&path, None).unwrap();
     assert_eq!((scan.geometry.rays(), scan.geometry.time[200], warnings.len()), (362, 1_709_940_794.0, 0));
     let (spectra, velocity) = reflectivities(&scan);
@@ -51,7 +51,7 @@ fn mrr2_has_the_documented_calibration() {
 #[test]
 #[ignore = "needs ../shared"]
 fn mrr_pro_gives_the_makers_reflectivity_and_velocity() {
-    let Some(path) = shared("data/mrrpro/20230323_101000.nc") else { return };
+    let path = shared("data/mrrpro/20230323_101000.nc");
     let (spectra, velocity) = reflectivities(&open(&path, None).unwrap().scan);
     let makers = |name| Dataset::open(&path).unwrap().require(name).unwrap().values().unwrap();
     let (dbz, fall) = (makers("Zea"), makers("VEL"));
@@ -70,7 +70,7 @@ fn mrr_pro_gives_the_makers_reflectivity_and_velocity() {
 #[ignore = "needs ../shared"]
 fn mrr_scans_survive_the_spectra_layout() {
     for name in ["data/mrr2/0308.raw.gz", "data/mrrpro/20230323_091000.nc"] {
-        let Some(path) = shared(name) else { return };
+        let path = shared(name);
         let (scan, file) = (open(&path, None).unwrap().scan, tempfile::NamedTempFile::new().unwrap());
         write_scan(file.path(), &scan, &[], &[]).unwrap();
         assert_same(&open(file.path(), None).unwrap().scan, &scan, name);

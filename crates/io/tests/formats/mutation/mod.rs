@@ -228,7 +228,7 @@ fn disdrometer_text() {
         "thies/2021091507.txt",
         "thies/THIES_LMP_2024_04_14_00_00.dat",
     ];
-    let Some(folder) = shared("data/disdrometer") else { return };
+    let folder = shared("data/disdrometer");
     let seeds = names.map(|name| {
         let mut bytes = fs::read(folder.join(name)).unwrap();
         bytes.truncate(14_000);
