@@ -29,7 +29,21 @@ def to_xradar(product: xr.Dataset, **options: Any) -> xr.DataTree:
         options.setdefault("first_dim", "time")
     # xradar removes attributes from what it is given.
     tree: xr.DataTree = xradar.transform.to_cfradial2(product.copy(), **options)
+    for name in tree.match("sweep_*").children:
+        sweep = tree.children[name]
+        sweep.dataset = _with_dropped(sweep.to_dataset(inherit=False), product)
     return tree
+
+
+def _with_dropped(sweep: xr.Dataset, product: xr.Dataset) -> xr.Dataset:
+    """The sweep with N(D), the melting layer and the rain totals, which xradar drops for their dimensions."""
+    prefixes = ("drop_size_distribution", "diameter", "melting_layer", "rain_total")
+    names = [name for name in product.variables if str(name).startswith(prefixes)]
+    if not names or not product.indexes["time"].is_unique:
+        return sweep
+    rays = xr.Variable(sweep["time"].dims, product.indexes["time"].get_indexer(sweep["time"].values))
+    variables = {name: product.variables[name] for name in names}
+    return sweep.assign({name: own.isel(time=rays, missing_dims="ignore") for name, own in variables.items()})
 
 
 def to_pyart(product: xr.Dataset) -> pyart.core.Radar:

@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import time
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
 import splitrain
 import xarray as xr
+from test_cloud_radars import chirped
 
 pytestmark = pytest.mark.filterwarnings("ignore::splitrain.SplitrainWarning")
 
@@ -66,7 +68,7 @@ def test_bad_and_unlike_files_are_named_and_leave_a_gap(command, record, tmp_pat
     (tree / "cut.nc").write_bytes((tree / "cut.nc").read_bytes()[:3000])
     # Damage among the compressed samples, which shows only when they are read.
     record.isel(time=slice(25, 40)).to_netcdf(tree / "rotten.nc", encoding={"spectrum": {"zlib": True}})
-    with pytest.importorskip("h5py").File(tree / "rotten.nc") as file:
+    with h5py.File(tree / "rotten.nc") as file:
         chunk = file["spectrum"].id.get_chunk_info(0)
     with open(tree / "rotten.nc", "r+b") as file:
         file.seek(chunk.byte_offset)
@@ -90,6 +92,12 @@ def test_files_of_different_calibration_are_brought_to_one(record):
     )
     merged = splitrain.retrieve([late, record.isel(time=slice(30))], merge=True)
     np.testing.assert_allclose(merged.reflectivity, splitrain.retrieve(record).reflectivity, atol=0.01)
+
+
+def test_range_segments_are_merged_with_their_axes():
+    whole = xr.decode_cf(chirped())
+    merged = splitrain.retrieve([whole.isel(time=slice(1, None)), whole.isel(time=[0])], merge=True, pool=1)
+    assert merged.velocity.notnull().all() and merged.equals(splitrain.retrieve(whole, pool=1))
 
 
 def test_scans_stay_sweeps(small_scan):
@@ -136,7 +144,7 @@ def test_times_and_ranges_are_chosen(command, record, tmp_path):
 
 
 def test_the_rain_total_counts_good_records_only(record):
-    product = splitrain.retrieve(record.isel(time=np.r_[0:20, 40:60]), min_snr=float("-100"))
+    product = splitrain.retrieve(record.isel(time=np.r_[0:20, 40:60]), min_snr=-100)
     good = product.rain_rate.where(product.quality_flag == 0)
     assert good.notnull().mean() > 0.5
     np.testing.assert_allclose(product.rain_total, good.sum("time", min_count=1) * 10 / 3600, rtol=1e-5)

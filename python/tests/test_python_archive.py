@@ -177,7 +177,10 @@ def test_a_profilers_series_is_one_sweep(tmp_path):
     series = archive.open(tmp_path)
     radar = splitrain.to_pyart(series)
     assert (radar.nsweeps, radar.nrays, radar.scan_type) == (1, 30, "vpt")
-    assert splitrain.to_xradar(series)["sweep_0"].sizes["time"] == 30
+    sweep = splitrain.to_xradar(series)["sweep_0"]
+    first = xr.load_dataset(tmp_path / "0.nc")
+    assert sweep.sizes["time"] == 30 and first.drop_size_distribution.notnull().any()
+    np.testing.assert_array_equal(sweep["drop_size_distribution"][:12], first.drop_size_distribution)
 
 
 def test_unlike_files_are_not_joined(command, scans, serial, small_scan, tmp_path):

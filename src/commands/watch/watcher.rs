@@ -246,7 +246,7 @@ impl Watcher {
                 state.due = Some(state.since + growth.quiet_time(self.conduct.patience));
                 return Ok(());
             }
-        } else if is_fixed_beam && !self.conduct.once {
+        } else if job::is_fixed_beam(&report.product.geometry) && !self.conduct.once {
             self.growth.insert(input.to_owned(), Growth::new(stamp));
         }
         self.finish(input, state);
