@@ -68,6 +68,19 @@ fn snow_down_to_the_ground_is_flagged_and_has_no_layer() {
 }
 
 #[test]
+fn gates_that_have_nothing_in_common_show_no_layer() {
+    for (elevation, gusts) in [(30, 5.0), (30, 1.0), (90, 1.5)] {
+        let scan = format!(
+            "scan = {{ mode = 'fixed', elevation = {elevation}, rays = 40, ray_time = 10, gates = 12, gate_spacing = 100 }}"
+        );
+        let weather =
+            format!("wind = {{ gusts = {gusts}, gust_length = 0 }}; rain = {{ length = 0, kinds = 'warm' }}");
+        let trial = Trial::new(&format!("{SPECTRA}; {scan}; {weather}"), "");
+        assert_within!(share_not_rain(&trial), 0.0..=0.0, (elevation, gusts));
+    }
+}
+
+#[test]
 fn rain_is_never_snow_however_slow_or_changeable() {
     for (scan, kinds) in [
         (format!("{ZENITH}; updraught = {{ speed = 1.5, start = 300 }}"), "'drizzle'"),

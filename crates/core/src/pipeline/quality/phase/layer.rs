@@ -1,7 +1,7 @@
 //! The signature of a melting layer in one profile: the fall speed jumps within a few hundred metres, under
 //! a bright band, and the spectrum widens.
 
-use super::profile::{LEVEL_DEPTH, Level, Profile};
+use super::profile::{LEVEL_DEPTH, Level, MEDIAN_TO_DEVIATION, Profile};
 use super::snow::SNOW_FALL;
 use crate::MeltingLayer;
 use crate::statistics::median;
@@ -16,6 +16,8 @@ const BESIDE: f64 = 300.0;
 const NEARLY: f64 = 0.85;
 /// The least jump in fall speed, m/s: from snow to the slowest rain that snow melts into.
 const LEAST_JUMP: f64 = 1.2;
+/// It must also exceed so many of its standard errors, since it is the largest of many that are tried.
+const SURE: f64 = 4.0;
 /// Particles above a layer fall slower than this, m/s: rimed snow in sinking air.
 const FASTEST_ALOFT: f64 = SNOW_FALL.end + 0.5;
 /// Rain beneath it falls at least this fast, m/s. A smaller jump is a draught within the snow.
@@ -42,8 +44,6 @@ const GREATEST_SIGN: f64 = 8.0;
 /// The three together must reach this. In simulated showers without snow, up to 3 % of single profiles do,
 /// against 60 to 100 % of those with a bright band of 8 dB.
 const LEAST_SCORE: f64 = 5.5;
-/// The standard deviation of Gaussian values over their median magnitude.
-const MEDIAN_TO_DEVIATION: f64 = 1.48;
 /// A bright band has faded this many m from its peak, where a shower has hardly changed.
 const BAND_REACH: f64 = 225.0;
 /// The shear is taken from this many m on each side of a layer, several times the size of a gust.
@@ -79,7 +79,8 @@ impl Profile {
             .iter()
             .filter(is_steepest)
             .filter_map(|&(middle, jump)| self.signature(self.halfway(middle), jump));
-        let signatures = signatures.filter(|signature| signature.jump >= LEAST_JUMP);
+        let signatures =
+            signatures.filter(|signature| signature.jump >= LEAST_JUMP.max(SURE * self.jump_error));
         if self.shows_fall {
             return signatures
                 .filter(|signature| self.is_melting(signature))

@@ -39,6 +39,13 @@ const DIVERGENCE: f64 = 3e-4;
 /// An echo that is slower than this, m/s, and flagged as clutter is the ground's.
 const STILL: f64 = 0.2;
 
+/// The standard deviation of Gaussian values over their median magnitude.
+pub(super) const MEDIAN_TO_DEVIATION: f64 = 1.48;
+/// The standard error of a median over that of a mean.
+const MEDIAN_ERROR: f64 = 1.25;
+/// Levels whose errors add up across a melting layer, where the fall speed is summed from its gradients.
+const SUMMED_LEVELS: f64 = 7.0;
+
 /// The medians of the moments at one height.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Level {
@@ -65,6 +72,8 @@ pub(super) struct Profile {
     pub levels: Vec<Level>,
     /// Whether the horizontal wind has cancelled out of `fall`. Otherwise only its changes with height count.
     pub shows_fall: bool,
+    /// The standard error that the scatter from gate to gate gives to a jump in `fall`, m/s.
+    pub jump_error: f64,
     /// The height of the lowest gate, m above the antenna.
     pub floor: f64,
     pub is_calibrated: bool,
@@ -95,6 +104,8 @@ struct Samples {
     falls: Vec<f64>,
     /// The change of the fall speed per m, from the level below.
     gradients: Vec<f64>,
+    /// The magnitude of its second difference over this level and the two below, m/s.
+    curvatures: Vec<f64>,
 }
 
 impl Profile {
@@ -125,6 +136,17 @@ impl Profile {
         let from = &self.levels[self.levels.partition_point(|level| level.height < low)..];
         &from[..from.partition_point(|level| level.height <= high)]
     }
+}
+
+/// The standard error of a difference between two levels' fall speeds, m/s. The scatter of single gates is
+/// taken from second differences along the beam, to which a smooth profile adds little.
+fn jump_error(samples: &[Samples], is_absolute: bool) -> f64 {
+    let curvature = median(samples.iter().flat_map(|level| level.curvatures.iter().copied())).unwrap_or(0.0);
+    // A second difference has six times the variance of its terms.
+    let scatter = MEDIAN_TO_DEVIATION * curvature / 6f64.sqrt();
+    let rays = median(samples.iter().map(|level| level.heights.len() as f64)).unwrap_or(1.0);
+    let terms = if is_absolute { 1.0 } else { SUMMED_LEVELS };
+    std::f64::consts::SQRT_2 * scatter * (MEDIAN_ERROR * (terms / rays).sqrt()).min(1.0)
 }
 
 /// Gives each level that has no steady fall speed yet the median of the minutes around it.
@@ -169,6 +191,7 @@ impl Moments<'_> {
             samples.iter().filter(|level| shows_fall(level)).count() as f64 > MOSTLY * samples.len() as f64;
         samples.retain(|level| !is_absolute || shows_fall(level));
 
+        let jump_error = jump_error(&samples, is_absolute);
         let mut levels = self.levels(samples, is_absolute);
         if is_absolute && matches!(sweep.mode, SweepMode::Ppi | SweepMode::Sector) {
             let hidden = 0.5 * DIVERGENCE / sweep.fixed_angle.to_radians().tan().powi(2);
@@ -179,6 +202,7 @@ impl Moments<'_> {
             fixed_angle: sweep.fixed_angle,
             levels,
             shows_fall: is_absolute,
+            jump_error,
             floor: chosen.iter().map(|&ray| self.volume.height(ray, 0)).fold(f64::MAX, f64::min),
             is_calibrated: self.volume.settings.is_calibrated(),
         })
@@ -241,6 +265,7 @@ impl Moments<'_> {
                 .then(|| MIDDLE_FALL - axis.fold(sum + MIDDLE_FALL * projection) / projection)
         };
         let mut below: Option<&RayLevel> = None;
+        let mut last_change: Option<f64> = None;
         for (index, level) in &own {
             let samples = samples.entry(*index).or_default();
             samples.heights.push(level.height);
@@ -252,9 +277,12 @@ impl Moments<'_> {
                 }
                 None => mirror.and_then(|_| unfold(level.velocity, 1.0)),
             });
-            samples.gradients.extend(below.map(|below| {
-                axis.fold(below.velocity - level.velocity) / (sine * (level.height - below.height))
-            }));
+            if let Some(below) = below {
+                let change = axis.fold(below.velocity - level.velocity) / sine;
+                samples.gradients.push(change / (level.height - below.height));
+                samples.curvatures.extend(last_change.map(|last| (change - last).abs()));
+                last_change = Some(change);
+            }
             below = Some(level);
         }
     }
