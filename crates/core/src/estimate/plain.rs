@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector, Vector4};
+use nalgebra::{DMatrix, DVector, Vector3};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 
-use super::posterior::{AIR_SKEWNESS, NARROW_WIND, Posterior, PosteriorProblem, WIDE_WIND};
+use super::posterior::{NARROW_WIND, Posterior, PosteriorProblem, WIDE_WIND};
 use super::rain::{BLOCK, Dictionary, Kernels};
 use super::score::Objective;
 use super::whittle::Whittle;
@@ -72,8 +72,8 @@ impl Case {
         })
     }
 
-    /// The means and standard deviations of V_T and D0, with each shape's power and the air's first three
-    /// cumulants found by Gauss-Newton steps on the logarithms of the bins.
+    /// The means and standard deviations of V_T and D0, with each shape's power and mean and wind
+    /// variance found by Gauss-Newton steps on the logarithms of the bins.
     fn plain_posterior(&self, dictionary: &Dictionary, pool: &Pooled) -> [(f64, f64); 2] {
         let prior = dictionary.prior(dictionary.unknown_gate(), self.dbz + 10.0 * pool.start.power.log10());
         let mut sums = [[0.0; 3]; 2];
@@ -112,12 +112,11 @@ impl Case {
     /// The likelihood of a shape with this fall `kernel`, times the prior of the wind width that it calls for.
     fn plain_likelihood(&self, kernel: &[(f64, Complex64)], pool: &Pooled) -> f64 {
         let floor = f64::from(MODEL_FLOOR);
-        let residuals = |at: Vector4<f64>| {
-            let [ln_power, mean, variance, skew] = at.into();
-            let lags = kernel.iter().map(|(t, fall)| {
-                fall * Complex64::new(ln_power - 0.5 * t * t * variance, t.powi(3) / 6.0 * skew - t * mean)
-                    .exp()
-            });
+        let residuals = |at: Vector3<f64>| {
+            let [ln_power, mean, variance] = at.into();
+            let lags = kernel
+                .iter()
+                .map(|(t, fall)| fall * Complex64::new(ln_power - 0.5 * t * t * variance, -t * mean).exp());
             let spectrum = expected_periodogram(self.model.window, lags.collect());
             DVector::from_fn(BINS, |bin, _| {
                 let measured = f64::from(pool.power[bin]) * (1.0 + 0.5 / RECORDS);
@@ -125,27 +124,18 @@ impl Case {
                     * f64::from(pool.precision).sqrt()
             })
         };
-        let mut at = Vector4::new(0.0, pool.start.velocity, 0.3, 0.0);
-        let mut skew_precision = 0.0;
-        let mut skew_factor = 1.0;
+        let mut at = Vector3::new(0.0, pool.start.velocity, 0.3);
         for _ in 0..5 {
-            skew_precision = (f64::from(AIR_SKEWNESS).powi(2) * at.z.powi(3)).recip();
             let here = residuals(at);
             let slopes = DMatrix::from_columns(
-                &[0, 1, 2, 3].map(|axis| (&here - residuals(at + Vector4::ith(axis, 1e-6))) / 1e-6),
+                &[0, 1, 2].map(|axis| (&here - residuals(at + Vector3::ith(axis, 1e-6))) / 1e-6),
             );
-            let mut information = slopes.tr_mul(&slopes);
-            let mut gradient = slopes.tr_mul(&here);
-            information[(3, 3)] += skew_precision;
-            gradient[3] -= skew_precision * at.w;
-            let covariance = information.try_inverse().unwrap();
-            skew_factor = (covariance[(3, 3)] * skew_precision).sqrt();
-            at += covariance * gradient;
+            at += slopes.tr_mul(&slopes).cholesky().unwrap().solve(&slopes.tr_mul(&here));
             at.z = at.z.max(1e-3);
         }
         let [narrow, wide] = [NARROW_WIND, WIDE_WIND].map(|width| at.z + f64::from(width).powi(2));
-        let chi_squared = residuals(at).norm_squared() + skew_precision * at.w * at.w;
-        at.z.sqrt() / (narrow * wide) * skew_factor * (-0.5 * chi_squared).exp()
+        let chi_squared = residuals(at).norm_squared();
+        at.z.sqrt() / (narrow * wide) * (-0.5 * chi_squared).exp()
     }
 }
 
@@ -200,7 +190,7 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
             prior_unit: case.dbz,
             departure: dictionary.unknown_gate(),
             wind: None,
-            is_exhaustive: false,
+            survey_part: None,
             is_frozen: false,
             sees_clear_air: false,
         };

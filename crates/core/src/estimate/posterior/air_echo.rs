@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::compare::LEAST_INFORMATION;
 use super::expected::ExpectedSpectrum;
 use crate::estimate::rain::BeamKernels;
 use crate::estimate::{MODEL_FLOOR, Pooled};
@@ -16,15 +17,28 @@ const SLOWEST_RAIN: f64 = 1.0;
 const FASTEST_RAIN: f64 = 10.0;
 /// Gauss-Newton steps in one fit of the peak.
 const STEPS: usize = 4;
+/// The slopes hold for steps of this much in ln power, one width in the mean, and these shares of the variance.
+const MOST_LN_POWER_STEP: f64 = 1.5;
+const MOST_NARROWING: f64 = 0.6;
+const MOST_WIDENING: f64 = 1.5;
 /// A peak wider than this, m/s, cannot be told from small drops.
 const WIDEST: f64 = 1.0;
-/// A peak at zero Doppler that is no wider than this, m/s, is ground clutter.
-const CLUTTER_WIDTH: f64 = 0.11;
+/// A peak whose power is less certain than this, as a standard deviation of its logarithm, is not there.
+const MOST_POWER_SD: f32 = 0.35;
+/// A peak within this many m/s or bins of zero Doppler is ground clutter, unless it is wider than this many m/s
+/// or bins and the beam is steep enough for still air to be ordinary.
+const STILL_SPEED: f64 = 0.1;
+const STILL_BINS: f64 = 0.4;
+const CLUTTER_WIDTH: f64 = 0.13;
+const CLUTTER_BINS: f64 = 0.5;
+const STEEP_SCALE: f64 = 0.95;
 
 /// A Gaussian peak beside the rain.
 #[derive(Default)]
 pub(super) struct AirEcho {
     pub spectrum: ExpectedSpectrum,
+    /// The variance of the logarithm of its power.
+    ln_power_variance: f32,
     /// The variance of its mean, m^2/s^2.
     pub velocity_variance: f32,
     /// The variance of its variance, m^4/s^4.
@@ -74,6 +88,28 @@ impl AirEcho {
         self.spectrum.moments
     }
 
+    /// Whether rain with this mean Doppler `velocity` can be falling through the air of the peak.
+    pub fn lies_above(&self, kernels: BeamKernels, velocity: f64) -> bool {
+        let separation = (self.moments().velocity - velocity).rem_euclid(2.0 * kernels.axis.nyquist());
+        (SLOWEST_RAIN..FASTEST_RAIN).contains(&(separation / kernels.scale))
+    }
+
+    /// The moments of the rain beside the peak: those of its `fitted` spectrum, corrected by what that leaves
+    /// over in the bins where the rain prevails.
+    pub fn rain_moments(&self, kernels: BeamKernels, pool: &Pooled, fitted: &ExpectedSpectrum) -> Moments {
+        let axis = kernels.axis;
+        let mut power = fitted.moments.power;
+        let mut first_moment = 0.0;
+        for bin in (0..axis.bins).filter(|&bin| pool.weight[bin] > 0.0) {
+            let rain = fitted.signal[bin].max(0.0);
+            let expected = rain + self.spectrum.signal[bin].max(0.0) + pool.background(bin);
+            let left_over = f64::from((pool.power[bin] - expected) * rain / expected) / axis.bins as f64;
+            power += left_over;
+            first_moment += left_over * axis.fold(bin as f64 * axis.step() - fitted.moments.velocity);
+        }
+        Moments { power, velocity: fitted.moments.velocity + first_moment / power, ..fitted.moments }
+    }
+
     /// Fits the peak from `start`, beside the `rain`'s signal. Returns whether it is one that the air could give.
     pub fn fit(&mut self, kernels: BeamKernels, pool: &Pooled, rain: &[f32], start: Moments) -> bool {
         self.spectrum.set(kernels, pool.response, start, None);
@@ -83,15 +119,17 @@ impl AirEcho {
         }
         let Moments { velocity, variance, .. } = self.moments();
         let speed = kernels.axis.fold(velocity + kernels.axis.origin).abs();
+        let step = kernels.axis.step();
+        let is_narrow = variance.sqrt() < CLUTTER_WIDTH.max(CLUTTER_BINS * step);
         let is_clutter =
-            speed < CLUTTER_WIDTH.max(0.5 * kernels.axis.step()) && variance.sqrt() < CLUTTER_WIDTH;
-        variance.sqrt() < WIDEST && !is_clutter
+            speed < STILL_SPEED.max(STILL_BINS * step) && (is_narrow || kernels.scale < STEEP_SCALE);
+        variance.sqrt() < WIDEST && self.ln_power_variance.sqrt() < MOST_POWER_SD && !is_clutter
     }
 
     /// One step on the logarithms of the bins, no longer than the slopes can be believed.
     fn step(&mut self, pool: &Pooled, rain: &[f32]) -> Option<Moments> {
         let ExpectedSpectrum { moments, signal, by_mean, by_variance, .. } = &self.spectrum;
-        let mut information = Matrix3::from_diagonal_element(1e-2);
+        let mut information = Matrix3::from_diagonal_element(LEAST_INFORMATION);
         let mut gradient = Vector3::zeros();
         for bin in 0..signal.len() {
             let measured = pool.power[bin] + MODEL_FLOOR;
@@ -102,15 +140,17 @@ impl AirEcho {
             gradient += slopes * (precision * 2.0 * (measured - expected) / (measured + expected));
         }
         let covariance = information.try_inverse()?;
-        let [_, velocity_variance, variance_variance] = covariance.diagonal().into();
+        let [ln_power_variance, velocity_variance, variance_variance] = covariance.diagonal().into();
+        self.ln_power_variance = ln_power_variance;
         self.velocity_variance = velocity_variance;
         self.variance_variance = variance_variance;
         let [ln_power, velocity, variance]: [f64; 3] = (covariance * gradient).cast().into();
         let width = moments.variance.sqrt();
         (ln_power + velocity + variance).is_finite().then(|| Moments {
-            power: moments.power * ln_power.clamp(-1.5, 1.5).exp(),
+            power: moments.power * ln_power.clamp(-MOST_LN_POWER_STEP, MOST_LN_POWER_STEP).exp(),
             velocity: moments.velocity + velocity.clamp(-width, width),
-            variance: moments.variance + variance.clamp(-0.6 * moments.variance, 1.5 * moments.variance),
+            variance: moments.variance
+                + variance.clamp(-MOST_NARROWING * moments.variance, MOST_WIDENING * moments.variance),
         })
     }
 }

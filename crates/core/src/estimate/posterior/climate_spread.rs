@@ -38,10 +38,9 @@ impl ClimateSpread {
             };
             let total = mean(Quantity::Fall, 0);
             let variance = |quantity| mean(quantity, 2) / total - (mean(quantity, 1) / total).powi(2);
-            let diameter = mean(Quantity::MedianDiameter, 1) / total;
             PriorVariances {
                 fall: variance(Quantity::Fall) + FALL_GAP.powi(2),
-                diameter: variance(Quantity::MedianDiameter) + (UNSEEN_DIAMETER * diameter).powi(2),
+                diameter: variance(Quantity::MedianDiameter) + UNSEEN_DIAMETER.powi(2),
             }
         })
     }

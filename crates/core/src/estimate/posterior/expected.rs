@@ -14,7 +14,7 @@ pub(super) const LEAST_WIND_VARIANCE: f64 = 0.01;
 /// Lags are dropped once they can change no bin by this much: a tenth of the model's floor.
 pub(super) const LAG_TOLERANCE: f32 = 0.1 * MODEL_FLOOR;
 
-/// One spectrum without noise, padded, and its slopes by the first three cumulants of velocity.
+/// One spectrum without noise, padded, and its slopes by its mean and its variance.
 #[derive(Default)]
 pub(super) struct ExpectedSpectrum {
     pub moments: Moments,
@@ -22,9 +22,8 @@ pub(super) struct ExpectedSpectrum {
     pub signal: Vec<f32>,
     pub by_mean: Vec<f32>,
     pub by_variance: Vec<f32>,
-    pub by_skew: Vec<f32>,
-    /// The real and the imaginary part of each lag of those four.
-    lags: Vec<[f32; 4]>,
+    /// The real and the imaginary part of each lag of those three.
+    lags: Vec<[f32; 3]>,
 }
 
 impl ExpectedSpectrum {
@@ -53,16 +52,15 @@ impl ExpectedSpectrum {
             let (re, im) = (value.re as f32, value.im as f32);
             let time = (kernels.axis.zeta * lag as f64) as f32;
             let second = -0.5 * time * time;
-            let third = time * time * time / 6.0;
-            self.lags.push([re, time * im, second * re, -third * im]);
-            self.lags.push([im, -time * re, second * im, third * re]);
+            self.lags.push([re, time * im, second * re]);
+            self.lags.push([im, -time * re, second * im]);
         }
         vectorised!(simd => self.transform(simd, response));
     }
 
     #[inline(always)]
     fn transform<S: Simd>(&mut self, simd: S, response: &Response) {
-        let mut spectra = [&mut self.signal, &mut self.by_mean, &mut self.by_variance, &mut self.by_skew];
+        let mut spectra = [&mut self.signal, &mut self.by_mean, &mut self.by_variance];
         spectra.iter_mut().for_each(|spectrum| spectrum.resize(response.stride, 0.0));
         for first in (0..response.stride).step_by(16) {
             for (out, [low, high]) in spectra.iter_mut().zip(response.apply(simd, &self.lags, first)) {

@@ -18,8 +18,9 @@ pub(crate) struct PosteriorProblem<'a> {
     pub departure: Departure,
     /// What is known of the radial wind, if anything.
     pub wind: Option<WindPrior>,
-    /// Every shape is fitted, however unlikely.
-    pub is_exhaustive: bool,
+    /// In a survey, one block at every step of size is fitted, however unlikely. This number chooses which;
+    /// it should change from gate to gate, so that neighbours see all of them between them.
+    pub survey_part: Option<usize>,
     /// The gate holds snow, so that a second peak is not the air's.
     pub is_frozen: bool,
     /// The radar's wavelength is long enough for clear air to echo as strongly as rain.

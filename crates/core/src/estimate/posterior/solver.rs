@@ -16,15 +16,26 @@ use crate::signal::moments::Moments;
 
 /// Shapes are fitted out to this many scales of the prior on each side, where its density is down to 5 %,
 pub(super) const SEARCHED_SCALES: f32 = 3.0;
-/// and all are fitted if more than this share of the weight then lies in an outermost step of size,
-const EDGE_SHARE: f32 = 0.1;
-/// or if the best has a chi-squared of more than this per bin.
+/// and further on a side where more than this share of the weight then lies in the outermost step of size.
+const EDGE_SHARE: f32 = 0.15;
+/// All are fitted if the best has a chi-squared of more than this per bin.
 const DOUBTFUL_MISFIT: f32 = 1.5;
 /// Past this chi-squared per bin the errors are larger than assumed, and are scaled to match.
 const EXPECTED_MISFIT: f32 = 1.0;
+/// The mean Doppler of real rain differs from that of the shape that fits it best by this share of its width.
+const MEAN_GAP: f32 = 0.07;
+/// The variance of rain's fall speeds, m^2/s^2.
+const USUAL_FALL_VARIANCE: f64 = 1.0;
+/// A fit to sheared air can find as little as one over this of its variance.
+const MOST_UNDERESTIMATE: f64 = 3.0;
+/// Air with this variance, over the square of the beam's scale, hides half of what the spectrum's shape says.
+const HIDING_VARIANCE: f64 = 2.0;
+/// In this share of all gates the air is sheared, and then this much of it hides half.
+const SHEARED_SHARE: f32 = 0.12;
+const SHEARED_HIDING_VARIANCE: f64 = 0.4;
 /// The likelihood is softened, by this factor at a time, until the weight is spread over this many shapes.
 const SOFTENING: f32 = 0.6;
-const FEWEST_SHAPES: f32 = 5.0;
+const FEWEST_SHAPES: f32 = 10.0;
 const LEAST_SHARPNESS: f32 = 0.1;
 /// The table of spectra serves the next pool if their moments differ by less than this, relative to
 /// the width. The linear fit of power, mean and width takes up the difference.
@@ -33,7 +44,7 @@ const REUSE: f64 = 0.12;
 const MOST_RECENTRINGS: usize = 5;
 const CENTRED: f64 = 0.3;
 /// One block in this many, and at least two, find the centre.
-const BLOCKS_PER_PILOT: usize = 18;
+const BLOCKS_PER_PILOT: usize = 6 * BLOCKS_PER_SIZE;
 /// A filter has cut into the rain if the model's power differs from the moments' by this much in its logarithm.
 const CUT: f64 = 0.15;
 
@@ -48,6 +59,8 @@ pub(super) struct Solver {
     pub weighing: Weighing,
     /// The sum of the weights.
     pub total_weight: f32,
+    /// The share of it that was left by what is known of the wind.
+    pub wind_agreement: f32,
     pub wind: Option<WindConstraint>,
     /// The spectrum of the shape that fits best.
     pub best: ExpectedSpectrum,
@@ -66,11 +79,16 @@ impl Solver {
     pub fn solve(&mut self, problem: &PosteriorProblem, pool: &Pooled, echo: Option<&AirEcho>) -> Agreement {
         let mut searched = searched_blocks(problem, &problem.shape_prior(pool.start.power));
         self.centre(problem.kernels, pool, searched.clone());
-        self.fit(problem.kernels, pool, searched.clone());
+        match problem.survey_part {
+            Some(part) => {
+                self.fit(problem.kernels, pool, (part % BLOCKS_PER_SIZE..BLOCKS).step_by(BLOCKS_PER_SIZE))
+            }
+            None => self.fit(problem.kernels, pool, searched.clone()),
+        }
         self.weigh(problem, pool, echo);
-        if searched.len() < BLOCKS && self.needs_every_shape(&searched) {
-            searched = 0..BLOCKS;
-            self.fit(problem.kernels, pool, searched);
+        while let Some(wider) = self.wider_search(&searched) {
+            searched = wider;
+            self.fit(problem.kernels, pool, searched.clone());
             self.weigh(problem, pool, echo);
         }
         self.trace_best(problem.kernels, pool);
@@ -146,10 +164,14 @@ impl Solver {
         let shapes = &problem.dictionary().blocks;
         let prior = problem.shape_prior(self.power(pool));
         let least_misfit = self.blocks.iter().map(|block| block.fits.least_misfit).fold(f32::MAX, f32::min);
+        let air_variance = self.air_variance(problem);
+        let mut variances = self.comparison.variances();
+        variances.velocity += MEAN_GAP.powi(2) * self.comparison.centre().variance as f32;
         self.weighing = Weighing {
             least_misfit,
-            sharpness: (EXPECTED_MISFIT * self.comparison.rain_bins / least_misfit).min(1.0),
-            variances: self.comparison.variances(),
+            sharpness: (EXPECTED_MISFIT * self.comparison.rain_bins / least_misfit).min(1.0)
+                * trust_in_air(air_variance, HIDING_VARIANCE),
+            variances,
             air_variance: echo.map(|echo| (echo.moments().variance as f32, echo.variance_variance)),
         };
         let mut totals = weights::weigh(shapes, &mut self.blocks, self.weighing, &prior);
@@ -157,6 +179,14 @@ impl Solver {
             self.weighing.sharpness *= SOFTENING;
             totals = weights::weigh(shapes, &mut self.blocks, self.weighing, &prior);
         }
+
+        // A peak of the air shows what form the air has.
+        let misleading = if echo.is_some() {
+            0.0
+        } else {
+            SHEARED_SHARE * (1.0 - trust_in_air(air_variance, SHEARED_HIDING_VARIANCE))
+        };
+        weights::mix_with_prior(&mut self.blocks, &totals, misleading);
 
         // The air's own echo is so much sharper than any prior of the wind that it takes its place.
         let measured = echo
@@ -171,16 +201,32 @@ impl Solver {
         });
         self.total_weight =
             self.wind.map_or(totals.weight, |wind| wind.apply(shapes, &mut self.blocks, echo.is_some()));
+        self.wind_agreement = self.total_weight / totals.weight;
     }
 
-    /// Whether shapes outside the `searched` blocks may matter.
-    fn needs_every_shape(&self, searched: &Range<usize>) -> bool {
-        let is_heavy = |edge: &[WeightedBlock]| {
-            edge.iter().flat_map(|block| &block.weight).sum::<f32>() > EDGE_SHARE * self.total_weight
+    /// Roughly the variance of the air's velocities, over the square of the beam's scale: what usual rain
+    /// would leave of the spectrum's, unless the best fit shows that the air is much narrower.
+    fn air_variance(&self, problem: &PosteriorProblem) -> f64 {
+        let (moments, shape) = self.best_fit(problem.kernels);
+        let squared_scale = problem.beam.scale().powi(2).max(f64::EPSILON);
+        let fitted = (moments.variance - problem.kernels.fall_variance(shape)) / squared_scale;
+        (moments.variance / squared_scale - USUAL_FALL_VARIANCE).min(MOST_UNDERESTIMATE * fitted).max(0.0)
+    }
+
+    /// More blocks than the `searched` ones, if shapes outside those may matter.
+    fn wider_search(&self, searched: &Range<usize>) -> Option<Range<usize>> {
+        let step = |edge: &[WeightedBlock]| {
+            let weight: f32 = edge.iter().flat_map(|block| &block.weight).sum();
+            if weight > EDGE_SHARE * self.total_weight { searched.len() / 2 } else { 0 }
         };
-        self.weighing.least_misfit > DOUBTFUL_MISFIT * self.comparison.rain_bins
-            || (searched.start > 0 && is_heavy(&self.blocks[..BLOCKS_PER_SIZE]))
-            || (searched.end < BLOCKS && is_heavy(&self.blocks[self.blocks.len() - BLOCKS_PER_SIZE..]))
+        let wider = if self.weighing.least_misfit > DOUBTFUL_MISFIT * self.comparison.rain_bins {
+            0..BLOCKS
+        } else {
+            let downward = step(&self.blocks[..BLOCKS_PER_SIZE]);
+            let upward = step(&self.blocks[self.blocks.len() - BLOCKS_PER_SIZE..]);
+            searched.start.saturating_sub(downward)..(searched.end + upward).min(BLOCKS)
+        };
+        (wider != *searched).then_some(wider)
     }
 
     /// The fitted moments of the shape of least misfit, and that shape.
@@ -205,9 +251,15 @@ impl Solver {
     }
 }
 
+/// How much of the rain's own skewness shows through air of this variance, whose skewness grows as the cube of
+/// its width. Half does at `half_variance` (theory.md, equation 11).
+fn trust_in_air(air_variance: f64, half_variance: f64) -> f32 {
+    (1.0 / (1.0 + (air_variance / half_variance).powi(3))) as f32
+}
+
 /// The blocks that the `prior` makes worth fitting: at least one step of size on each side of its centre.
 fn searched_blocks(problem: &PosteriorProblem, prior: &ShapePrior) -> Range<usize> {
-    if problem.is_exhaustive {
+    if problem.survey_part.is_some() {
         return 0..BLOCKS;
     }
     let reach = SEARCHED_SCALES * prior.size_scale;

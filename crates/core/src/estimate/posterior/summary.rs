@@ -1,18 +1,22 @@
 //! A solved posterior, brought to the gate's reflectivity and air density.
 
+use super::air_echo::AirEcho;
 use super::average::{self, Pull};
 use super::problem::PosteriorProblem;
 use super::solver::Solver;
 use super::weights::FALL_GAP;
+use crate::estimate::fit::Uncertain;
 use crate::estimate::rain::{BLOCKS_PER_SIZE, BREADTHS, SIZES, SizeGrid};
 use crate::estimate::{Fit, Quantity};
 use crate::physics::LN_PER_DB;
 
-/// The relative error of D0 and Dm from the drops that are too small for any radar to see.
-pub(super) const UNSEEN_DIAMETER: f32 = 0.04;
+/// The error of D0 and Dm in mm from the drops that are too small for any radar to see.
+pub(super) const UNSEEN_DIAMETER: f32 = 0.06;
 /// Their share in the error of ln rain rate, ln water content and ln Nw.
 const UNSEEN_AMOUNTS: [(Quantity, f32); 3] =
     [(Quantity::LnRainRate, 0.05), (Quantity::LnWater, 0.08), (Quantity::LnIntercept, 0.2)];
+/// Cloud droplets fall, and small drops lie under their peak, by about this many m/s.
+const AIR_ECHO_ERROR: f32 = 0.02;
 
 /// The estimates of `solver`, for rain of this `power` in the pool's units (theory.md, equation 15).
 pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fit {
@@ -41,7 +45,7 @@ pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fi
     let width = &mut marginals[Quantity::WindWidth];
     width.variance += errors.variance / (4.0 * width.mean * width.mean + errors.variance.sqrt());
     for quantity in [Quantity::MedianDiameter, Quantity::MeanDiameter] {
-        marginals[quantity].variance += (UNSEEN_DIAMETER * marginals[quantity].mean).powi(2);
+        marginals[quantity].variance += UNSEEN_DIAMETER.powi(2);
     }
 
     // The amount of rain follows the measured reflectivity, whatever the rain's departure from the climate.
@@ -68,7 +72,22 @@ pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fi
     }
 }
 
-/// The likelihood at each size and breadth, relative to its highest. Every shape must have been fitted.
+/// Takes the wind of `fit` from the `air`'s own echo, and V_T from its distance to the rain's mean Doppler.
+pub(super) fn set_measured_wind(fit: &mut Fit, solver: &Solver, problem: &PosteriorProblem, air: &AirEcho) {
+    let wind = fit.velocity
+        + (air.moments().velocity - fit.velocity).rem_euclid(2.0 * problem.kernels.axis.nyquist());
+    let wind_variance = air.velocity_variance + AIR_ECHO_ERROR.powi(2);
+    let sine = problem.beam.sine as f32;
+    fit.marginals[Quantity::Wind] =
+        Uncertain { mean: wind as f32, variance: wind_variance, with_wind: wind_variance };
+    fit.marginals[Quantity::Fall] = Uncertain {
+        mean: (wind - fit.velocity) as f32 / sine,
+        variance: (wind_variance + solver.comparison.variances().velocity) / (sine * sine),
+        with_wind: wind_variance / sine,
+    };
+}
+
+/// The likelihood at each size and breadth, relative to its highest. Every size must have been fitted.
 pub(super) fn likelihood_grid(solver: &Solver) -> SizeGrid {
     let mut grid = [[0.0; BREADTHS]; SIZES];
     for block in &solver.blocks {

@@ -12,7 +12,7 @@ use crate::simd::{self, Simd, f32x8, load, store, vectorised};
 pub(crate) const NARROW_WIND: f32 = 0.15;
 pub(crate) const WIDE_WIND: f32 = 0.9;
 /// The V_T of real rain differs from that of the nearest shape by this much, m/s.
-pub(super) const FALL_GAP: f32 = 0.1;
+pub(super) const FALL_GAP: f32 = 0.13;
 /// A floor under the weights, which keeps their squares within single precision.
 const LEAST_WEIGHT: f32 = 1e-18;
 
@@ -21,7 +21,8 @@ const LEAST_WEIGHT: f32 = 1e-18;
 pub(super) struct WeightedBlock {
     pub block: usize,
     pub fits: ShapeFits,
-    /// Relative to the best fit's.
+    pub prior: Lanes,
+    /// With the air's width integrated out, but for a constant.
     pub likelihood: Lanes,
     pub weight: Lanes,
     /// The slope of the logarithm of the wind's prior at each shape's wind, s/m.
@@ -42,6 +43,7 @@ pub(super) struct Weighing {
 /// Sums over the weights.
 pub(super) struct Totals {
     pub weight: f32,
+    pub prior: f32,
     /// The number of shapes that they are effectively spread over.
     pub shapes: f32,
 }
@@ -67,12 +69,12 @@ fn weigh_blocks<S: Simd>(
     // The fit cannot tell a width from none below its own error.
     let blur = 0.5 * weighing.variances.variance.sqrt() + 1e-4;
     let mut totals = [0.0; BLOCK];
+    let mut densities = [0.0; BLOCK];
     let mut squares = [0.0; BLOCK];
-    for WeightedBlock { block, fits, likelihood, weight, .. } in blocks {
+    for WeightedBlock { block, fits, prior: density, likelihood, weight, .. } in blocks {
         for at in [0, 8] {
             let excess = load::<S, f32x8<S>>(simd, &fits.misfit, at) - weighing.least_misfit;
-            let skew_factor: f32x8<S> = load(simd, &fits.skew_factor, at);
-            store(simd::exp(simd, excess * (-0.5 * weighing.sharpness)) * skew_factor, likelihood, at);
+            store(simd::exp(simd, excess * (-0.5 * weighing.sharpness)), likelihood, at);
         }
         if let Some((air_variance, error)) = weighing.air_variance {
             let precision = (error + weighing.variances.variance).recip();
@@ -87,14 +89,27 @@ fn weigh_blocks<S: Simd>(
             let variance = fits.wind_variance[lane] + blur;
             let of_width =
                 variance.sqrt() / ((variance + NARROW_WIND.powi(2)) * (variance + WIDE_WIND.powi(2)));
-            let of_shape = prior.density(shapes.size[lane], shapes.breadth[lane]);
-            weight[lane] = likelihood[lane] * of_width * of_shape + LEAST_WEIGHT;
+            density[lane] = prior.density(shapes.size[lane], shapes.breadth[lane]);
+            likelihood[lane] *= of_width;
+            weight[lane] = likelihood[lane] * density[lane] + LEAST_WEIGHT;
+            densities[lane] += density[lane];
             totals[lane] += weight[lane];
             squares[lane] += weight[lane] * weight[lane];
         }
     }
     let weight: f32 = totals.iter().sum();
-    Totals { weight, shapes: weight * weight / squares.iter().sum::<f32>() }
+    Totals { weight, prior: densities.iter().sum(), shapes: weight * weight / squares.iter().sum::<f32>() }
+}
+
+/// Allows for the spectrum's shape saying nothing, with this `probability`. The weights keep their sum.
+pub(super) fn mix_with_prior(blocks: &mut [WeightedBlock], totals: &Totals, probability: f32) {
+    let flat = probability * totals.weight / totals.prior;
+    vectorised!(_simd => for WeightedBlock { prior, likelihood, weight, .. } in blocks {
+        for lane in 0..BLOCK {
+            likelihood[lane] = (1.0 - probability) * likelihood[lane] + flat;
+            weight[lane] = likelihood[lane] * prior[lane] + LEAST_WEIGHT;
+        }
+    });
 }
 
 /// How the shapes' winds are compared with what is known of the wind.
@@ -125,7 +140,7 @@ impl WindConstraint {
     fn apply_to_blocks(self, shapes: &[Block], blocks: &mut [WeightedBlock], is_measured: bool) -> f32 {
         let precision = self.variance().recip();
         let mut totals = [0.0; BLOCK];
-        for WeightedBlock { block, fits, likelihood, weight, wind_pull } in blocks {
+        for WeightedBlock { block, fits, likelihood, weight, wind_pull, .. } in blocks {
             let fall = shapes[*block].fall();
             for lane in 0..BLOCK {
                 let wind = fits.velocity[lane] + self.scale * fall[lane];

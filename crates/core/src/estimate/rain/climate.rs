@@ -7,6 +7,11 @@ use super::forms::ClimateRain;
 
 /// The curve of size against reflectivity goes on straight beyond this many standard deviations of reflectivity.
 const CURVED_SPAN: f64 = 1.8;
+/// Disdrometers find rain the broader the stronger it is, partly because one large drop more makes a record both.
+/// This share of that trend is believed.
+const BREADTH_TREND: f64 = 0.4;
+/// They also miss the smallest drops, without which rain seems this many levels narrower.
+const MISSED_BREADTH: f64 = 0.6;
 /// A prior from one site's few days still scatters at least this much in ln Dm,
 const LEAST_SIZE_SD: f64 = 0.1;
 /// and in levels of breadth.
@@ -78,7 +83,9 @@ impl Climate {
     /// The typical level of breadth at `dbz`. Breadth is bounded, so it is not extrapolated.
     pub fn breadth(&self, dbz: f64) -> f32 {
         let deviate = (dbz - self.reflectivity) / self.reflectivity_sd;
-        self.breadth.at(deviate.clamp(-CURVED_SPAN, CURVED_SPAN)) as f32
+        let measured = self.breadth.at(deviate.clamp(-CURVED_SPAN, CURVED_SPAN));
+        let usual = self.breadth.value;
+        (usual + MISSED_BREADTH + BREADTH_TREND * (measured - usual)) as f32
     }
 
     /// The growth of size per dB.

@@ -7,18 +7,22 @@ use crate::estimate::student;
 /// Steps of the departure in size. They reach from drizzle at 30 dBZ to drops of 3 mm at 0 dBZ.
 pub(crate) const DEPARTURES: usize = 44;
 const LEAST_SIZE_DEPARTURE: f32 = -17.0 * SIZE_STEP;
-/// The departures in breadth, in levels. They reach further upward, as disdrometers miss small drops.
-const LEAST_BREADTH_DEPARTURE: f32 = -3.75;
-const BREADTH_STEP: f32 = 1.25;
+/// The departures in breadth, in levels: from eta = 16 to -1 in moderate rain.
+const LEAST_BREADTH_DEPARTURE: f32 = -2.8;
+const BREADTH_STEP: f32 = 0.8;
 
 /// The scale of the departure in size, as a share of the climate's scatter.
 const DEPARTURE_SHARE: f64 = 0.7;
 /// Likewise in breadth.
-const BREADTH_DEPARTURE_SHARE: f64 = 0.8;
-/// The usual scale of a gate's scatter about the local rain in size, as a share of the climate's scatter.
-const SCATTER_SHARE: f64 = 0.55;
-/// Likewise in breadth.
-const BREADTH_SCATTER_SHARE: f64 = 0.6;
+const BREADTH_DEPARTURE_SHARE: f64 = 1.0;
+/// The scale of a gate's scatter about the local rain in size, as a share of the climate's scatter: in even rain,
+/// and what each dB of rms difference between neighbouring gates adds in quadrature.
+const SCATTER_SHARE: f32 = 0.25;
+const SCATTER_PER_DB: f32 = 0.07;
+/// That difference where it is not known, dB.
+const USUAL_UNEVENNESS: f32 = 4.0;
+/// The scale of a gate's scatter in breadth, as a share of the climate's.
+const BREADTH_SCATTER_SHARE: f32 = 0.6;
 /// Degrees of freedom of the departure. Few, since whole kinds of rain lie far from any one climate.
 const DEPARTURE_FREEDOM: f32 = 3.0;
 
@@ -46,16 +50,18 @@ impl Scales {
     /// The steps of a [`DepartureGrid`].
     pub const STEPS: Self = Self { size: SIZE_STEP, breadth: BREADTH_STEP };
 
-    /// The usual scatter of a gate about the local rain.
-    pub fn usual_scatter(climate: &Climate) -> Self {
+    /// The scatter about the local rain of gates with these `reflectivities` in dBZ. Rain that is uneven in
+    /// reflectivity is uneven in size too; the scatter of breadth is much the same in all rain.
+    pub fn scatter(climate: &Climate, reflectivities: impl Iterator<Item = f32> + Clone) -> Self {
+        let count = reflectivities.clone().count().max(1) as f32;
+        let mean = reflectivities.clone().sum::<f32>() / count;
+        let squares: f32 = reflectivities.map(|dbz| (dbz - mean).powi(2)).sum();
+        // One gate does not show the unevenness, so half a gate with the usual one is counted too.
+        let unevenness = ((squares + 0.5 * USUAL_UNEVENNESS.powi(2)) / (count - 0.5)).sqrt();
         Self {
-            size: (SCATTER_SHARE * climate.size_sd) as f32,
-            breadth: (BREADTH_SCATTER_SHARE * climate.breadth_sd) as f32,
+            size: SCATTER_SHARE.hypot(SCATTER_PER_DB * unevenness) * climate.size_sd as f32,
+            breadth: BREADTH_SCATTER_SHARE * climate.breadth_sd as f32,
         }
-    }
-
-    pub fn times(self, factor: f32) -> Self {
-        Self { size: factor * self.size, breadth: factor * self.breadth }
     }
 }
 

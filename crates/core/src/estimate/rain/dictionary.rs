@@ -19,8 +19,10 @@ use crate::prior::grid::{DIAMETER_COUNT, DIAMETERS, Drops};
 
 /// Shapes at each step of size and level of breadth.
 const SHAPES_PER_NODE: usize = 2 * BLOCKS_PER_SIZE;
-/// Which of them are gamma rain. It has the small drops that disdrometers miss, so it stands in for other climates.
-const GAMMA_SHAPES: [usize; 2] = [1, 4];
+/// One shape in this many is gamma rain. It has the small drops that disdrometers miss, so it stands in for other climates.
+const GAMMA_EVERY: usize = 3;
+/// No gamma shape is broader than this, which is eta = -1.
+const BROADEST_GAMMA: f64 = 0.7;
 /// Multiples of the golden ratio fill the interval from 0 to 1 evenly.
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
@@ -143,7 +145,7 @@ impl Dictionary {
                 let level = (lane % BREADTHS) as f64 + (in_order as f64 * GOLDEN_RATIO).fract() - 0.5;
                 let ln_diameter = climate.ln_diameter(size.into(), level);
                 let pick = ((index * BLOCK + lane) as f64 * std::f64::consts::SQRT_2).fract();
-                let is_gamma = GAMMA_SHAPES.contains(&(in_order % SHAPES_PER_NODE));
+                let is_gamma = in_order % GAMMA_EVERY == 1 && breadth_at(level) < BROADEST_GAMMA;
                 let form = if is_gamma { None } else { measured.at(ln_diameter, level, pick) };
                 let drops = form.unwrap_or_else(|| Drops::gamma(ln_diameter.exp(), breadth_at(level)));
                 let true_dbz =
@@ -177,7 +179,7 @@ impl Dictionary {
 
     /// The distribution of a gate's shape about the climate's where nothing is known of the day.
     pub fn unknown_gate(&self) -> Departure {
-        self.unknown_rain.with_scatter(Scales::usual_scatter(&self.climate))
+        self.unknown_rain.with_scatter(Scales::scatter(&self.climate, std::iter::empty()))
     }
 
     /// The prior of a gate of `dbz` whose shape lies about the climate's as `departure` says.

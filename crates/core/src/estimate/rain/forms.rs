@@ -10,9 +10,9 @@ use crate::prior::shape::Quantiles;
 /// Rains drawn from the prior. They fix the climate's mean size to 0.3 %.
 const DRAWS: usize = 3072;
 /// Each level of breadth takes its forms from this many draws, the nearest to it.
-const CANDIDATES: usize = 400;
+const CANDIDATES: usize = 600;
 /// A form is one of this many candidates, the nearest in size.
-const CHOICE: usize = 60;
+const CHOICE: usize = 240;
 
 /// One rain of the climate, as a radar sees it.
 #[derive(Debug, Clone, Copy)]

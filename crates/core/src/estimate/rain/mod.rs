@@ -16,4 +16,4 @@ pub(crate) use coordinates::{
 };
 pub(crate) use dictionary::{Block, Dictionary};
 pub(crate) use kernels::{BeamKernels, Kernels};
-pub(crate) use packed::PackedGrid;
+pub(crate) use packed::{PackedGrid, PackedGrids, pack, unpack};

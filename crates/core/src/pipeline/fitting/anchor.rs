@@ -17,8 +17,8 @@ const CLEAR_AIR_FREQUENCY: f64 = 6e9;
 /// What a gate's neighbours say of it.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) enum LocalPrior {
-    /// Nothing yet: the gate is fitted to learn from.
-    Surveying,
+    /// Nothing yet: the gate is fitted to learn from, as this number in the survey's rays and gates together.
+    Surveying(usize),
     /// Nothing, or the method does not ask.
     #[default]
     Unknown,
@@ -95,7 +95,7 @@ impl<'a> Anchor<'a> {
             prior_unit: if dictionary.is_calibrated { unit } else { dictionary.climate.reflectivity },
             departure: dictionary.unknown_gate(),
             wind: None,
-            is_exhaustive: matches!(self.prior, LocalPrior::Surveying),
+            survey_part: if let LocalPrior::Surveying(number) = self.prior { Some(number) } else { None },
             is_frozen: matches!(self.prior, LocalPrior::Frozen),
             sees_clear_air: self.plan.settings.frequency < CLEAR_AIR_FREQUENCY,
         };

@@ -10,7 +10,7 @@ use super::stream::Stream;
 use super::worker::Worker;
 use super::{flags, values};
 use crate::estimate::Quantity;
-use crate::estimate::rain::{CLASSES, PackedGrid};
+use crate::estimate::rain::{CLASSES, PackedGrids, pack};
 use crate::pipeline::estimate::Estimate;
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::Neighbourhood;
@@ -26,7 +26,7 @@ const UNSEEN_CONCENTRATION: f32 = 0.2;
 pub(crate) struct Survey {
     pub estimates: Vec<Estimate>,
     /// The likelihood of each size and breadth, for the gates that hold an echo.
-    pub likelihoods: Vec<Option<Box<PackedGrid>>>,
+    pub likelihoods: PackedGrids,
 }
 
 /// Fits the gate of `anchor`, and carries the `loss` along the ray past it.
@@ -63,11 +63,15 @@ pub(crate) fn survey(
     let state = stream.state;
     let gates = thinning.gates.len();
     let count = thinning.rays.len() * gates;
-    let mut survey = Survey { estimates: vec![Estimate::MISSING; count], likelihoods: vec![None; count] };
+    let mut survey =
+        Survey { estimates: vec![Estimate::MISSING; count], likelihoods: PackedGrids::new(count) };
     let mut losses = vec![PathLoss::default(); thinning.rays.len()];
     for plan in plans {
-        let outputs =
-            survey.estimates.chunks_mut(gates).zip(survey.likelihoods.chunks_mut(gates)).zip(&mut losses);
+        let outputs = survey
+            .estimates
+            .chunks_mut(gates)
+            .zip(survey.likelihoods.grids_mut().chunks_mut(gates))
+            .zip(&mut losses);
         let mut tasks = thinning.rays.iter().copied().zip(outputs).peekable();
         for sweep in &volume.sweeps {
             stream.run(
@@ -78,12 +82,15 @@ pub(crate) fn survey(
                     for (index, gate) in
                         thinning.gates.iter().enumerate().filter(|(_, gate)| plan.gates.contains(gate))
                     {
-                        let anchor =
-                            Anchor { gate: gate - plan.gates.start, prior: LocalPrior::Surveying, ..anchor };
+                        let anchor = Anchor {
+                            gate: gate - plan.gates.start,
+                            prior: LocalPrior::Surveying(thinning.nearest_ray[anchor.ray()] + index),
+                            ..anchor
+                        };
                         estimates[index] = estimate_gate(anchor, loss, worker);
-                        let packed =
-                            || Box::new(PackedGrid::new(&worker.fitters.posterior.likelihood_grid()));
-                        likelihoods[index] = estimates[index].is_retrieved().then(packed);
+                        if estimates[index].is_retrieved() {
+                            likelihoods[index] = pack(&worker.fitters.posterior.likelihood_grid());
+                        }
                     }
                     state.finished_rays.fetch_add(1, Ordering::Relaxed);
                 },

@@ -77,8 +77,8 @@ impl Worker {
             let has_clutter = known.clutter.power > NOTABLE_CLUTTER * known.noise;
             return Err(if has_clutter { &Estimate::CLUTTER_ONLY } else { &Estimate::NOISE });
         };
-        let is_exact =
-            plan.settings.likelihood == Likelihood::Exact && !matches!(anchor.prior, LocalPrior::Surveying);
+        let is_exact = plan.settings.likelihood == Likelihood::Exact
+            && !matches!(anchor.prior, LocalPrior::Surveying(_));
         let exact = is_exact.then(|| self.exact.gather(plan, near, &self.members, gate, &summary));
         let (fit, agreement, signal) =
             self.fitters.fit(anchor, &summary, &pooled, exact).ok_or(&Estimate::FAILED)?;

@@ -18,6 +18,10 @@ const STREAK_SPEED: f64 = 5.7;
 const CHANGE_ALONG_FALL: f64 = 0.3;
 /// A beam is steep enough to follow the rain down if the sine of its elevation is above this.
 const STEEP: f64 = 0.95;
+/// Draughts are alike over about a minute and 400 m of height, which is four cells of a fixed beam. The gusts
+/// that a scanning beam sees are smaller.
+const DRAUGHTS_PER_CELL: f32 = 0.25;
+const GUSTS_PER_CELL: f32 = 1.5;
 
 /// What the columns of a lattice follow.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,8 +47,12 @@ pub(super) struct Lattice {
     pub widths: Vec<f64>,
     /// The distance between rows, m, as far as it changes the rain.
     pub row_distance: f64,
+    /// The independent draughts or gusts in one cell.
+    pub draughts_per_cell: f32,
     /// For each cell, column after column, the samples in it.
     pub members: Vec<Vec<usize>>,
+    /// For each sample, its cell.
+    pub cell_of: Vec<usize>,
 }
 
 impl Lattice {
@@ -73,7 +81,9 @@ impl Lattice {
             circle: None,
             widths: vec![CELL_WIDTH; rows],
             row_distance: if follows_rain { CHANGE_ALONG_FALL * length } else { length },
+            draughts_per_cell: if sweep.mode.is_fixed() { DRAUGHTS_PER_CELL } else { GUSTS_PER_CELL },
             members: Vec::new(),
+            cell_of: Vec::new(),
         };
         if !sweep.mode.is_fixed() {
             let typical_range = median(places.iter().map(|&(_, gate)| geometry.range[gate])).unwrap_or(1.0);
@@ -92,8 +102,9 @@ impl Lattice {
         lattice.columns.dedup();
         lattice.members = vec![Vec::new(); lattice.columns.len() * rows];
         for (sample, (position, row)) in cells.into_iter().enumerate() {
-            lattice.members[lattice.columns.partition_point(|&column| column < position) * rows + row]
-                .push(sample);
+            let cell = lattice.columns.partition_point(|&column| column < position) * rows + row;
+            lattice.members[cell].push(sample);
+            lattice.cell_of.push(cell);
         }
         lattice
     }

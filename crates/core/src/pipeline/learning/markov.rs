@@ -6,10 +6,10 @@
 use rayon::prelude::*;
 
 use super::lattice::Lattice;
-use crate::estimate::rain::BREADTHS;
+use crate::simd::{self, f32x8, load, store, vectorised};
 
-/// A function of the field's two coordinates, on a grid.
-pub(super) type Density<const ROWS: usize> = [[f32; BREADTHS]; ROWS];
+/// A function of the field's two coordinates, on a grid of a whole number of vectors.
+pub(super) type Density<const ROWS: usize, const LANES: usize> = [[f32; LANES]; ROWS];
 
 /// Densities are held above this share of their peak, so that products stay within single precision.
 const FLOOR: f32 = 1e-16;
@@ -19,9 +19,9 @@ const VARIANCE_PER_SWEEP: f32 = 0.5;
 const MOST_SWEEPS: f32 = 24.0;
 
 /// How a field changes from place to place.
-pub(super) struct Process<'a, const ROWS: usize> {
+pub(super) struct Process<'a, const ROWS: usize, const LANES: usize> {
     /// Its density where nothing is known, and after a jump. It sums to 1.
-    pub prior: &'a Density<ROWS>,
+    pub prior: &'a Density<ROWS, LANES>,
     /// The variance that it gains per km in each coordinate, in squared steps of the grid.
     pub row_diffusion: f32,
     pub lane_diffusion: f32,
@@ -36,16 +36,16 @@ pub(super) enum OwnCell {
     LeftOut,
 }
 
-impl<const ROWS: usize> Process<'_, ROWS> {
-    const FLAT: Density<ROWS> = [[1.0; BREADTHS]; ROWS];
+impl<const ROWS: usize, const LANES: usize> Process<'_, ROWS, LANES> {
+    const FLAT: Density<ROWS, LANES> = [[1.0; LANES]; ROWS];
 
     /// What `summarise` makes of each cell's posterior, given each cell's likelihood or `evidence`.
     pub fn infer<T: Send + Copy>(
         &self,
         lattice: &Lattice,
-        evidence: &[Density<ROWS>],
+        evidence: &[Density<ROWS, LANES>],
         own_cell: OwnCell,
-        summarise: impl Fn(&Density<ROWS>) -> T + Sync,
+        summarise: impl Fn(&Density<ROWS, LANES>) -> T + Sync,
     ) -> Vec<T> {
         let rows = lattice.rows();
         let mut from_column = vec![Self::FLAT; evidence.len()];
@@ -70,7 +70,7 @@ impl<const ROWS: usize> Process<'_, ROWS> {
             let mut messages = vec![Self::FLAT; columns];
             self.pass(forward, run_up, whole_column, &mut messages);
             self.pass(backward, run_up, whole_column, &mut messages);
-            let posterior = |(column, from_row): (usize, &Density<ROWS>)| {
+            let posterior = |(column, from_row): (usize, &Density<ROWS, LANES>)| {
                 let local = if own_cell == OwnCell::Included {
                     whole_column(column)
                 } else {
@@ -90,8 +90,8 @@ impl<const ROWS: usize> Process<'_, ROWS> {
         &self,
         chain: impl Iterator<Item = (usize, f64)>,
         run_up: usize,
-        evidence: impl Fn(usize) -> Density<ROWS>,
-        messages: &mut [Density<ROWS>],
+        evidence: impl Fn(usize) -> Density<ROWS, LANES>,
+        messages: &mut [Density<ROWS, LANES>],
     ) {
         let mut carried = Self::FLAT;
         for (step, (node, distance)) in chain.enumerate() {
@@ -103,10 +103,10 @@ impl<const ROWS: usize> Process<'_, ROWS> {
     }
 
     /// The `likelihood` of the field at one place, as a function of its value `distance` m away.
-    fn carry(&self, mut likelihood: Density<ROWS>, distance: f64) -> Density<ROWS> {
-        let mut after_jump = [0.0; BREADTHS];
+    fn carry(&self, mut likelihood: Density<ROWS, LANES>, distance: f64) -> Density<ROWS, LANES> {
+        let mut after_jump = [0.0; LANES];
         for (likelihood, prior) in likelihood.iter().zip(self.prior) {
-            (0..BREADTHS).for_each(|lane| after_jump[lane] += likelihood[lane] * prior[lane]);
+            (0..LANES).for_each(|lane| after_jump[lane] += likelihood[lane] * prior[lane]);
         }
         let kilometres = 1e-3 * distance as f32;
         let row_variance = self.row_diffusion * kilometres;
@@ -123,24 +123,31 @@ impl<const ROWS: usize> Process<'_, ROWS> {
 }
 
 /// `density` after each point has traded these shares with its neighbours in each coordinate.
-fn diffused<const ROWS: usize>(density: &Density<ROWS>, row_share: f32, lane_share: f32) -> Density<ROWS> {
+fn diffused<const ROWS: usize, const LANES: usize>(
+    density: &Density<ROWS, LANES>,
+    row_share: f32,
+    lane_share: f32,
+) -> Density<ROWS, LANES> {
     let trade = |share: f32, before: f32, here: f32, after: f32| here + share * (before + after - 2.0 * here);
     std::array::from_fn(|row| {
         let (below, above) = (&density[row.saturating_sub(1)], &density[(row + 1).min(ROWS - 1)]);
-        let along: [f32; BREADTHS] =
+        let along: [f32; LANES] =
             std::array::from_fn(|lane| trade(row_share, below[lane], density[row][lane], above[lane]));
         std::array::from_fn(|lane| {
-            trade(lane_share, along[lane.saturating_sub(1)], along[lane], along[(lane + 1).min(BREADTHS - 1)])
+            trade(lane_share, along[lane.saturating_sub(1)], along[lane], along[(lane + 1).min(LANES - 1)])
         })
     })
 }
 
 /// The product of two densities, scaled to a peak of 1.
-fn product<const ROWS: usize>(a: &Density<ROWS>, b: &Density<ROWS>) -> Density<ROWS> {
+fn product<const ROWS: usize, const LANES: usize>(
+    a: &Density<ROWS, LANES>,
+    b: &Density<ROWS, LANES>,
+) -> Density<ROWS, LANES> {
     let mut product = *a;
-    let mut peaks = [f32::MIN_POSITIVE; BREADTHS];
+    let mut peaks = [f32::MIN_POSITIVE; LANES];
     for (row, other) in product.iter_mut().zip(b) {
-        for lane in 0..BREADTHS {
+        for lane in 0..LANES {
             row[lane] *= other[lane];
             peaks[lane] = if row[lane] > peaks[lane] { row[lane] } else { peaks[lane] };
         }
@@ -150,28 +157,38 @@ fn product<const ROWS: usize>(a: &Density<ROWS>, b: &Density<ROWS>) -> Density<R
     product
 }
 
-/// The likelihood of each cell: the geometric mean of its samples', to the power `weight`. Samples in one cell
+/// The mean log-likelihood of the samples in each cell, times the `weight` of a whole cell. Samples in one cell
 /// share their rain and their draught, so more of them steady the evidence but do not add to it.
-pub(super) fn cell_evidence<const ROWS: usize>(
+pub(super) fn ln_evidence<const ROWS: usize, const LANES: usize>(
     lattice: &Lattice,
     weight: f32,
-    likelihood_of: impl Fn(usize) -> Density<ROWS> + Sync,
-) -> Vec<Density<ROWS>> {
-    use crate::simd::{self, f32x8, load, store, vectorised};
+    likelihood_of: impl Fn(usize) -> Density<ROWS, LANES> + Sync,
+) -> Vec<Density<ROWS, LANES>> {
     let of_cell = |(cell, members): (usize, &Vec<usize>)| {
-        let mut sums = [[0.0; BREADTHS]; ROWS];
+        let share = weight * lattice.independence(cell) / members.len().max(1) as f32;
+        let mut sums = [[0.0; LANES]; ROWS];
         for &sample in members {
-            let likelihood = product(&likelihood_of(sample), &[[1.0; BREADTHS]; ROWS]);
-            vectorised!(simd => for (sums, likelihood) in sums.iter_mut().zip(&likelihood) {
-                store(simd::ln(simd, load(simd, likelihood, 0)) + load::<_, f32x8<_>>(simd, sums, 0), sums, 0);
+            let likelihood = product(&likelihood_of(sample), &[[1.0; LANES]; ROWS]);
+            vectorised!(simd => for at in (0..ROWS * LANES).step_by(8) {
+                let ln_likelihood = simd::ln(simd, load(simd, likelihood.as_flattened(), at));
+                let sum: f32x8<_> = load(simd, sums.as_flattened(), at);
+                store(ln_likelihood * share + sum, sums.as_flattened_mut(), at);
             });
         }
-        let peak = sums.as_flattened().iter().copied().fold(f32::MIN, f32::max);
-        let power = weight * lattice.independence(cell) / members.len().max(1) as f32;
-        vectorised!(simd => for sums in &mut sums {
-            store(simd::exp(simd, (load::<_, f32x8<_>>(simd, sums, 0) - peak) * power), sums, 0);
-        });
         sums
     };
     lattice.members.par_iter().enumerate().map(of_cell).collect()
+}
+
+/// Turns each cell's log-likelihood into a likelihood with a peak of 1.
+pub(super) fn exponentiate<const ROWS: usize, const LANES: usize>(
+    mut cells: Vec<Density<ROWS, LANES>>,
+) -> Vec<Density<ROWS, LANES>> {
+    cells.par_iter_mut().for_each(|cell| {
+        let peak = cell.as_flattened().iter().copied().fold(f32::MIN, f32::max);
+        vectorised!(simd => for row in cell.as_flattened_mut().chunks_exact_mut(8) {
+            store(simd::exp(simd, load::<_, f32x8<_>>(simd, row, 0) - peak), row, 0);
+        });
+    });
+    cells
 }

@@ -11,7 +11,8 @@ mod markov;
 mod sample;
 mod strengths;
 
-use fields::{COMMON_ERROR_FACTOR, Fields, Samples};
+use fields::{Fields, Samples};
+use rayon::prelude::*;
 use sample::Sample;
 
 use super::estimate::{Estimate, Value};
@@ -22,13 +23,12 @@ use super::setup::volume::Volume;
 use super::wind::{self, MeanWind};
 use crate::estimate::Quantity;
 use crate::estimate::posterior::WindPrior;
-use crate::estimate::rain::departure::Scales;
 use crate::estimate::rain::{Dictionary, PackedGrid};
 use crate::scan::Sweep;
 use crate::statistics::median;
 use crate::{Flag, Wind};
 
-/// Gates with these flags teach nothing about the rain.
+/// Gates with these flags say nothing about the rain.
 const NOT_RAIN: [Flag; 8] = [
     Flag::FitFailed,
     Flag::PoorFit,
@@ -40,14 +40,21 @@ const NOT_RAIN: [Flag; 8] = [
     Flag::WeakSignal,
 ];
 
-/// All that the survey has taught.
+/// What is kept of a surveyed gate.
+#[derive(Clone, Copy)]
+struct SurveyedGate {
+    is_frozen: bool,
+    /// What is added to its measured reflectivity before the climate is taken at it, dB: the attenuation, or
+    /// what stands in for the calibration of a radar that has none.
+    correction: f32,
+}
+
+/// All that was learnt from the survey.
 pub(crate) struct Learnt<'a> {
     volume: &'a Volume<'a>,
     thinning: &'a Thinning,
     dictionary: &'a Dictionary,
-    surveyed: Vec<Estimate>,
-    /// What stands in for the calibration of a radar that has none, dB.
-    level_offset: f32,
+    surveyed: Vec<SurveyedGate>,
     /// For each sweep; `None` for one without rain.
     fields: Vec<Option<Fields>>,
     /// For each sweep.
@@ -62,26 +69,13 @@ impl<'a> Learnt<'a> {
         dictionary: &'a Dictionary,
         survey: Survey,
     ) -> Self {
-        let levels = survey
-            .estimates
-            .iter()
-            .filter(|estimate| is_rain(estimate))
-            .map(|estimate| estimate[Value::Reflectivity].into());
-        let offset = median(levels)
-            .filter(|_| !dictionary.is_calibrated)
-            .map(|level| dictionary.climate.reflectivity - level);
-        let mut learnt = Self {
-            volume,
-            thinning,
-            dictionary,
-            surveyed: survey.estimates,
-            level_offset: offset.unwrap_or(0.0) as f32,
-            fields: Vec::new(),
-            mean_winds: Vec::new(),
-        };
+        let Survey { mut estimates, likelihoods } = survey;
+        let surveyed = surveyed_gates(&estimates, thinning.gates.len(), dictionary);
+        let mut learnt =
+            Self { volume, thinning, dictionary, surveyed, fields: Vec::new(), mean_winds: Vec::new() };
         let thinned = volume.select(&thinning.rays, &thinning.gates);
         for index in 0..volume.sweeps.len() {
-            learnt.learn_sweep(index, &thinned, &survey.likelihoods);
+            learnt.learn_sweep(index, &thinned, &mut estimates, likelihoods.grids());
         }
         learnt
     }
@@ -89,64 +83,66 @@ impl<'a> Learnt<'a> {
     /// The prior of each gate of `ray`.
     pub fn priors_of(&self, ray: usize) -> impl Fn(usize) -> LocalPrior {
         let sweep = self.volume.sweeps.partition_point(|sweep| sweep.rays.end <= ray);
-        let surveyed = &self.surveyed[self.thinning.nearest_ray[ray] * self.thinning.gates.len()..]
-            [..self.thinning.gates.len()];
+        let surveyed = &self.surveyed[self.thinning.nearest_ray[ray] * self.thinning.gates.len()..];
         let mean_wind = self.mean_winds[sweep].along(self.volume, ray);
-        let usual_scatter = Scales::usual_scatter(&self.dictionary.climate);
-        let uses_wind = self.volume.settings.wind == Wind::Profile;
         move |gate| {
-            let nearest = self.thinning.nearest_gate[gate];
-            if surveyed[nearest].has_any(&[Flag::Snow, Flag::MeltingLayer]) {
+            let nearest = surveyed[self.thinning.nearest_gate[gate]];
+            if nearest.is_frozen {
                 return LocalPrior::Frozen;
             }
             let Some(fields) = &self.fields[sweep] else { return LocalPrior::Unknown };
-            let Some(local) = fields.departure_at(ray, gate) else { return LocalPrior::Unknown };
-            let strengths = fields.strengths_at(ray, gate);
-            // A surveyed gate without an echo has no attenuation, but the last one before it has.
-            let attenuation = surveyed[..=nearest]
-                .iter()
-                .rev()
-                .map(|gate| gate[Value::Attenuation])
-                .find(|loss| loss.is_finite());
+            let Some((local, scatter)) = fields.rain_at(ray, gate) else { return LocalPrior::Unknown };
+            let wind = fields.draught_variance_at(ray, gate).and_then(|draught_variance| {
+                let mean_wind = mean_wind(gate)?;
+                Some(WindPrior { mean: mean_wind.mean, variance: draught_variance + mean_wind.variance })
+            });
             LocalPrior::Rain(LocalRain {
                 local,
-                gate: local.with_scatter(usual_scatter.times(strengths.scatter)),
-                correction: self.level_offset + attenuation.unwrap_or(0.0),
-                wind: uses_wind.then(|| mean_wind(gate)).flatten().map(|mean| WindPrior {
-                    mean: mean.mean,
-                    variance: strengths.draught_variance + COMMON_ERROR_FACTOR * mean.variance,
-                }),
+                gate: local.with_scatter(scatter),
+                correction: nearest.correction,
+                wind,
             })
         }
     }
 
-    fn learn_sweep(&mut self, index: usize, thinned: &Volume, likelihoods: &[Option<Box<PackedGrid>>]) {
+    fn learn_sweep(
+        &mut self,
+        index: usize,
+        thinned: &Volume,
+        estimates: &mut [Estimate],
+        likelihoods: &[PackedGrid],
+    ) {
+        let sweep = &self.volume.sweeps[index];
         let thinned_sweep = &thinned.sweeps[index];
-        let (indices, samples) = self.samples(thinned_sweep, likelihoods);
-        let mut fields = (!indices.is_empty())
-            .then(|| Fields::from_spectra(self.volume, &self.volume.sweeps[index], &samples));
-        if let Some(fields) = &fields {
-            for ((&at, sample), &(ray, gate)) in indices.iter().zip(&samples.samples).zip(&samples.places) {
-                let local = fields.departure_at(ray, gate).unwrap_or(self.dictionary.unknown_rain);
-                let fall = sample.fall(local.with_scatter(Scales::usual_scatter(&self.dictionary.climate)));
-                let marginals = &mut self.surveyed[at].marginals;
+        let (indices, samples) = self.samples(thinned_sweep, estimates, likelihoods);
+        let first_fields = (!indices.is_empty()).then(|| Fields::from_spectra(self.volume, sweep, &samples));
+        if let Some((fields, _)) = &first_fields {
+            let falls: Vec<_> =
+                (0..indices.len()).into_par_iter().map(|index| fields.fall_of(&samples, index)).collect();
+            for (index, fall) in falls.into_iter().enumerate() {
+                let sample = &samples.samples[index];
+                let (ray, gate) = samples.places[index];
+                let marginals = &mut estimates[indices[index]].marginals;
                 marginals[Quantity::Fall].mean = fall.mean * self.volume.beam(ray, gate).density as f32;
                 marginals[Quantity::Wind].mean = sample.velocity + sample.scale * fall.mean;
                 marginals[Quantity::Wind].variance = sample.scale.powi(2) * fall.variance;
             }
         }
 
-        let surveyed = thinned.part(thinned_sweep, &mut self.surveyed);
-        wind::dealias(thinned, thinned_sweep, surveyed);
-        let mean_wind = MeanWind::fit(thinned, thinned_sweep, surveyed);
-        match &mut fields {
-            Some(fields) if self.volume.settings.wind == Wind::Profile => {
+        let estimates = thinned.part(thinned_sweep, estimates);
+        wind::dealias(thinned, thinned_sweep, estimates);
+        let mean_wind = MeanWind::fit(thinned, thinned_sweep, estimates);
+        let fields = first_fields.map(|(mut fields, of_spectra)| {
+            if self.volume.settings.wind == Wind::Profile {
                 let at = |&(ray, gate): &(usize, usize)| mean_wind.along(self.volume, ray)(gate);
-                fields.update_with_wind(&samples, &samples.places.iter().map(at).collect::<Vec<_>>());
+                fields.update_with_wind(
+                    &samples,
+                    of_spectra,
+                    &samples.places.par_iter().map(at).collect::<Vec<_>>(),
+                );
             }
-            Some(fields) => fields.update_without_wind(&samples),
-            None => {}
-        }
+            fields
+        });
         self.fields.push(fields);
         self.mean_winds.push(mean_wind);
     }
@@ -155,37 +151,58 @@ impl<'a> Learnt<'a> {
     fn samples<'b>(
         &self,
         sweep: &Sweep,
-        likelihoods: &'b [Option<Box<PackedGrid>>],
+        estimates: &[Estimate],
+        likelihoods: &'b [PackedGrid],
     ) -> (Vec<usize>, Samples<'b>)
     where
         'a: 'b,
     {
         let gates = self.thinning.gates.len();
-        let mut indices = Vec::new();
-        let mut samples = Samples { dictionary: self.dictionary, samples: Vec::new(), places: Vec::new() };
-        for index in sweep.rays.start * gates..sweep.rays.end * gates {
-            let estimate = &self.surveyed[index];
-            let Some(likelihood) = likelihoods[index].as_deref().filter(|_| is_rain(estimate)) else {
-                continue;
-            };
-            let ray = self.thinning.rays[index / gates];
-            let gate = self.thinning.gates[index % gates];
-            let dbz =
-                f64::from(estimate[Value::Reflectivity] + estimate[Value::Attenuation] + self.level_offset);
-            indices.push(index);
-            samples.places.push((ray, gate));
-            samples.samples.push(Sample {
+        let indices: Vec<usize> = (sweep.rays.start * gates..sweep.rays.end * gates)
+            .filter(|&index| is_rain(&estimates[index]))
+            .collect();
+        let places: Vec<_> = indices
+            .iter()
+            .map(|index| (self.thinning.rays[index / gates], self.thinning.gates[index % gates]))
+            .collect();
+        let sample = |(&index, &(ray, gate)): (&usize, &(usize, usize))| {
+            let reflectivity = estimates[index][Value::Reflectivity] + self.surveyed[index].correction;
+            Sample {
                 dictionary: self.dictionary,
-                likelihood,
-                size: self.dictionary.climate.size(dbz),
-                breadth: self.dictionary.climate.breadth(dbz),
-                velocity: estimate[Value::Velocity],
+                likelihood: &likelihoods[index],
+                reflectivity,
+                size: self.dictionary.climate.size(reflectivity.into()),
+                breadth: self.dictionary.climate.breadth(reflectivity.into()),
+                velocity: estimates[index][Value::Velocity],
                 scale: self.volume.beam(ray, gate).scale() as f32,
                 period: 2.0 * self.volume.axes[gate].nyquist() as f32,
-            });
-        }
-        (indices, samples)
+            }
+        };
+        let samples = indices.iter().zip(&places).map(sample).collect();
+        (indices, Samples { dictionary: self.dictionary, samples, places })
     }
+}
+
+/// What is kept of `estimates`, whose rays have this many `gates`.
+fn surveyed_gates(estimates: &[Estimate], gates: usize, dictionary: &Dictionary) -> Vec<SurveyedGate> {
+    // Without a calibration, the median of the rain is taken to be as strong as the climate's mean.
+    let levels = estimates
+        .iter()
+        .filter(|estimate| is_rain(estimate))
+        .map(|estimate| estimate[Value::Reflectivity].into());
+    let level = if dictionary.is_calibrated { None } else { median(levels) };
+    let offset = level.map_or(0.0, |level| dictionary.climate.reflectivity - level) as f32;
+    let mut surveyed = Vec::with_capacity(estimates.len());
+    for ray in estimates.chunks_exact(gates) {
+        // A gate without an echo keeps the attenuation of the last one before it.
+        let mut attenuation = 0.0_f32;
+        for estimate in ray {
+            attenuation = attenuation.max(estimate[Value::Attenuation]);
+            let is_frozen = estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]);
+            surveyed.push(SurveyedGate { is_frozen, correction: offset + attenuation });
+        }
+    }
+    surveyed
 }
 
 fn is_rain(estimate: &Estimate) -> bool {

@@ -4,22 +4,29 @@ use crate::estimate::posterior::WindPrior;
 use crate::estimate::rain::departure::{
     DEPARTURES, Departure, DepartureGrid, Scales, breadth_departure, size_departure,
 };
-use crate::estimate::rain::{BREADTHS, Dictionary, PackedGrid, SIZES, SizeGrid, node_size};
+use crate::estimate::rain::{BREADTHS, Dictionary, PackedGrid, SIZES, SizeGrid, node_size, unpack};
 use crate::estimate::student;
 use crate::simd::vectorised;
 
-/// The scatter of V_T among the shapes at one size and breadth, m/s.
-const NODE_FALL_SD: f32 = 0.15;
+/// The scatter of V_T among the shapes at one size and breadth that fit one spectrum, m/s.
+const NODE_FALL_SD: f32 = 0.08;
 /// The scatter of shapes is taken as at least this share of a step of the departure's grid, which could not
 /// resolve less.
 const RESOLVED_SHARE: f32 = 0.55;
+
+/// Shapes count as having the same V_T within this many m/s: about how well the local rain's is known.
+const NEAR_FALL: f32 = 0.3;
+/// A level of breadth that has less than this weight of such shapes cannot have that V_T.
+const LEAST_NEAR: f32 = 0.1;
 
 /// One surveyed gate.
 #[derive(Clone, Copy)]
 pub(super) struct Sample<'a> {
     pub dictionary: &'a Dictionary,
     pub likelihood: &'a PackedGrid,
-    /// The climate's size and breadth at its reflectivity.
+    /// Corrected for attenuation, dBZ.
+    pub reflectivity: f32,
+    /// The climate's size and breadth at that reflectivity.
     pub size: f32,
     pub breadth: f32,
     /// Mean Doppler, m/s.
@@ -56,7 +63,7 @@ impl Sample<'_> {
     /// The likelihood of the spectrum at each size and breadth, times the density of the `wind` that each calls for.
     #[inline(always)]
     pub fn joint_likelihood(&self, wind: Option<WindPrior>) -> SizeGrid {
-        let mut grid = self.likelihood.unpack();
+        let mut grid = unpack(self.likelihood);
         let Some(wind) = wind else { return grid };
         // No density round the Nyquist circle is flatter than the uniform one.
         let variance = (wind.variance + (self.scale * NODE_FALL_SD).powi(2)).min((0.4 * self.period).powi(2));
@@ -74,8 +81,10 @@ impl Sample<'_> {
     /// V_T under the prior of `departure`, with nothing assumed about the wind.
     pub fn fall(&self, departure: Departure) -> Fall {
         let prior = self.prior(departure);
-        let likelihood = self.likelihood.unpack();
-        let (mut total, mut first, mut second) = (0.0, 0.0, 0.0);
+        let likelihood = unpack(self.likelihood);
+        let mut total = 0.0;
+        let mut first = 0.0;
+        let mut second = 0.0;
         let weights = prior
             .as_flattened()
             .iter()
@@ -92,27 +101,64 @@ impl Sample<'_> {
 
     /// The likelihood of each departure of the local rain, about which the gate has this `scatter` (theory.md, equation 17).
     pub fn departure_likelihood(&self, scatter: Scales, wind: Option<WindPrior>) -> DepartureGrid {
-        vectorised!(_simd => self.sum_over_shapes(scatter, wind))
+        vectorised!(_simd => self.sum_over_shapes(scatter, &self.joint_likelihood(wind)))
     }
 
-    #[inline(always)]
-    fn sum_over_shapes(&self, scatter: Scales, wind: Option<WindPrior>) -> DepartureGrid {
-        let size_scale = scatter.size.max(RESOLVED_SHARE * Scales::STEPS.size);
-        let breadth_scale = scatter.breadth.max(RESOLVED_SHARE * Scales::STEPS.breadth);
+    /// For each departure, the density of the `wind` that the gate then has, given its spectrum.
+    pub fn wind_likelihood(&self, scatter: Scales, wind: Option<WindPrior>) -> DepartureGrid {
+        let mut joint = self.departure_likelihood(scatter, wind);
+        let of_spectrum = self.departure_likelihood(scatter, None);
+        joint
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(of_spectrum.as_flattened())
+            .for_each(|(joint, alone)| *joint /= alone);
+        joint
+    }
 
-        // The scatter is a product of one factor for each coordinate, so breadth is summed over first.
-        let mut of_breadth = [[0.0; BREADTHS]; BREADTHS];
+    /// The likelihood of each departure in breadth, among shapes with a V_T near `fall`.
+    pub fn breadth_likelihood(&self, scatter: Scales, fall: f32) -> [f32; BREADTHS] {
+        let mut sums = [0.0; BREADTHS];
+        let mut totals = [LEAST_NEAR; BREADTHS];
+        for (likelihoods, falls) in unpack(self.likelihood).iter().zip(&self.dictionary.node_fall) {
+            for level in 0..BREADTHS {
+                let nearness = student::of_wind(((falls[level] - fall) / NEAR_FALL).powi(2));
+                sums[level] += nearness * likelihoods[level];
+                totals[level] += nearness;
+            }
+        }
+        let of_breadth = self.breadth_scatter(scatter);
+        std::array::from_fn(|lane| {
+            (0..BREADTHS).map(|level| sums[level] / totals[level] * of_breadth[level][lane]).sum()
+        })
+    }
+
+    /// For each departure in breadth (lanes), the density of the gate's own level (rows).
+    #[inline(always)]
+    fn breadth_scatter(&self, scatter: Scales) -> [[f32; BREADTHS]; BREADTHS] {
+        let scale = scatter.breadth.max(RESOLVED_SHARE * Scales::STEPS.breadth);
+        let mut densities = [[0.0; BREADTHS]; BREADTHS];
         let mut totals = [0.0; BREADTHS];
-        for (level, densities) in of_breadth.iter_mut().enumerate() {
+        for (level, densities) in densities.iter_mut().enumerate() {
             for lane in 0..BREADTHS {
-                let deviate = (level as f32 - self.breadth - breadth_departure(lane)) / breadth_scale;
+                let deviate = (level as f32 - self.breadth - breadth_departure(lane)) / scale;
                 densities[lane] = student::of_shape(0.0, deviate * deviate);
                 totals[lane] += densities[lane];
             }
         }
+        densities.iter_mut().for_each(|row| (0..BREADTHS).for_each(|lane| row[lane] /= totals[lane]));
+        densities
+    }
+
+    #[inline(always)]
+    fn sum_over_shapes(&self, scatter: Scales, of_shapes: &SizeGrid) -> DepartureGrid {
+        let size_scale = scatter.size.max(RESOLVED_SHARE * Scales::STEPS.size);
+
+        // The scatter is a product of one factor for each coordinate, so breadth is summed over first.
+        let of_breadth = self.breadth_scatter(scatter);
         let mut by_size = [[0.0; BREADTHS]; SIZES];
-        for (sums, likelihoods) in by_size.iter_mut().zip(self.joint_likelihood(wind)) {
-            for (likelihood, densities) in likelihoods.into_iter().zip(&of_breadth) {
+        for (sums, likelihoods) in by_size.iter_mut().zip(of_shapes) {
+            for (likelihood, densities) in likelihoods.iter().zip(&of_breadth) {
                 (0..BREADTHS).for_each(|lane| sums[lane] += likelihood * densities[lane]);
             }
         }
@@ -131,7 +177,7 @@ impl Sample<'_> {
                 total += density;
                 (0..BREADTHS).for_each(|lane| sums[lane] += density * of_size[lane]);
             }
-            (0..BREADTHS).for_each(|lane| sums[lane] /= total * totals[lane]);
+            (0..BREADTHS).for_each(|lane| sums[lane] /= total);
         }
         likelihood
     }

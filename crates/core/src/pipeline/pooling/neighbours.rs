@@ -36,6 +36,8 @@ pub(crate) struct Neighbourhood {
     reach: usize,
     /// For each gate, the radius in m of a compact pool.
     radius: Vec<f32>,
+    /// Each gate's range, m.
+    range: Vec<f32>,
 }
 
 /// A ray near the anchor's.
@@ -53,7 +55,6 @@ pub(crate) struct NearRay<'a> {
 pub(crate) struct Scratch {
     ranked: Vec<u64>,
     costs: Vec<f32>,
-    range: Vec<f32>,
 }
 
 impl Neighbourhood {
@@ -64,7 +65,8 @@ impl Neighbourhood {
         let wanted = if is_fixed { size / 2 } else { ((size as f64).sqrt() / 2.0).ceil() as usize };
         let most = if wraps { (sweep.rays.len() - 1) / 2 } else { sweep.rays.len() - 1 };
         let reach = if size == 1 { 0 } else { wanted.max(size.div_ceil(2 * gates)).min(most) };
-        let mut this = Self { rays: sweep.rays.clone(), wraps, is_fixed, reach, radius: Vec::new() };
+        let range = plan.scan.geometry.range.iter().map(|&range| range as f32).collect();
+        let mut this = Self { rays: sweep.rays.clone(), wraps, is_fixed, reach, radius: Vec::new(), range };
 
         let steps = || sweep.rays.clone().skip(1).map(|ray| this.separation(plan, ray - 1, ray));
         let step = Separation {
@@ -138,10 +140,8 @@ impl Neighbourhood {
         if settings.pool == 1 {
             return members.push(anchor);
         }
-        if scratch.range.is_empty() {
-            scratch.range.extend(plan.scan.geometry.range.iter().map(|&range| range as f32));
-        }
-        let (range, radius) = (&scratch.range, self.radius[gate]);
+        let range = &self.range;
+        let radius = self.radius[gate];
         let limit = (SEARCH * f64::from(radius)).min(settings.pool_distance) as f32;
         let (level, velocity) = (near[own].ray.level[gate], near[own].ray.velocity[gate]);
         let breadth = near[own].ray.breadth[gate];

@@ -28,8 +28,9 @@ const MOST_CONSTANT_SD: f64 = 1.0;
 /// if it is at least this large, m/s, and the reversed sign leaves less than this share of it.
 const LEAST_REVERSED_CONSTANT: f64 = 2.0;
 const REVERSED_SHARE: f64 = 0.5;
-/// The spectra and the air's mean motion disagree beyond this many standard deviations.
-const DISAGREEMENT: f64 = 2.0;
+/// The spectra and the air's mean motion disagree beyond this many standard deviations, and this many m/s.
+const DISAGREEMENT: f64 = 2.3;
+const LEAST_DISAGREEMENT: f64 = 0.6;
 
 /// Flags rain that is stronger or weaker than any can be.
 pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warnings: &mut Vec<String>) {
@@ -92,7 +93,8 @@ pub(crate) fn check_mean_motion(
         let least = LEAST_REVERSED_CONSTANT.max(DISAGREEMENT * constant.usual_sd);
         as_given > least && smallest_alias(constant.value - 2.0 * constant.fall) < REVERSED_SHARE * as_given
     };
-    let disagrees = |constant: &Constant| constant.value.abs() > DISAGREEMENT * constant.usual_sd;
+    let disagrees =
+        |constant: &Constant| constant.value.abs() > LEAST_DISAGREEMENT.max(DISAGREEMENT * constant.usual_sd);
     if share(&is_reversed) > MOST_OF_RAIN {
         warnings.push(
             "the scan's mean Doppler says that the rain is rising, so all of it is flagged not_rain: the sign of \

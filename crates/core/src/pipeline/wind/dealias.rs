@@ -275,7 +275,8 @@ impl<'a> WindField<'a> {
     /// between such neighbours.
     fn smoothness(&self) -> (Vec<bool>, f64) {
         let mut is_smooth = vec![false; self.cells.len()];
-        let (mut pairs, mut squares) = (0.0, 0.0);
+        let mut pairs = 0.0;
+        let mut squares = 0.0;
         for (index, cell) in
             self.cells.iter().enumerate().filter(|(_, cell)| cell.is_trusted && cell.state == State::Open)
         {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::layer::{self, LayerFit, WindSample};
 use super::provisional;
-use super::shared_motion::SharedMotion;
+use super::shared_motion::{Expectation, SharedMotion};
 use crate::estimate::{Quantity, student};
 use crate::pipeline::estimate::Estimate;
 use crate::pipeline::setup::volume::{Direction, Volume};
@@ -28,11 +28,15 @@ const PATCH_DEPTH: f64 = 600.0;
 /// The constant is averaged over height with a Gaussian of this width, m.
 const CONSTANT_DEPTH: f64 = 500.0;
 /// The scale of the air's mean vertical motion, m/s: a beam tilted by half a degree in 15 m/s shows as much.
-const MEAN_DRAUGHT: f64 = 0.13;
+const MEAN_DRAUGHT: f64 = 0.11;
 /// The scale of the horizontal wind's divergence, 1/s.
 const DIVERGENCE: f64 = 1e-4;
 /// The error of V_T that all gates of a layer share, as a share of each gate's standard deviation.
-const COMMON_SHARE: f64 = 0.6;
+const COMMON_SHARE: f64 = 0.45;
+/// It is this much more in a level beam, whose spectra say less and so leave more to the prior that all gates share.
+const LOW_BEAM_SHARE: f64 = 0.7;
+/// The error of the fall speed that is assumed of snow, m/s.
+const SNOW_FALL_ERROR: f64 = 1.0;
 /// Gusts are taken to be at least this strong, m/s, and to hold at least this share of the scatter's variance.
 const LEAST_GUST: f64 = 0.1;
 const GUST_SHARE: f64 = 0.3;
@@ -273,7 +277,10 @@ fn fit_profile(samples: &[WindSample], mode: SweepMode) -> Vec<Layer> {
 
 /// Completes the `fit` of one of `all` layers with the constant of those round it.
 fn share_out_constant(fit: LayerFit, all: &[LayerFit], mode: SweepMode) -> Layer {
-    let (mut total, mut information, mut weighted_constant, mut offsets) = (0.0, 0.0, 0.0, 0.0);
+    let mut total = 0.0;
+    let mut information = 0.0;
+    let mut weighted_constant = 0.0;
+    let mut offsets = 0.0;
     // The constant jumps at the melting layer, and snow's is not known at all.
     for other in all.iter().filter(|other| other.height == fit.height || (other.is_rain && fit.is_rain)) {
         let offset = other.height - fit.height;
@@ -290,20 +297,21 @@ fn share_out_constant(fit: LayerFit, all: &[LayerFit], mode: SweepMode) -> Layer
 
     // Divergence adds half of it, times the radius, to the radial wind all round a ring.
     let cotangent_squared = if mode.is_fixed() { 0.0 } else { fit.sine.powi(-2) - 1.0 };
-    let air_variance = MEAN_DRAUGHT.powi(2) + (0.5 * DIVERGENCE * fit.height * cotangent_squared).powi(2);
-    let error_variance =
-        if fit.is_rain { COMMON_SHARE.powi(2) * fit.error_variance / fit.sine.powi(2) } else { 1.0 };
+    let of_divergence = 0.5 * DIVERGENCE * fit.height * cotangent_squared;
+    let common_share = COMMON_SHARE + LOW_BEAM_SHARE * (1.0 - fit.sine.abs());
+    let of_rain = (common_share / fit.sine).powi(2) * fit.error_variance;
+    let expectation = Expectation {
+        is_fixed: mode.is_fixed(),
+        air_variance: MEAN_DRAUGHT.powi(2) + of_divergence.powi(2),
+        error_variance: if fit.is_rain { of_rain } else { SNOW_FALL_ERROR.powi(2) },
+    };
     let constant = Constant {
         value: weighted_constant / information,
         sd: information.sqrt().recip(),
-        usual_sd: (information.recip() + air_variance + error_variance).sqrt(),
+        usual_sd: expectation.usual_sd(information),
         fall: fit.fall,
         sine: fit.sine,
         gates: fit.count,
     };
-    Layer {
-        fit,
-        motion: SharedMotion::new(information, weighted_constant, air_variance, error_variance),
-        constant,
-    }
+    Layer { fit, motion: SharedMotion::new(information, weighted_constant, expectation), constant }
 }
