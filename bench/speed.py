@@ -127,6 +127,7 @@ def parse_arguments() -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
     parser.add_argument("--command", help="the splitrain to time, in place of a new release build")
+    parser.add_argument("--against", help="another splitrain, such as an earlier release, to time beside it")
     parser.add_argument("--rays", type=int, default=148, help="rays in the scan")
     parser.add_argument("--gates", type=int, default=800, help="gates in a ray")
     parser.add_argument(
@@ -156,7 +157,7 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
         os.sync()
         return folder / name
 
-    def retrieve(scan: Path, setting: str, threads: int) -> Timing:
+    def retrieve(scan: Path, setting: str, threads: int, command: str = command) -> Timing:
         flags = [*SETTINGS[setting], "--threads", str(threads), "--timings"]
         return timed([command, "retrieve", scan, "-o", folder / f"product{threads}.nc", *flags])
 
@@ -191,6 +192,22 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
     header = ["two threads", "seconds", "times as fast as SciPy", "times the floor", "gain over one thread"]
     table([*header, "identical", "peak MB", "% of gates retrieved"], *rows)
 
+    if arguments.against:
+        rows = []
+        for setting in timings:
+            both = (arguments.against, command)
+            rounds = []
+            for _ in range(arguments.repeats):
+                rounds.append([])
+                for each in both:
+                    # An earlier release need not know this one's product for its own kind.
+                    (folder / "product2.nc").unlink()
+                    rounds[-1].append(retrieve(scan, setting, 2, each))
+            other, own = map(typical, zip(*rounds, strict=True))
+            ratio = own.seconds / other.seconds
+            rows.append([setting, f"{own.seconds:.2f}", f"{other.seconds:.2f}", f"{ratio:.2f}"])
+        table(["two threads", "seconds", "seconds of the other", "ratio"], *rows)
+
     if arguments.scale > 1:
         long_scan, rows = simulate("long.nc", arguments.scale), []
         for setting in timings:
@@ -203,7 +220,8 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
         table([*header, "product MB", "input MB"], *rows)
 
     stages = {setting: stage_seconds(timing) for setting, timing in timings.items()}
-    rows = [[stage, *(each[stage] for each in stages.values())] for stage in stages[arguments.settings[0]]]
+    names = max(stages.values(), key=len)
+    rows = [[stage, *(each.get(stage, "") for each in stages.values())] for stage in names]
     table(["seconds on two threads", *stages], *rows)
     return all_identical
 

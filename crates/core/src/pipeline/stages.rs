@@ -114,14 +114,10 @@ pub(super) fn run<T>(
     };
     let uses_wind = settings.wind == Wind::Profile;
     let constants: Vec<_> = mean_winds.iter().flat_map(MeanWind::constants).collect();
-    plausibility::check_amounts(&volume, &mut estimates, &mut warnings);
-    plausibility::check_mean_motion(
-        &volume,
-        &constants,
-        uses_wind && learnt.is_some(),
-        &mut estimates,
-        &mut warnings,
-    );
+    if !plausibility::check_amounts(&volume, &mut estimates, &mut warnings) {
+        let assumes_wind = uses_wind && learnt.is_some();
+        plausibility::check_mean_motion(&volume, &constants, assumes_wind, &mut estimates, &mut warnings);
+    }
     if settings.method == Method::Paper {
         volume.sweeps.iter().for_each(|sweep| mask::apply(settings, volume.part(sweep, &mut estimates)));
     }

@@ -11,7 +11,7 @@ use crate::estimate::{Fit, Quantity};
 use crate::physics::LN_PER_DB;
 
 /// The error of D0 and Dm in mm from the drops that are too small for any radar to see.
-pub(super) const UNSEEN_DIAMETER: f32 = 0.06;
+pub(super) const UNSEEN_DIAMETER: f32 = 0.07;
 /// Their share in the error of ln rain rate, ln water content and ln Nw.
 const UNSEEN_AMOUNTS: [(Quantity, f32); 3] =
     [(Quantity::LnRainRate, 0.05), (Quantity::LnWater, 0.08), (Quantity::LnIntercept, 0.2)];

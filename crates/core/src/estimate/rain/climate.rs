@@ -19,6 +19,13 @@ const LEAST_BREADTH_SD: f64 = 0.8;
 /// The level at which a shape's size is its ln Dm.
 const MIDDLE_LEVEL: f64 = 0.5 * (BREADTHS - 1) as f64;
 
+/// The climate's shape at one reflectivity.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Centre {
+    pub size: f32,
+    pub breadth: f32,
+}
+
 /// Regressions of the climate's shapes on the equivalent reflectivity at the radar's frequency.
 #[derive(Debug, Clone)]
 pub(crate) struct Climate {
@@ -75,17 +82,14 @@ impl Climate {
         }
     }
 
-    /// The typical size at `dbz`.
-    pub fn size(&self, dbz: f64) -> f32 {
-        self.size.at((dbz - self.reflectivity) / self.reflectivity_sd) as f32
-    }
-
-    /// The typical level of breadth at `dbz`. Breadth is bounded, so it is not extrapolated.
-    pub fn breadth(&self, dbz: f64) -> f32 {
+    /// The typical size and level of breadth at `dbz`.
+    pub fn at(&self, dbz: f64) -> Centre {
         let deviate = (dbz - self.reflectivity) / self.reflectivity_sd;
+        // Breadth is bounded, so it is not extrapolated.
         let measured = self.breadth.at(deviate.clamp(-CURVED_SPAN, CURVED_SPAN));
         let usual = self.breadth.value;
-        (usual + MISSED_BREADTH + BREADTH_TREND * (measured - usual)) as f32
+        let level = usual + MISSED_BREADTH + BREADTH_TREND * (measured - usual);
+        Centre { size: self.size.at(deviate) as f32, breadth: level as f32 }
     }
 
     /// The growth of size per dB.

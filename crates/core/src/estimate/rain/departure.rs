@@ -1,6 +1,6 @@
 //! The local rain's departure from the climate, and each gate's scatter about it (theory.md, equations 4 to 6).
 
-use super::climate::Climate;
+use super::climate::{Centre, Climate};
 use super::coordinates::{BREADTHS, SIZE_STEP};
 use crate::estimate::student;
 
@@ -109,7 +109,7 @@ impl Departure {
 
     /// One step of expectation-maximisation.
     fn refitted(self, density: &[[f32; BREADTHS]]) -> Self {
-        let prior = self.at(0.0, 0.0);
+        let prior = self.at(Centre::default());
         let breadths: [f32; BREADTHS] = std::array::from_fn(breadth_departure);
         let mut totals = [0.0; BREADTHS];
         let mut size_sums = [0.0; BREADTHS];
@@ -169,12 +169,12 @@ impl Departure {
         }
     }
 
-    /// The prior of a gate at whose reflectivity the climate has this `size` and `breadth`.
-    pub fn at(self, size: f32, breadth: f32) -> ShapePrior {
+    /// The prior of a gate at whose reflectivity the climate has this `centre`.
+    pub fn at(self, centre: Centre) -> ShapePrior {
         let size_per_breadth = self.covariance / self.breadth_variance;
         ShapePrior {
-            size: size + self.size,
-            breadth: breadth + self.breadth,
+            size: centre.size + self.size,
+            breadth: centre.breadth + self.breadth,
             size_per_breadth,
             inverse_size_scale: (self.size_variance - size_per_breadth * self.covariance).sqrt().recip(),
             inverse_breadth_scale: self.breadth_variance.sqrt().recip(),

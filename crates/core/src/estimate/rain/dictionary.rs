@@ -184,6 +184,6 @@ impl Dictionary {
 
     /// The prior of a gate of `dbz` whose shape lies about the climate's as `departure` says.
     pub fn prior(&self, departure: Departure, dbz: f64) -> ShapePrior {
-        departure.at(self.climate.size(dbz), self.climate.breadth(dbz))
+        departure.at(self.climate.at(dbz))
     }
 }

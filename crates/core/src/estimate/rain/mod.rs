@@ -11,6 +11,7 @@ mod kernels;
 mod packed;
 
 pub(crate) use classes::{CLASSES, class_bounds};
+pub(crate) use climate::Centre;
 pub(crate) use coordinates::{
     BLOCK, BLOCKS, BLOCKS_PER_SIZE, BREADTHS, Lanes, SIZES, ShapeIndex, SizeGrid, block_at, node_size,
 };

@@ -83,8 +83,8 @@ fn add_posterior_values(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimat
     estimate[Value::DiameterPrior] = spread.diameter;
     if let LocalPrior::Rain(rain) = anchor.prior {
         // The departure was learnt under a first estimate of the attenuation.
-        let learnt_at = dictionary.climate.size(measured + f64::from(rain.correction));
-        let change = if dictionary.is_calibrated { learnt_at - dictionary.climate.size(dbz) } else { 0.0 };
+        let learnt_at = dictionary.climate.at(measured + f64::from(rain.correction)).size;
+        let change = if dictionary.is_calibrated { learnt_at - dictionary.climate.at(dbz).size } else { 0.0 };
         estimate[Value::Departure] = rain.local.size + change;
         estimate[Value::DepartureSd] = rain.local.size_variance.sqrt();
     }

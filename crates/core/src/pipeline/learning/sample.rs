@@ -4,7 +4,7 @@ use crate::estimate::posterior::WindPrior;
 use crate::estimate::rain::departure::{
     DEPARTURES, Departure, DepartureGrid, Scales, breadth_departure, size_departure,
 };
-use crate::estimate::rain::{BREADTHS, Dictionary, PackedGrid, SIZES, SizeGrid, node_size, unpack};
+use crate::estimate::rain::{BREADTHS, Centre, Dictionary, PackedGrid, SIZES, SizeGrid, node_size, unpack};
 use crate::estimate::student;
 use crate::simd::vectorised;
 
@@ -27,8 +27,7 @@ pub(super) struct Sample<'a> {
     /// Corrected for attenuation, dBZ.
     pub reflectivity: f32,
     /// The climate's size and breadth at that reflectivity.
-    pub size: f32,
-    pub breadth: f32,
+    pub climate: Centre,
     /// Mean Doppler, m/s.
     pub velocity: f32,
     /// The beam's scale, and twice the Nyquist velocity.
@@ -46,7 +45,7 @@ impl Sample<'_> {
     /// The prior over size and breadth, if the gate's shape lies about the climate's as `departure` says. It sums to 1.
     #[inline(always)]
     pub fn prior(&self, departure: Departure) -> SizeGrid {
-        let prior = departure.at(self.size, self.breadth);
+        let prior = departure.at(self.climate);
         let mut grid = [[0.0; BREADTHS]; SIZES];
         let mut totals = [0.0; BREADTHS];
         for (step, row) in grid.iter_mut().enumerate() {
@@ -141,7 +140,7 @@ impl Sample<'_> {
         let mut totals = [0.0; BREADTHS];
         for (level, densities) in densities.iter_mut().enumerate() {
             for lane in 0..BREADTHS {
-                let deviate = (level as f32 - self.breadth - breadth_departure(lane)) / scale;
+                let deviate = (level as f32 - self.climate.breadth - breadth_departure(lane)) / scale;
                 densities[lane] = student::of_shape(0.0, deviate * deviate);
                 totals[lane] += densities[lane];
             }
@@ -167,7 +166,7 @@ impl Sample<'_> {
         let mut of_size = [0.0; SIZES + DEPARTURES - 1];
         for (offset, density) in of_size.iter_mut().enumerate() {
             let deviate =
-                (node_size(offset as f32) - self.size - size_departure(DEPARTURES - 1)) / size_scale;
+                (node_size(offset as f32) - self.climate.size - size_departure(DEPARTURES - 1)) / size_scale;
             *density = student::of_shape(deviate * deviate, 0.0);
         }
         let mut likelihood = [[0.0; BREADTHS]; DEPARTURES];

@@ -13,11 +13,10 @@ use crate::statistics::median;
 const MOST_REFLECTIVITY: f32 = 65.0;
 const MOST_RAIN_RATE: f32 = 500.0;
 const MOST_WATER: f32 = 20.0;
-/// No rain or drizzle has an Nw outside these, m^-3 mm^-1. The least is that of drops of 3 mm at -3 dBZ.
-const LEAST_INTERCEPT: f32 = 3e-3;
-const MOST_INTERCEPT: f32 = 1e8;
-/// Nothing that falls is weaker than this, dBZ.
-const LEAST_REFLECTIVITY: f32 = -35.0;
+/// Nothing slighter than this many mm/h is rain: drizzle at -30 dBZ, or drops of 3 mm at -10 dBZ.
+const LEAST_RAIN_RATE: f32 = 3e-4;
+/// Cloud can be that slight, but it has no drops larger than this, mm.
+const LARGEST_CLOUD_DROPS: f32 = 0.6;
 /// If this share of the echo is impossible, the rest is not to be believed either: hail is never so widespread.
 const WIDESPREAD: f64 = 0.2;
 /// A finding about the mean motion holds for a scan if it does for this share of its rain.
@@ -27,30 +26,39 @@ const MUCH_OF_RAIN: f64 = 0.25;
 const MOST_CONSTANT_SD: f64 = 1.0;
 /// if it is at least this large, m/s, and the reversed sign leaves less than this share of it.
 const LEAST_REVERSED_CONSTANT: f64 = 2.0;
-const REVERSED_SHARE: f64 = 0.5;
+const REVERSED_SHARE: f64 = 0.75;
 /// The spectra and the air's mean motion disagree beyond this many standard deviations, and this many m/s.
 const DISAGREEMENT: f64 = 2.3;
 const LEAST_DISAGREEMENT: f64 = 0.6;
 
-/// Flags rain that is stronger or weaker than any can be.
-pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warnings: &mut Vec<String>) {
+/// Flags rain that is stronger or weaker than any can be. Returns whether that is so of the whole scan.
+pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warnings: &mut Vec<String>) -> bool {
     if !volume.settings.is_calibrated() {
-        return;
+        return false;
     }
-    estimates.par_iter_mut().for_each(|estimate| estimate.flag(Flag::NotRain, is_impossible(estimate)));
+    estimates.par_iter_mut().for_each(|estimate| {
+        estimate.flag(Flag::NotRain, is_too_strong(estimate) || is_too_slight(estimate))
+    });
     let rain = || estimates.iter().filter(|estimate| is_taken_for_rain(estimate));
-    let impossible = || rain().filter(|estimate| estimate.has_any(&[Flag::NotRain]));
-    let share = impossible().count() as f64 / rain().count() as f64;
-    if share > WIDESPREAD {
-        let dbz =
-            median(impossible().map(|estimate| estimate[Value::Reflectivity].into())).unwrap_or(f64::NAN);
-        warnings.push(format!(
-            "{:.0} % of the echo cannot be rain, at about {dbz:.0} dBZ, so all of it is flagged not_rain: the radar \
-             constant is probably wrong; check --radar-constant, and that ranges are in m",
-            100.0 * share
-        ));
-        flag_all(estimates);
-    }
+    // Cloud is slight by nature, and a correction for attenuation that has run away is no fault of the calibration.
+    let is_miscalibrated = |estimate: &&Estimate| {
+        let is_cloud = estimate.marginals[Quantity::MedianDiameter].mean < LARGEST_CLOUD_DROPS
+            && is_too_slight(estimate);
+        let has_run_away =
+            estimate.has_any(&[Flag::Attenuation]) && estimate[Value::Reflectivity] <= MOST_REFLECTIVITY;
+        estimate.has_any(&[Flag::NotRain]) && !is_cloud && !has_run_away
+    };
+    let reflectivities: Vec<f64> =
+        rain().filter(is_miscalibrated).map(|estimate| estimate[Value::Reflectivity].into()).collect();
+    let share = reflectivities.len() as f64 / rain().count().max(1) as f64;
+    let Some(dbz) = median(reflectivities).filter(|_| share > WIDESPREAD) else { return false };
+    warnings.push(format!(
+        "{:.0} % of the echo cannot be rain, at about {dbz:.0} dBZ, so all of it is flagged not_rain: the radar \
+         constant is probably wrong; check --radar-constant, and that ranges are in m",
+        100.0 * share
+    ));
+    flag_all(estimates);
+    true
 }
 
 fn is_taken_for_rain(estimate: &Estimate) -> bool {
@@ -58,15 +66,15 @@ fn is_taken_for_rain(estimate: &Estimate) -> bool {
         && !estimate.has_any(&[Flag::Snow, Flag::MeltingLayer, Flag::Clutter, Flag::WeakSignal])
 }
 
-fn is_impossible(estimate: &Estimate) -> bool {
-    let dbz = estimate[Value::Reflectivity];
+fn is_too_strong(estimate: &Estimate) -> bool {
     let mean = |quantity: Quantity| estimate.marginals[quantity].mean;
-    let has_impossible_drops = mean(Quantity::LnRainRate) > MOST_RAIN_RATE.ln()
-        || mean(Quantity::LnWater) > MOST_WATER.ln()
-        || mean(Quantity::LnIntercept) < LEAST_INTERCEPT.ln()
-        || mean(Quantity::LnIntercept) > MOST_INTERCEPT.ln();
-    dbz > MOST_REFLECTIVITY
-        || (is_taken_for_rain(estimate) && (has_impossible_drops || dbz < LEAST_REFLECTIVITY))
+    let holds_too_much =
+        mean(Quantity::LnRainRate) > MOST_RAIN_RATE.ln() || mean(Quantity::LnWater) > MOST_WATER.ln();
+    estimate[Value::Reflectivity] > MOST_REFLECTIVITY || (holds_too_much && is_taken_for_rain(estimate))
+}
+
+fn is_too_slight(estimate: &Estimate) -> bool {
+    estimate.marginals[Quantity::LnRainRate].mean < LEAST_RAIN_RATE.ln() && is_taken_for_rain(estimate)
 }
 
 /// Flags everything if the rain seems to rise, and warns if the air seems to. `assumes_wind` says whether the
