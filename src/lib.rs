@@ -1,5 +1,7 @@
 //! The command line of splitrain.
 
+#![deny(missing_docs)]
+
 mod commands;
 mod console;
 mod drops;

@@ -1,5 +1,7 @@
 //! The file formats of splitrain.
 
+#![deny(missing_docs)]
+
 mod atomic;
 pub mod dataset;
 mod description;

@@ -1,5 +1,7 @@
 //! The figures of splitrain. Each is built as a [`Figure`], which renders to SVG text or PNG bytes.
 
+#![deny(missing_docs)]
+
 mod drops;
 mod fit;
 mod map;

@@ -15,7 +15,9 @@ pub struct Experiment {
     pub records: f64,
     /// Noise power in the units of Z, mm^6 m^-3.
     pub noise: f64,
+    /// Whether N0 is known.
     pub n0_known: bool,
+    /// Which likelihood the fit would use.
     pub likelihood: Likelihood,
 }
 

@@ -22,13 +22,14 @@ use crate::{Error, Result};
 /// The first two moments of a velocity distribution, m/s.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Moments {
+    /// The mean.
     pub mean: f64,
     /// The standard deviation.
     pub width: f64,
 }
 
 impl Moments {
-    /// Of a periodogram's bins less `noise` in each, centred on its peak. They include the window's leakage.
+    /// Of a periodogram's bins minus `noise` in each, centred on its peak. They include the window's leakage.
     /// `velocity` holds the bin centres, evenly spaced over one Nyquist interval.
     pub fn of_periodogram(velocity: &[f64], spectrum: &[f64], noise: f64) -> Option<Self> {
         let interval = ((velocity.get(1)? - velocity[0]) * velocity.len() as f64).abs();
@@ -40,7 +41,8 @@ impl Moments {
                 .map(|(v, p)| (p - noise) * fold(v - peak, interval).powi(order))
                 .sum()
         };
-        let (shift, square) = (moment(1) / moment(0), moment(2) / moment(0));
+        let shift = moment(1) / moment(0);
+        let square = moment(2) / moment(0);
         (square > shift * shift).then(|| Self { mean: peak + shift, width: (square - shift * shift).sqrt() })
     }
 }
@@ -70,7 +72,8 @@ pub fn invert(fall: Moments, reflectivity: f64) -> Option<Gamma> {
         return None;
     }
     // ln(1 + 2x) / ln(1 + x) falls from 2 to 1 as x = C3 / lambda grows. Bisect in ln x.
-    let (mut low, mut high) = (-40.0_f64, 600.0_f64);
+    let mut low = -40.0_f64;
+    let mut high = 600.0_f64;
     for _ in 0..60 {
         let middle = 0.5 * (low + high);
         let x = middle.exp();

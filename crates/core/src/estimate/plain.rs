@@ -52,7 +52,8 @@ impl Case {
 
     /// Shows `test` a pooled spectrum of this rain, blown `shift` m/s faster.
     fn pool<R>(&self, seed: u64, shift: f64, test: impl FnOnce(&Pooled) -> R) -> R {
-        let (axis, mut random) = (self.model.axis, rand_chacha::ChaCha8Rng::seed_from_u64(seed));
+        let axis = self.model.axis;
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
         let scatter = rand_distr::Gamma::new(RECORDS, 1.0 / RECORDS).unwrap();
         let mean = self.model.spectrum(&State { radial_wind: self.state.radial_wind + shift, ..self.state });
         let mut power: Vec<f32> =
@@ -203,8 +204,8 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
                     .into_iter()
                     .zip(case.plain_posterior(&dictionary, pool))
                 {
-                    let (fast_mean, fast_sd) =
-                        (f64::from(fast[quantity].mean), f64::from(fast[quantity].variance).sqrt());
+                    let fast_mean = f64::from(fast[quantity].mean);
+                    let fast_sd = f64::from(fast[quantity].variance).sqrt();
                     let shown = format!(
                         "{rain:?} {quantity:?}: {fast_mean:.3} ± {fast_sd:.3} against {mean:.3} ± {sd:.3}"
                     );

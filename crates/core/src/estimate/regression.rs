@@ -11,10 +11,12 @@ pub struct Regression(Vector3<f64>);
 impl Regression {
     /// The least-squares fit to (dBZ, value) pairs, in which every site weighs the same.
     pub fn fit(sites: &[Vec<(f64, f64)>]) -> Result<Self> {
-        let (mut normal, mut right) = (Matrix3::zeros(), Vector3::zeros());
+        let mut normal = Matrix3::zeros();
+        let mut right = Vector3::zeros();
         for site in sites {
             for &(reflectivity, value) in site {
-                let (terms, weight) = (Self::terms(reflectivity), 1.0 / site.len() as f64);
+                let terms = Self::terms(reflectivity);
+                let weight = 1.0 / site.len() as f64;
                 normal += weight * terms * terms.transpose();
                 right += weight * value * terms;
             }

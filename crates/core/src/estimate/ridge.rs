@@ -9,6 +9,7 @@ use crate::physics::Gamma;
 /// A mean periodogram and what is known about it.
 #[derive(Debug, Clone, Copy)]
 pub struct Observation<'a> {
+    /// How the gate is observed.
     pub model: &'a ForwardModel,
     /// In the units and the order of [`ForwardModel::spectrum`], noise included.
     pub periodogram: &'a [f64],
@@ -22,7 +23,9 @@ pub struct Observation<'a> {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Crest {
+    /// The drops there.
     pub drops: Gamma,
+    /// Their log-likelihood, but for a constant.
     pub log_likelihood: f64,
 }
 
@@ -56,9 +59,11 @@ fn climb(grid: &[f64], at: impl Fn(f64) -> Crest) -> Crest {
     else {
         return at(f64::NAN);
     };
-    let (mut low, mut high) = (grid[best.saturating_sub(4)], grid[(best + 4).min(grid.len() - 1)]);
+    let mut low = grid[best.saturating_sub(4)];
+    let mut high = grid[(best + 4).min(grid.len() - 1)];
     for _ in 0..14 {
-        let (middle, step) = (0.5 * (low + high), 0.02 * (high - low));
+        let middle = 0.5 * (low + high);
+        let step = 0.02 * (high - low);
         if height(middle - step) < height(middle + step) {
             low = middle - step;
         } else {
@@ -80,6 +85,7 @@ pub struct Curvature {
     pub ridge_slope: f64,
 }
 
+/// The curvature of the likelihood whose Fisher matrix `bounds` holds.
 pub fn curvature(bounds: &Bounds) -> Curvature {
     let size = bounds.fisher.len();
     let fisher = DMatrix::from_fn(size, size, |row, column| bounds.fisher[row][column]);

@@ -35,7 +35,8 @@ impl Objective for Whittle<'_> {
 impl Whittle<'_> {
     #[inline(always)]
     fn sum_bins<S: Simd>(&mut self, simd: S, lags: &Lags) -> LocalLikelihood {
-        let (pool, scratch) = (self.pool, &mut *self.scratch);
+        let pool = self.pool;
+        let scratch = &mut *self.scratch;
         scratch.lags.resize(lags.0.len(), [0.0; PARAMETERS]);
         for (single, double) in scratch.lags.as_flattened_mut().iter_mut().zip(lags.0.as_flattened()) {
             *single = *double as f32;

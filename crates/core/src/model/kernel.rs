@@ -111,14 +111,17 @@ impl Kernel {
         if self.scale == Some(scale) {
             return;
         }
-        (self.scale, self.zeta) = (Some(scale), axis.zeta);
+        self.scale = Some(scale);
+        self.zeta = axis.zeta;
         self.stride = (2 * axis.bins).next_multiple_of(TILE);
         self.phasors.resize(nodes.speed.len() * self.stride, 0.0);
         self.sums.iter_mut().for_each(|sums| sums.resize(self.stride, 0.0));
         for (row, speed) in self.phasors.chunks_exact_mut(self.stride).zip(&nodes.speed) {
-            let (turn, mut phasor) = (Complex64::cis(axis.zeta * scale * speed), Complex64::ONE);
+            let turn = Complex64::cis(axis.zeta * scale * speed);
+            let mut phasor = Complex64::ONE;
             for lag in row.chunks_exact_mut(2) {
-                (lag[0], lag[1]) = (phasor.re, phasor.im);
+                lag[0] = phasor.re;
+                lag[1] = phasor.im;
                 phasor *= turn;
             }
         }
@@ -126,7 +129,8 @@ impl Kernel {
 
     /// Weighs the nodes by the gamma distribution of `shape`.
     pub fn weigh(&mut self, nodes: &Nodes, shape: Shape) -> Population {
-        let (lambda, order) = (shape.lambda(), 1.0 / shape.spread);
+        let lambda = shape.lambda();
+        let order = 1.0 / shape.spread;
         let heaviest = vectorised!(simd => self.exponentiate(simd, nodes, shape.eta(), lambda));
         let matters = |weight: &f32| *weight > (-NEGLIGIBLE).exp();
         let weights = &self.exponentials[..nodes.speed.len()];
@@ -197,7 +201,8 @@ impl Kernel {
     pub fn correlate(&mut self, population: &Population, echo: Echo, count: usize, lags: &mut Lags) {
         vectorised!(simd => self.sum_nodes(simd, count));
         let scale = self.scale.unwrap_or_default();
-        let (mean, variance) = (population.speed, population.speed_variance);
+        let mean = population.speed;
+        let variance = population.speed_variance;
 
         // Y(q) by recurrence: each lag's factor is the last one's times a constant.
         let wind = echo.velocity + scale * mean.value;
@@ -218,7 +223,8 @@ impl Kernel {
                 sum(axis + 1) + by_mean * (scale * mean.by[axis])
                     - by_variance * (scale * scale * variance.by[axis])
             };
-            let (by_spread, by_size) = (by_shape(0), by_shape(1));
+            let by_spread = by_shape(0);
+            let by_size = by_shape(1);
             lags.0.push([value.re, by_mean.re, by_variance.re, by_spread.re, by_size.re]);
             lags.0.push([value.im, by_mean.im, by_variance.im, by_spread.im, by_size.im]);
             envelope *= factor;

@@ -42,7 +42,9 @@ impl GaussLaguerre {
         nodes.sort_by(f64::total_cmp);
         // Christoffel's sum keeps the tiny weights of the tail, which eigenvectors would lose to rounding.
         let weight = |node: &f64| {
-            let (mut previous, mut current, mut sum) = (0.0, 1.0_f64, 0.0);
+            let mut previous = 0.0;
+            let mut current = 1.0_f64;
+            let mut sum = 0.0;
             for k in 0..order {
                 sum += current * current;
                 (previous, current) =

@@ -33,12 +33,14 @@ impl Response {
     /// Bin k is a linear combination b(n) of the pulses, so its mean power is the sum over q of
     /// r(q) times the autocorrelation of b: the covariance A C A^H of a filtered record, bin by bin.
     fn new(axis: Axis, window: Window, order: usize) -> Self {
-        let (bins, stride) = (axis.bins, axis.padded());
+        let bins = axis.bins;
+        let stride = axis.padded();
         let weights = window.weights(bins);
         let energy: f64 = weights.iter().map(|w| w * w).sum();
         let modes = modes(window, bins, order);
         let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(2 * bins), planner.plan_fft_inverse(2 * bins));
+        let forward = planner.plan_fft_forward(2 * bins);
+        let inverse = planner.plan_fft_inverse(2 * bins);
         let mut rows = vec![0.0; 2 * bins * stride];
         for bin in 0..bins {
             let mut taps: Vec<Complex64> =
@@ -141,7 +143,8 @@ mod tests {
             let lags: Vec<_> =
                 (0..50).map(|n| Complex64::cis(-axis.zeta * velocity * f64::from(n))).collect();
             let tone: Vec<_> = lags.iter().map(|z| Complex32::new(z.re as f32, z.im as f32)).collect();
-            let (periodogram, mut records) = (Periodogram::new(50, window, 1.0), Records::default());
+            let periodogram = Periodogram::new(50, window, 1.0);
+            let mut records = Records::default();
             periodogram.taper(&tone, 50, &mut records);
             Filter::new(axis, window, 0.05).remove(&mut records.samples, order);
             periodogram.transform(&mut records);

@@ -85,7 +85,9 @@ impl DropSpectra {
     /// A table without times has no order to average along and is returned as it is.
     pub fn averaged(&self, minutes: usize) -> Self {
         let Some(times) = self.times.as_ref().filter(|_| minutes > 1) else { return self.clone() };
-        let (mut ends, mut rows, mut first) = (Vec::new(), Vec::new(), 0);
+        let mut ends = Vec::new();
+        let mut rows = Vec::new();
+        let mut first = 0;
         while first + minutes <= self.rows.len() {
             let span = first..first + minutes;
             if times[span.clone()].windows(2).any(|pair| (pair[1] - pair[0] - 60.0).abs() > 10.0) {

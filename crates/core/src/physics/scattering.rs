@@ -93,7 +93,8 @@ pub fn water_permittivity(frequency: f64) -> Complex64 {
 pub(crate) fn permittivity_at(frequency: f64, temperature: f64) -> Complex64 {
     let theta = 300.0 / (temperature + 273.15) - 1.0;
     let still = 77.66 + 103.3 * theta;
-    let (middle, optical) = (0.0671 * still, 3.52);
+    let middle = 0.0671 * still;
+    let optical = 3.52;
     let first = 1e9 * (20.2 - 146.4 * theta + 316.0 * theta * theta);
     let relaxation = |step: f64, corner: f64| step / Complex64::new(1.0, -frequency / corner);
     relaxation(still - middle, first) + relaxation(middle - optical, 39.8 * first) + optical
@@ -122,7 +123,8 @@ pub(crate) fn mie_at(diameter: f64, frequency: f64, temperature: f64) -> CrossSe
     // Riccati-Bessel functions psi - j chi of orders n - 2 and n - 1.
     let mut older = Complex64::new(size.cos(), size.sin());
     let mut old = Complex64::new(size.sin(), -size.cos());
-    let (mut back, mut extinction) = (Complex64::ZERO, 0.0);
+    let mut back = Complex64::ZERO;
+    let mut extinction = 0.0;
     for (n, &slope) in derivative.iter().enumerate().take(terms + 1).skip(1) {
         let order = n as f64;
         let new = old * (2.0 * order - 1.0) / size - older;
@@ -132,7 +134,8 @@ pub(crate) fn mie_at(diameter: f64, frequency: f64, temperature: f64) -> CrossSe
         let weight = 2.0 * order + 1.0;
         back += (electric - magnetic) * if n % 2 == 0 { weight } else { -weight };
         extinction += weight * (electric + magnetic).re;
-        (older, old) = (old, new);
+        older = old;
+        old = new;
     }
     let scale = PI * (0.5 * diameter / size).powi(2);
     CrossSections { backscatter: scale * back.norm_sqr(), extinction: 2.0 * scale * extinction }

@@ -54,7 +54,8 @@ fn on_a_ray(settings: &str, work: impl FnOnce(Anchor)) {
 fn kernel(bencher: Bencher, count: usize) {
     on_a_ray(PAPER, |Anchor { plan, .. }| {
         let nodes = estimator::nodes(&plan.scan.geometry, plan.settings, plan.axis);
-        let (mut kernel, mut lags) = (Kernel::default(), Lags::default());
+        let mut kernel = Kernel::default();
+        let mut lags = Lags::default();
         kernel.aim(&nodes, plan.axis, 0.5);
         bencher.bench_local(|| {
             let population = kernel.weigh(&nodes, black_box(Shape::of(1.8, 3.4)));
@@ -68,8 +69,9 @@ fn kernel(bencher: Bencher, count: usize) {
 #[divan::bench]
 fn pooling(bencher: Bencher) {
     on_a_ray("", |Anchor { plan, neighbourhood, near, own, .. }| {
-        let (mut scratch, mut members, mut pool) =
-            (neighbours::Scratch::default(), Vec::new(), Pool::default());
+        let mut scratch = neighbours::Scratch::default();
+        let mut members = Vec::new();
+        let mut pool = Pool::default();
         bencher.counter(ItemsCount::new(GATES)).bench_local(|| {
             for gate in 0..GATES {
                 neighbourhood.choose(plan, near, Member { slot: own, gate }, &mut scratch, &mut members);

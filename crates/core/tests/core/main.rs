@@ -3,8 +3,10 @@
 mod benchmarks;
 mod brute_force;
 mod clutter;
+mod echoes;
 mod front;
 mod geometry;
+mod learning;
 mod melting;
 mod paper;
 mod prior;

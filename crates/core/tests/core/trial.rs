@@ -10,6 +10,11 @@ use splitrain_core::{Field, Flag, Options, Prior, Product, Result, Scan};
 /// The paper's physics, in uniform blocks.
 pub const PAPER_RAIN: &str = "rain.scattering = 'rayleigh'; rain.air_density = false; rain.attenuation = false; rain.pattern = 'blocks'";
 
+/// Twenty minutes of a zenith radar's spectra.
+pub const ZENITH: &str = "radar.output = 'spectra'; radar.averages = 62; radar.pulses = 64; radar.window = 'sine'; \
+                          scan.mode = 'fixed'; scan.elevation = 90; scan.rays = 120; scan.ray_time = 10; \
+                          scan.gates = 10; scan.gate_spacing = 100; wind.gusts = 0";
+
 /// TOML with `;` for line ends.
 fn table(text: &str) -> toml::Table {
     text.replace(';', "\n").parse().unwrap()
@@ -96,6 +101,13 @@ impl Trial {
     }
 
     /// The share of the gates that have no flag.
+    /// The share of the errors of `field` that exceed three times its `sd`.
+    pub fn beyond_three(&self, field: Field, sd: Field) -> f64 {
+        self.mean(|cell| {
+            f32::from(self.error(field, cell).abs() > 3.0 * self.product.field(sd).unwrap()[cell])
+        })
+    }
+
     pub fn good(&self) -> f64 {
         self.mean(|cell| f32::from(self.product.quality[cell] == 0))
     }

@@ -46,16 +46,22 @@ fn the_profile_sharpens_the_fall_velocity_and_backs_off_in_rough_air() {
     let [error, information] = gain("wind.gusts = 1.5; wind.gust_length = 50");
     assert_within!(error, ..1.05);
     assert_within!(information, ..0.06);
-    assert_eq!(gain("scan.mode = 'sector'; scan.rays = 24; scan.span = 60"), [1.0, 0.0]);
+    let narrow_sector = "scan.mode = 'sector'; scan.rays = 24; scan.span = 60";
+    assert_within!(gain(narrow_sector)[0], ..1.05);
+    assert!(
+        Trial::new(&format!("{RAIN}; scan.gates = 80; {narrow_sector}"), "").product.wind_profile.is_empty()
+    );
 }
 
 #[test]
 fn a_real_draught_shows() {
     let scene = format!("{RAIN}; scan.gates = 80");
     let still = simulate(&scene);
-    let before = Trial::of(&still, "").average(Field::RadialWind);
+    // Over a whole ring, a draught cannot be told from other rain unless the wind is left free.
+    let before = Trial::of(&still, "wind = 'free'").average(Field::RadialWind);
     for draught in [-1.5, 1.0] {
-        let after = Trial::new(&format!("{scene}; wind.draught = {draught}"), "").average(Field::RadialWind);
+        let after = Trial::new(&format!("{scene}; wind.draught = {draught}"), "wind = 'free'")
+            .average(Field::RadialWind);
         assert_within!((after - before) / (0.5 * draught), 0.7..1.1, draught);
     }
     let (mut cell, is_inside) = (still.clone(), |ray: usize| (36..48).contains(&ray));
@@ -74,7 +80,11 @@ fn reversed_velocities_are_noticed_and_can_be_flipped() {
         alter_iq(&mut reversed.scan, |_, _, pulses| {
             pulses.iter_mut().for_each(|pulse| *pulse = pulse.conj())
         });
-        assert!(Trial::of(&reversed, "").warns_of("--flip-velocity"), "{scan}");
+        for method in ["", "method = 'paper'; n0 = 8000"] {
+            let wrong = Trial::of(&reversed, method);
+            assert!(wrong.warns_of("--flip-velocity"), "{scan} {method}");
+            assert_within!(wrong.good(), 0.0..=0.0, (scan, method));
+        }
         let (plain, flipped) = (Trial::of(&truth, ""), Trial::of(&reversed, "flip_velocity = true"));
         assert!(plain.product.warnings.is_empty() && flipped.product.warnings.is_empty(), "{scan}");
         assert_eq!(plain.average(Field::FallVelocity), flipped.average(Field::FallVelocity));

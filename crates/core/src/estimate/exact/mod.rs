@@ -151,7 +151,8 @@ mod tests {
     fn the_toeplitz_score_agrees_with_dense_algebra_up_to_70_db() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for (pulses, width, snr) in [(50, 0.8, 30.0), (37, 0.1, 70.0), (16, 0.3, 0.0)] {
-            let (window, scattering) = (Window::Rectangular, Scattering::Rayleigh);
+            let window = Window::Rectangular;
+            let scattering = Scattering::Rayleigh;
             let setup = Setup {
                 frequency: 9.4e9,
                 prt: 813.2e-6,
@@ -175,7 +176,8 @@ mod tests {
             let factor =
                 (dense(0) + DMatrix::identity(pulses, pulses) * Complex64::from(noise)).cholesky().unwrap();
 
-            let (mut exact, mut scatter) = (Exact::default(), DMatrix::zeros(pulses, pulses));
+            let mut exact = Exact::default();
+            let mut scatter = DMatrix::zeros(pulses, pulses);
             exact.clear(pulses);
             for _ in 0..70 {
                 let white = DVector::from_fn(pulses, |_, _| Complex64::cis(random.random_range(0.0..6.3)));

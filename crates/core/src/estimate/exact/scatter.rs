@@ -24,7 +24,9 @@ pub(super) struct Scatter {
 
 impl Scatter {
     pub fn clear(&mut self, length: usize) {
-        (self.length, self.stride, self.records) = (length, (2 * length).next_multiple_of(8), 0);
+        self.length = length;
+        self.stride = (2 * length).next_multiple_of(8);
+        self.records = 0;
         self.batch.clear();
         self.products.clear();
         self.products.resize(self.stride * self.stride, 0.0);
@@ -67,7 +69,8 @@ impl Scatter {
     /// diagonal from the given element to its end.
     pub fn quadratic_form(&mut self, added: &[Complex64], form: &mut Split) {
         vectorised!(simd => self.flush(simd));
-        let (length, share) = (self.length, 1.0 / self.records as f64);
+        let length = self.length;
+        let share = 1.0 / self.records as f64;
         let product = |a: usize, b: usize| self.products[a.max(b) * self.stride + a.min(b)];
         form.reset(length * length);
         for (lag, added) in added.iter().enumerate() {
@@ -75,7 +78,8 @@ impl Scatter {
             self.tails.clear();
             self.tails.resize(count + 1, Complex64::ZERO);
             for column in (0..count).rev() {
-                let (n, m) = (2 * (column + lag), 2 * column);
+                let n = 2 * (column + lag);
+                let m = 2 * column;
                 let element = Complex64::new(
                     product(n, m) + product(n + 1, m + 1),
                     product(n + 1, m) - product(n, m + 1),

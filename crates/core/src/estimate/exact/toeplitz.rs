@@ -42,7 +42,8 @@ impl Split {
     }
 
     pub fn set(&mut self, index: usize, value: Complex64) {
-        (self.re[index], self.im[index]) = (value.re, value.im);
+        self.re[index] = value.re;
+        self.im[index] = value.im;
     }
 
     /// The real part of this vector's conjugate times `other`, over the first `length` values.
@@ -84,7 +85,8 @@ fn multiply_tiles<S: Simd>(
         let mut sums = [[f64x4::splat(simd, 0.0); 4]; 2];
         let mut at = origin + row;
         for (&re, &im) in vector.re[..length].iter().zip(&vector.im) {
-            let (reals, imaginaries) = (&matrix.re[at..at + TILE], &matrix.im[at..at + TILE]);
+            let reals = &matrix.re[at..at + TILE];
+            let imaginaries = &matrix.im[at..at + TILE];
             for (half, sums) in sums.iter_mut().enumerate() {
                 let (a, b): (f64x4<S>, f64x4<S>) =
                     (load(simd, reals, 4 * half), load(simd, imaginaries, 4 * half));
@@ -130,7 +132,8 @@ fn recurse<S: Simd>(simd: S, lags: &[Lanes], predictor: &mut [Lanes]) -> [f64; L
                 [a.mul_add(c, sums[0]), b.mul_add(d, sums[1]), a.mul_add(d, sums[2]), b.mul_add(c, sums[3])];
         }
         let scale = -error.recip();
-        let (re, im) = ((sums[0] - sums[1]) * scale, (sums[2] + sums[3]) * scale);
+        let re = (sums[0] - sums[1]) * scale;
+        let im = (sums[2] + sums[3]) * scale;
         // Each tap gains the reflection coefficient times the conjugate of its mirror image.
         for low in 0..=order / 2 {
             let ((a, b), (c, d)) = (parts(simd, &predictor[low]), parts(simd, &predictor[order - low]));
@@ -172,7 +175,8 @@ pub(super) struct Inverse {
 
 impl Inverse {
     pub fn set(&mut self, column: &Split, length: usize) {
-        (self.length, self.first) = (length, column.get(0).re);
+        self.length = length;
+        self.first = column.get(0).re;
         let [a_adjoint, a, b_adjoint, b] = &mut self.factors;
         [&mut *a_adjoint, a, b_adjoint, b].into_iter().for_each(|factor| factor.reset(2 * length - 1));
         for lag in 0..length {

@@ -49,7 +49,8 @@ impl ExpectedSpectrum {
             }
             // Cumulant number n multiplies the lag by (-j t)^n / n!.
             let value = envelope * fall;
-            let (re, im) = (value.re as f32, value.im as f32);
+            let re = value.re as f32;
+            let im = value.im as f32;
             let time = (kernels.axis.zeta * lag as f64) as f32;
             let second = -0.5 * time * time;
             self.lags.push([re, time * im, second * re]);

@@ -125,7 +125,8 @@ impl Table {
         for (out, rows) in
             self.turned.chunks_exact_mut(2 * stride).zip(response.rows.chunks_exact(2 * stride)).skip(done)
         {
-            let (cos, sin) = (phasor.re as f32, phasor.im as f32);
+            let cos = phasor.re as f32;
+            let sin = phasor.im as f32;
             for at in (0..stride).step_by(8) {
                 let (re, im): (f32x8<S>, f32x8<S>) = (load(simd, rows, at), load(simd, rows, stride + at));
                 store(re.mul_add(cos, im * sin), out, at);

@@ -78,9 +78,8 @@ fn weigh_blocks<S: Simd>(
         }
         if let Some((air_variance, error)) = weighing.air_variance {
             let precision = (error + weighing.variances.variance).recip();
-            for lane in 0..BLOCK {
-                likelihood[lane] *=
-                    student::of_wind((fits.wind_variance[lane] - air_variance).powi(2) * precision);
+            for (likelihood, wind_variance) in likelihood.iter_mut().zip(fits.wind_variance) {
+                *likelihood *= student::of_wind((wind_variance - air_variance).powi(2) * precision);
             }
         }
         let shapes = &shapes[*block];

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use super::coordinates::{BLOCK, BLOCKS, Lanes, ShapeIndex};
+use super::coordinates::{BLOCKS, Lanes, ShapeIndex};
 use super::dictionary::{Block, Dictionary};
 use crate::physics::fall_speed;
 use crate::prior::grid::DIAMETERS;
@@ -95,9 +95,9 @@ fn sum_over_drops(shapes: &Block, phase_per_speed: f64, lags: &mut [KernelLag]) 
         let turn = Complex64::cis(phase_per_speed * fall_speed(diameter));
         let mut phasor = Complex64::ONE;
         for lag in lags.iter_mut() {
-            for lane in 0..BLOCK {
-                lag.real[lane] += shares[lane] * phasor.re as f32;
-                lag.imaginary[lane] += shares[lane] * phasor.im as f32;
+            for (lane, share) in shares.iter().enumerate() {
+                lag.real[lane] += share * phasor.re as f32;
+                lag.imaginary[lane] += share * phasor.im as f32;
             }
             phasor *= turn;
         }

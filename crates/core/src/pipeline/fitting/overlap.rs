@@ -84,7 +84,8 @@ pub(crate) fn spread(
     row.iter_mut()
         .zip(marginals.chain(estimate.values[..Value::POOLED].iter().copied()))
         .for_each(|(slot, value)| *slot = value);
-    let (period, velocity) = (2.0 * axis.nyquist() as f32, row[VELOCITY] - axis.origin as f32);
+    let period = 2.0 * axis.nyquist() as f32;
+    let velocity = row[VELOCITY] - axis.origin as f32;
     vectorised!(_simd => for &Member { slot, gate } in members {
         let sums = &mut sums[slot].0[gate];
         sums.iter_mut().zip(row).for_each(|(sum, part)| *sum += part);

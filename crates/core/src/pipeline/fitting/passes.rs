@@ -109,7 +109,8 @@ pub(crate) fn fit_all<P: Fn(usize) -> LocalPrior>(
     priors_of: impl Fn(usize) -> P + Sync,
     drop_spectra: &mut DropSizeDistribution,
 ) -> Result<Vec<Estimate>> {
-    let (rays, gates) = (volume.geometry.rays(), volume.geometry.gates());
+    let rays = volume.geometry.rays();
+    let gates = volume.geometry.gates();
     let mut estimates: Vec<_> = rayon::iter::repeat_n(Estimate::MISSING, rays * gates).collect();
     let mut losses = vec![PathLoss::default(); rays];
     for plan in plans {

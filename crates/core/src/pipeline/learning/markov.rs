@@ -130,7 +130,8 @@ fn diffused<const ROWS: usize, const LANES: usize>(
 ) -> Density<ROWS, LANES> {
     let trade = |share: f32, before: f32, here: f32, after: f32| here + share * (before + after - 2.0 * here);
     std::array::from_fn(|row| {
-        let (below, above) = (&density[row.saturating_sub(1)], &density[(row + 1).min(ROWS - 1)]);
+        let below = &density[row.saturating_sub(1)];
+        let above = &density[(row + 1).min(ROWS - 1)];
         let along: [f32; LANES] =
             std::array::from_fn(|lane| trade(row_share, below[lane], density[row][lane], above[lane]));
         std::array::from_fn(|lane| {

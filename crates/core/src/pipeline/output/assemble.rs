@@ -44,7 +44,8 @@ enum Source {
 impl Source {
     /// The source of `field`, or `None` if these `settings` do not give it.
     fn of(field: Field, settings: &Settings, has_iq: bool) -> Option<Self> {
-        let (is_posterior, is_calibrated) = (settings.method == Method::Posterior, settings.is_calibrated());
+        let is_posterior = settings.method == Method::Posterior;
+        let is_calibrated = settings.is_calibrated();
         let posterior = |source: Self| is_posterior.then_some(source);
         let latent = |value: Value| (settings.latent && !is_posterior).then_some(Self::Plain(value));
         match field {

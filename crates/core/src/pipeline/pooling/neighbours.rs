@@ -59,7 +59,8 @@ pub(crate) struct Scratch {
 
 impl Neighbourhood {
     pub fn new(plan: &Plan, sweep: &Sweep) -> Self {
-        let (size, gates) = (plan.settings.pool, plan.scan.geometry.gates());
+        let size = plan.settings.pool;
+        let gates = plan.scan.geometry.gates();
         let is_fixed = sweep.mode.is_fixed();
         let wraps = sweep.mode == SweepMode::Ppi;
         let wanted = if is_fixed { size / 2 } else { ((size as f64).sqrt() / 2.0).ceil() as usize };
@@ -75,7 +76,8 @@ impl Neighbourhood {
         };
         let range = &plan.scan.geometry.range;
         let radius = |gate: usize| {
-            let (near, far) = (gate.saturating_sub(1), (gate + 1).min(gates - 1));
+            let near = gate.saturating_sub(1);
+            let far = (gate + 1).min(gates - 1);
             let along =
                 if far > near { (range[far] - range[near]) / (far - near) as f64 } else { f64::INFINITY };
             let across = step.at(range[gate]);
@@ -99,7 +101,8 @@ impl Neighbourhood {
     /// The rays from which the pools of `ray` can draw, itself included.
     pub fn around(&self, ray: usize) -> impl Iterator<Item = usize> + use<> {
         let Self { wraps, reach, .. } = *self;
-        let (first, count) = (self.rays.start, self.rays.len());
+        let first = self.rays.start;
+        let count = self.rays.len();
         (0..=2 * reach).filter_map(move |step| {
             // Counted from one lap before the sweep's start.
             let place = ray - first + count + step - reach;
@@ -143,12 +146,14 @@ impl Neighbourhood {
         let range = &self.range;
         let radius = self.radius[gate];
         let limit = (SEARCH * f64::from(radius)).min(settings.pool_distance) as f32;
-        let (level, velocity) = (near[own].ray.level[gate], near[own].ray.velocity[gate]);
+        let level = near[own].ray.level[gate];
+        let velocity = near[own].ray.velocity[gate];
         let breadth = near[own].ray.breadth[gate];
         let period = 2.0 * plan.axis.nyquist() as f32;
-        let (velocity_limit, level_limit) =
-            (settings.pool_velocity as f32, settings.pool_reflectivity as f32);
-        let (here, per_radius) = (range[gate], radius.powi(-2));
+        let velocity_limit = settings.pool_velocity as f32;
+        let level_limit = settings.pool_reflectivity as f32;
+        let here = range[gate];
+        let per_radius = radius.powi(-2);
 
         scratch.ranked.clear();
         for (slot, other) in near.iter().enumerate() {
@@ -157,8 +162,8 @@ impl Neighbourhood {
                 continue;
             }
             let along = (limit * limit - across).sqrt();
-            let (lowest, highest) =
-                (gate.saturating_sub(settings.pool), (gate + settings.pool + 1).min(range.len()));
+            let lowest = gate.saturating_sub(settings.pool);
+            let highest = (gate + settings.pool + 1).min(range.len());
             let first = lowest + range[lowest..gate].partition_point(|&range| range < here - along);
             let end = gate + range[gate..highest].partition_point(|&range| range <= here + along);
             let candidates = other.ray.level[first..end]
@@ -169,7 +174,8 @@ impl Neighbourhood {
             scratch.costs.clear();
             scratch.costs.extend(candidates.map(
                 |(((other_level, other_velocity), range), other_breadth)| {
-                    let (louder, faster) = ((other_level - level).abs(), (other_velocity - velocity).abs());
+                    let louder = (other_level - level).abs();
+                    let faster = (other_velocity - velocity).abs();
                     let faster = if faster > 0.5 * period { period - faster } else { faster };
                     let cost = (louder * (1.0 / LEVEL_SCALE)).powi(2)
                         + (faster * (1.0 / VELOCITY_SCALE)).powi(2)

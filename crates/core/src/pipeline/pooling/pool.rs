@@ -178,7 +178,8 @@ impl Pool {
     ) {
         let stride = self.power.len();
         for &Member { slot, gate } in members {
-            let (ray, known) = (near[slot].ray, near[slot].ray.gates[gate]);
+            let ray = near[slot].ray;
+            let known = near[slot].ray.gates[gate];
             let weight = ray.records * range_factor(plan, gate, anchor) as f32;
             let spectrum = &ray.spectra[gate * stride..][..stride];
             for at in (0..stride).step_by(8) {
@@ -213,7 +214,8 @@ impl ExactPool {
         anchor: usize,
         summary: &Summary,
     ) -> &mut Exact {
-        let (axis, per_gate) = (plan.axis, plan.scan.samples.per_gate());
+        let axis = plan.axis;
+        let per_gate = plan.scan.samples.per_gate();
         self.likelihood.clear(axis.bins);
         let mut power = 0.0;
         for &Member { slot, gate } in members {

@@ -85,7 +85,8 @@ impl Settings {
         }
         let method =
             options.method.unwrap_or(if options.n0.is_some() { Method::Gamma } else { Method::Posterior });
-        let (is_paper, is_posterior) = (method == Method::Paper, method == Method::Posterior);
+        let is_paper = method == Method::Paper;
+        let is_posterior = method == Method::Posterior;
         let (bins, records, window, clutter) = match &scan.samples {
             Samples::Iq(iq) => {
                 let bins = options.cpi.unwrap_or_else(|| record_length(iq.pulses));

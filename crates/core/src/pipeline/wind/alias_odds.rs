@@ -95,7 +95,8 @@ pub(super) fn costs(gates: &[RegionGate], period: f64) -> Costs {
 fn single_gate_costs(gate: &RegionGate, period: f64) -> Costs {
     let [usual, storm] = [1.0, STORM_FACTOR]
         .map(|factor| factor * factor * gate.design().norm_squared() + LEAST_SCATTER.powi(2));
-    let (ln_usual, ln_storm) = (usual.ln(), storm.ln());
+    let ln_usual = usual.ln();
+    let ln_storm = storm.ln();
     for_each_alias(period, |offset| {
         let square = (gate.wind + offset).powi(2);
         mixed(square / usual + ln_usual, square / storm + ln_storm)

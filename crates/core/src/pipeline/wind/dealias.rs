@@ -159,7 +159,8 @@ impl<'a> WindField<'a> {
 
     /// The up to four gates beside `cell`, each with its distance in m.
     fn neighbours(&self, cell: usize) -> impl Iterator<Item = (usize, f64)> + use<> {
-        let (ray, gate) = (cell / self.gates, cell % self.gates);
+        let ray = cell / self.gates;
+        let gate = cell % self.gates;
         let rays = self.directions.len();
         let range = &self.volume.geometry.range;
         let wraps = self.sweep.mode == SweepMode::Ppi;

@@ -219,7 +219,8 @@ fn is_rain(estimate: &Estimate) -> bool {
 fn interpolate(layers: &[Layer], height: f64, direction: Direction) -> Option<(&Layer, f64)> {
     let upper =
         layers.partition_point(|layer| layer.fit.height < height).max(1).min(layers.len().checked_sub(1)?);
-    let (below, above) = (&layers[upper.saturating_sub(1)], &layers[upper]);
+    let below = &layers[upper.saturating_sub(1)];
+    let above = &layers[upper];
     let span = above.fit.height - below.fit.height;
     // The shear goes on for at most one span beyond the last layer.
     let upward = if span > 0.0 { ((height - below.fit.height) / span).clamp(-1.0, 2.0) } else { 0.0 };
