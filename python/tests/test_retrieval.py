@@ -12,6 +12,7 @@ from scipy import ndimage
 
 ROOT = Path(__file__).resolve().parents[2]
 MRR_BIN = 0.1887
+MRR_RECORD_LINES = 67
 
 
 @pytest.fixture
@@ -50,20 +51,48 @@ def test_an_hour_of_stratiform_rain_has_no_draught_and_snow_above_it(retrieve, s
     assert good[:, 12:].mean() <= 0.02
 
 
-@pytest.mark.parametrize("bins", [4, -4])
-def test_moving_measured_spectra_moves_the_wind(retrieve, shared, tmp_path, bins):
-    path = shared / "data/mrr2/0308.raw.gz"
+def moved_spectra(path, folder, bins, records):
+    """A copy of an MRR-2 file with the spectra of `records` moved by `bins`, which it counts downward."""
     lines = gzip.decompress(path.read_bytes()).decode().splitlines()
     moved = [
         line[:3] + lines[index - int(line[1:3]) + (int(line[1:3]) - bins) % 64][3:]
-        if line[0] == "F"
+        if line[0] == "F" and index // MRR_RECORD_LINES in records
         else line
         for index, line in enumerate(lines)
     ]
-    (tmp_path / "moved.raw").write_text("\n".join(moved) + "\n")
-    change = retrieve(tmp_path / "moved.raw").radial_wind - retrieve(path).radial_wind
-    # An MRR counts its bins downward.
-    assert 0.7 <= np.nanmedian(change[:, 2:10]) / (-bins * MRR_BIN) <= 1.1
+    (folder / "moved.raw").write_text("\n".join(moved) + "\n")
+    return folder / "moved.raw"
+
+
+@pytest.mark.parametrize("bins", [4, -4])
+def test_moving_measured_spectra_moves_a_free_wind(retrieve, shared, tmp_path, bins):
+    path = shared / "data/mrr2/0308.raw.gz"
+    moved = moved_spectra(path, tmp_path, bins, range(1000))
+    change = retrieve(moved, "--wind", "free").radial_wind - retrieve(path, "--wind", "free").radial_wind
+    assert 0.85 <= np.nanmedian(change[:, 2:10]) / (-bins * MRR_BIN) <= 1.15
+
+
+def test_an_updraught_put_into_measured_spectra_shows(retrieve, shared, tmp_path):
+    path = shared / "data/mrr2/0308.raw.gz"
+    change = (
+        retrieve(moved_spectra(path, tmp_path, -8, range(120, 138))).radial_wind - retrieve(path).radial_wind
+    )
+    assert 0.8 <= np.nanmean(change[120:138, 2:10]) / (8 * MRR_BIN) <= 1.2
+
+
+def test_the_wind_of_a_measured_shower_does_not_follow_its_reflectivity(retrieve, shared):
+    rain = retrieve(shared / "data/mrrpro/granada_20251029_192300.nc").isel(range=slice(3, 12))
+    strong, weak = (
+        rain.radial_wind.where(part).median() for part in (rain.reflectivity > 25, rain.reflectivity < 15)
+    )
+    assert abs(strong - weak) <= 0.7
+
+
+@pytest.mark.parametrize("flag", ["--flip-velocity", "--radar-constant=50", "--radar-constant=-50"])
+def test_a_wrong_setting_leaves_no_measured_gate_good(retrieve, shared, flag):
+    product = retrieve(shared / "data/mrr2/0308.raw.gz", flag)
+    assert not (product.quality_flag == 0).any()
+    assert flag.partition("=")[0] in product.attrs["warnings"]
 
 
 @pytest.mark.parametrize("name", ["20230323_091000.nc", "20230323_101000.nc"])

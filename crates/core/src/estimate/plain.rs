@@ -75,9 +75,14 @@ impl Case {
 
     /// The means and standard deviations of V_T and D0, with each shape's power and mean and wind
     /// variance found by Gauss-Newton steps on the logarithms of the bins.
-    fn plain_posterior(&self, dictionary: &Dictionary, pool: &Pooled) -> [(f64, f64); 2] {
+    fn plain_posterior(
+        &self,
+        dictionary: &Dictionary,
+        pool: &Pooled,
+        (sharpness, misleading): (f64, f64),
+    ) -> [(f64, f64); 2] {
         let prior = dictionary.prior(dictionary.unknown_gate(), self.dbz + 10.0 * pool.start.power.log10());
-        let mut sums = [[0.0; 3]; 2];
+        let mut shapes = Vec::new();
         for (block, lane) in
             dictionary.blocks.iter().flat_map(|block| (0..BLOCK).map(move |lane| (block, lane)))
         {
@@ -96,8 +101,15 @@ impl Case {
                     .sum()
             };
             let times = (0..BINS).map(|lag| self.model.axis.zeta * lag as f64);
-            let weight = density
-                * self.plain_likelihood(&times.map(|time| (time, fall(time))).collect::<Vec<_>>(), pool);
+            let kernel: Vec<_> = times.map(|time| (time, fall(time))).collect();
+            shapes.push((density, self.plain_likelihood(&kernel, pool, sharpness), block, lane));
+        }
+        let mean_likelihood =
+            shapes.iter().map(|(density, likelihood, ..)| density * likelihood).sum::<f64>()
+                / shapes.iter().map(|(density, ..)| density).sum::<f64>();
+        let mut sums = [[0.0; 3]; 2];
+        for (density, likelihood, block, lane) in shapes {
+            let weight = density * ((1.0 - misleading) * likelihood + misleading * mean_likelihood);
             for ([total, first, second], quantity) in
                 sums.iter_mut().zip([Quantity::Fall, Quantity::MedianDiameter])
             {
@@ -111,7 +123,7 @@ impl Case {
     }
 
     /// The likelihood of a shape with this fall `kernel`, times the prior of the wind width that it calls for.
-    fn plain_likelihood(&self, kernel: &[(f64, Complex64)], pool: &Pooled) -> f64 {
+    fn plain_likelihood(&self, kernel: &[(f64, Complex64)], pool: &Pooled, sharpness: f64) -> f64 {
         let floor = f64::from(MODEL_FLOOR);
         let residuals = |at: Vector3<f64>| {
             let [ln_power, mean, variance] = at.into();
@@ -136,7 +148,7 @@ impl Case {
         }
         let [narrow, wide] = [NARROW_WIND, WIDE_WIND].map(|width| at.z + f64::from(width).powi(2));
         let chi_squared = residuals(at).norm_squared();
-        at.z.sqrt() / (narrow * wide) * (-0.5 * chi_squared).exp()
+        at.z.sqrt() / (narrow * wide) * (-0.5 * sharpness * chi_squared).exp()
     }
 }
 
@@ -202,7 +214,7 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
                 let fast = posterior.infer(&problem, pool, &pulse_pair, None).0.marginals;
                 for (quantity, (mean, sd)) in [Quantity::Fall, Quantity::MedianDiameter]
                     .into_iter()
-                    .zip(case.plain_posterior(&dictionary, pool))
+                    .zip(case.plain_posterior(&dictionary, pool, posterior.tempering()))
                 {
                     let fast_mean = f64::from(fast[quantity].mean);
                     let fast_sd = f64::from(fast[quantity].variance).sqrt();

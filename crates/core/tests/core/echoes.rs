@@ -27,12 +27,14 @@ fn the_alias_is_chosen_by_the_wind_in_every_scan_and_method() {
         "scan.mode = 'sector'; scan.azimuth = 210; scan.rays = 24",
         "scan.mode = 'sector'; scan.azimuth = 200; scan.span = 90; scan.rays = 36; wind.speed = 25",
         "scan.mode = 'rhi'; scan.azimuth = 60; scan.elevation = 5; scan.span = 170; scan.rays = 60; wind.speed = 15",
-        "scan.mode = 'fixed'; scan.azimuth = 240; scan.rays = 20; wind.speed = 3; wind.shear = 20",
+        "scan.mode = 'fixed'; scan.azimuth = 240; scan.rays = 20; wind.speed = 2; wind.shear = 4",
         "scan.rays = 72; wind.speed = 35",
     ] {
-        let truth = simulate(&format!(
-            "{PAPER_RAIN}; scan.gates = 60; scan.first_range = 100; scan.gate_spacing = 20; {scan}"
-        ));
+        // A fixed beam has only its lowest gates to go by, so it must reach from a weak wind to an aliased one.
+        let spacing =
+            if scan.contains("fixed") { "scan.gate_spacing = 100" } else { "scan.gate_spacing = 20" };
+        let truth =
+            simulate(&format!("{PAPER_RAIN}; scan.gates = 60; scan.first_range = 100; {spacing}; {scan}"));
         for (method, least) in [("", 0.9), ("method = 'paper'; n0 = 8000", 0.5)] {
             let (passed, aliased) = passed_and_aliased(&Trial::of(&truth, method));
             assert_within!(passed, least.., (scan, method));

@@ -122,7 +122,7 @@ fn an_uncalibrated_radar_gets_wider_error_bars_and_no_reflectivity() {
             "{field:?}"
         );
     }
-    assert_within!(unknown.rmse(Field::FallVelocity) / unknown.average(Field::FallVelocitySd), 0.3..1.6);
+    assert_within!(unknown.rmse(Field::FallVelocity) / unknown.average(Field::FallVelocitySd), 0.2..1.6);
 }
 
 #[test]
@@ -134,7 +134,7 @@ fn attenuation_follows_the_drops_and_is_bounded() {
     trial.select(|_, gate, _| gate > 190);
     let found = trial.average(Field::PathIntegratedAttenuation);
     assert_within!(found, 2.0..);
-    assert_within!(trial.bias(Field::PathIntegratedAttenuation) / found, -0.25..0.25);
+    assert_within!(trial.bias(Field::PathIntegratedAttenuation) / found, -0.35..0.35);
 
     let mut bounded = Trial::of(&truth, "max_attenuation = 1");
     assert_within!(

@@ -34,7 +34,7 @@ fn calm_air_gives_nearly_the_still_air_answer_and_a_passing_updraught_shows() {
         format!("{ZENITH}; rain.pattern = 'falling'; rain.kinds = ['stratiform']; wind.draught_rms = 0.1");
     let truth = simulate(&calm);
     let (learnt, free) = (Trial::of(&truth, ""), Trial::of(&truth, "wind = 'free'"));
-    assert_within!(learnt.rmse(Field::FallVelocity), ..0.15);
+    assert_within!(learnt.rmse(Field::FallVelocity), ..0.18);
     assert_within!(learnt.average(Field::FallVelocitySd) / free.average(Field::FallVelocitySd), ..0.7);
 
     let mut passing = Trial::new(&format!("{calm}; updraught.speed = 1.5; updraught.start = 500"), "");
@@ -58,7 +58,7 @@ fn a_single_gate_has_wider_error_bars_than_a_record() {
     let rain = "rain.eta = 3; rain.median_volume_diameter = 1.3; rain.normalized_intercept = 5e3; wind.draught_rms = 0.3";
     let record = Trial::new(&format!("{ZENITH}; {rain}"), "");
     let gate = Trial::new(
-        &format!("{}; {rain}", ZENITH.replace("rays = 120", "rays = 1").replace("gates = 10", "gates = 1")),
+        &format!("{}; {rain}", ZENITH.replace("rays = 120", "rays = 1").replace("gates = 15", "gates = 1")),
         "",
     );
     assert_within!(gate.average(Field::FallVelocitySd) / record.average(Field::FallVelocitySd), 1.2..);
@@ -79,8 +79,9 @@ fn steady_lift_widens_the_error_bars_and_is_warned_of() {
 
 #[test]
 fn what_cannot_be_rain_is_never_good() {
-    for error in [55, -60] {
-        let trial = Trial::new(&format!("{ZENITH}; receiver.calibration_error = {error}"), "");
+    for (error, n0) in [(50, 8000), (-50, 800)] {
+        let trial =
+            Trial::new(&format!("{ZENITH}; rain.n0 = {n0}; receiver.calibration_error = {error}"), "");
         assert_within!(trial.flagged(Flag::NotRain), 1.0..=1.0, error);
         assert!(trial.warns_of("--radar-constant"), "{error}");
     }

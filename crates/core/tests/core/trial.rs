@@ -13,7 +13,7 @@ pub const PAPER_RAIN: &str = "rain.scattering = 'rayleigh'; rain.air_density = f
 /// Twenty minutes of a zenith radar's spectra.
 pub const ZENITH: &str = "radar.output = 'spectra'; radar.averages = 62; radar.pulses = 64; radar.window = 'sine'; \
                           scan.mode = 'fixed'; scan.elevation = 90; scan.rays = 120; scan.ray_time = 10; \
-                          scan.gates = 10; scan.gate_spacing = 100; wind.gusts = 0";
+                          scan.gates = 15; scan.gate_spacing = 100; wind.gusts = 0";
 
 /// TOML with `;` for line ends.
 fn table(text: &str) -> toml::Table {

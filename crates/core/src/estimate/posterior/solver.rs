@@ -31,11 +31,11 @@ const MOST_UNDERESTIMATE: f64 = 3.0;
 /// Air with this variance, over the square of the beam's scale, hides half of what the spectrum's shape says.
 const HIDING_VARIANCE: f64 = 2.0;
 /// In this share of all gates the air is sheared, and then this much of it hides half.
-const SHEARED_SHARE: f32 = 0.12;
+const SHEARED_SHARE: f32 = 0.15;
 const SHEARED_HIDING_VARIANCE: f64 = 0.4;
 /// The likelihood is softened, by this factor at a time, until the weight is spread over this many shapes.
 const SOFTENING: f32 = 0.6;
-const FEWEST_SHAPES: f32 = 10.0;
+const FEWEST_SHAPES: f32 = 8.0;
 const LEAST_SHARPNESS: f32 = 0.1;
 /// The table of spectra serves the next pool if their moments differ by less than this, relative to
 /// the width. The linear fit of power, mean and width takes up the difference.
@@ -167,7 +167,10 @@ impl Solver {
         let air_variance = self.air_variance(problem);
         let mut variances = self.comparison.variances();
         variances.velocity += MEAN_GAP.powi(2) * self.comparison.centre().variance as f32;
+        // A peak of the air shows what form the air has.
+        let sheared_share = if echo.is_some() { 0.0 } else { SHEARED_SHARE };
         self.weighing = Weighing {
+            misleading: sheared_share * (1.0 - trust_in_air(air_variance, SHEARED_HIDING_VARIANCE)),
             least_misfit,
             sharpness: (EXPECTED_MISFIT * self.comparison.rain_bins / least_misfit).min(1.0)
                 * trust_in_air(air_variance, HIDING_VARIANCE),
@@ -180,13 +183,7 @@ impl Solver {
             totals = weights::weigh(shapes, &mut self.blocks, self.weighing, &prior);
         }
 
-        // A peak of the air shows what form the air has.
-        let misleading = if echo.is_some() {
-            0.0
-        } else {
-            SHEARED_SHARE * (1.0 - trust_in_air(air_variance, SHEARED_HIDING_VARIANCE))
-        };
-        weights::mix_with_prior(&mut self.blocks, &totals, misleading);
+        weights::mix_with_prior(&mut self.blocks, &totals, self.weighing.misleading);
 
         // The air's own echo is so much sharper than any prior of the wind that it takes its place.
         let measured = echo

@@ -35,6 +35,8 @@ pub(super) struct Weighing {
     pub least_misfit: f32,
     /// The power to which the likelihood is raised.
     pub sharpness: f32,
+    /// The probability that the spectrum's shape says nothing.
+    pub misleading: f32,
     pub variances: FitVariances,
     /// The variance of the air's own echo and the variance of that, where there is one.
     pub air_variance: Option<(f32, f32)>,

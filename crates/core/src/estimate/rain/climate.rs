@@ -9,7 +9,7 @@ use super::forms::ClimateRain;
 const CURVED_SPAN: f64 = 1.8;
 /// Disdrometers find rain the broader the stronger it is, partly because one large drop more makes a record both.
 /// This share of that trend is believed.
-const BREADTH_TREND: f64 = 0.4;
+const BREADTH_TREND: f64 = 0.25;
 /// They also miss the smallest drops, without which rain seems this many levels narrower.
 const MISSED_BREADTH: f64 = 0.6;
 /// A prior from one site's few days still scatters at least this much in ln Dm,

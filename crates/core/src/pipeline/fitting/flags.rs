@@ -15,7 +15,7 @@ const FEWEST_RECORDS: f64 = 10.0;
 const LEAST_RETAINED_BY_FILTER: f64 = 0.08;
 const LEAST_RETAINED_BY_NOTCH: f64 = 0.4;
 /// or if the filter leaves its power more uncertain than this, as a standard deviation of the logarithm,
-const MOST_POWER_SD: f64 = 0.3;
+const MOST_POWER_SD: f64 = 0.2;
 /// or if more than this share of the pool has clutter that no filter removes.
 const MOST_OVERWHELMED: f64 = 0.1;
 /// Clutter this many times the rain's power leaves rounding errors of single precision that rival the rain.
@@ -30,7 +30,7 @@ const STILL_SPEED: f64 = 0.15;
 const STILL_BINS: f64 = 0.3;
 const STILL_WIDTH: f64 = 0.3;
 /// Untreated clutter shows as a bin at zero Doppler that lies this many standard deviations above the fit.
-const MOST_EXCESS: f32 = 3.5;
+const MOST_EXCESS: f32 = 3.2;
 /// Elevations are stored in single precision, and may fall this far short of a limit, in degrees.
 const ELEVATION_TOLERANCE: f64 = 0.01;
 
@@ -49,7 +49,7 @@ pub(super) fn raise(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
     let above_horizon = elevation.abs().min(180.0 - elevation);
     let fewest_records = FEWEST_RECORDS.min(0.5 * settings.pool as f64 * settings.records);
     let bound = settings.attenuation_bound();
-    estimate.flag(Flag::Clutter, is_lost_to_clutter(plan, fitted, width));
+    estimate.flag(Flag::Clutter, is_lost_to_clutter(plan, fitted, width.min(fitted.fit.variance.sqrt())));
     estimate.flag(Flag::PoorFit, !fits_well(fitted) || is_white);
     estimate
         .flag(Flag::FitFailed, !fitted.fit.sound || !estimate.marginals[Quantity::Fall].variance.is_finite());

@@ -12,7 +12,7 @@ use crate::pipeline::wind::MeanWindAt;
 use crate::scan::Sweep;
 
 /// The rain's departure wanders by this much in a km, or in 100 s of a fixed beam: in ln Dm, and in levels of breadth.
-const SIZE_WANDER: f32 = 0.035;
+const SIZE_WANDER: f32 = 0.04;
 const BREADTH_WANDER: f32 = 0.2;
 /// The mean distance between changes to rain of another kind, m: 20 minutes of a fixed beam.
 const KIND_LENGTH: f64 = 12e3;

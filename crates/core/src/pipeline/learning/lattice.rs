@@ -21,7 +21,7 @@ const STEEP: f64 = 0.95;
 /// Draughts are alike over about a minute and 400 m of height, which is four cells of a fixed beam. The gusts
 /// that a scanning beam sees are smaller.
 const DRAUGHTS_PER_CELL: f32 = 0.25;
-const GUSTS_PER_CELL: f32 = 1.5;
+const GUSTS_PER_CELL: f32 = 2.5;
 
 /// What the columns of a lattice follow.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -30,9 +30,9 @@ const CONSTANT_DEPTH: f64 = 500.0;
 /// The scale of the air's mean vertical motion, m/s: a beam tilted by half a degree in 15 m/s shows as much.
 const MEAN_DRAUGHT: f64 = 0.11;
 /// The scale of the horizontal wind's divergence, 1/s.
-const DIVERGENCE: f64 = 1e-4;
+const DIVERGENCE: f64 = 7e-5;
 /// The error of V_T that all gates of a layer share, as a share of each gate's standard deviation.
-const COMMON_SHARE: f64 = 0.45;
+const COMMON_SHARE: f64 = 0.55;
 /// It is this much more in a level beam, whose spectra say less and so leave more to the prior that all gates share.
 const LOW_BEAM_SHARE: f64 = 0.7;
 /// The error of the fall speed that is assumed of snow, m/s.
