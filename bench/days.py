@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Times a profiler's archive: a day merged beside its files one by one, ten days, and an MRR-2 beside IMProToo.
+"""Times a profiler's archive: a day merged and file by file, ten days, and an MRR-2 beside IMProToo.
 
-The days are copies of one measured MRR-PRO file with their clocks moved. Needs h5py, and IMProToo for the last
-table. Prints Markdown. Only ratios within one run mean much, and only on a quiet machine.
+The days are copies of one measured MRR-PRO file with their clocks moved. Needs h5py, and IMProToo for the
+last table. Prints Markdown. Only ratios within one run mean much, and only on a quiet machine.
 """
 
 import argparse
