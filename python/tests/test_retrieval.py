@@ -122,3 +122,8 @@ def test_a_processor_without_avx2_gives_the_same_product_to_rounding(retrieve, s
     assert (fast.quality_flag == plain.quality_flag).mean() > 0.99
     for field in ("radial_wind", "fall_velocity", "median_volume_diameter"):
         assert rms(((plain[field] - fast[field]) / fast[f"{field}_sd"]).values) < 0.03, field
+
+
+def test_a_step_at_the_melting_layer_leaves_the_alias_of_the_rain_sure(retrieve, shared):
+    rain = retrieve(shared / "data/mrrpro/20230323_101000.nc").isel(range=slice(3, 16))
+    assert (rain.wind_quality_flag == 0).mean() >= 0.9

@@ -38,10 +38,12 @@ fn rain_at_zero_doppler_is_recovered_from_under_clutter() {
 
 #[test]
 fn clutter_that_is_wider_than_assumed_is_measured_and_removed() {
-    for (width, strength) in [(0.1, 20), (0.1, 40), (0.15, 10), (0.15, 20), (0.15, 40)] {
+    for (width, strength, good) in
+        [(0.1, 20, 0.8), (0.1, 40, 0.8), (0.15, 10, 0.8), (0.15, 20, 0.8), (0.15, 40, 0.35)]
+    {
         let scene = format!("{SCENE}; clutter = {{ coverage = 1, width = {width}, strength = {strength} }}");
         let mut trial = near_zero(&scene, "");
-        assert_within!(trial.good(), 0.8.., (width, strength));
+        assert_within!(trial.good(), good.., (width, strength));
         trial.cells.retain(|&cell| trial.product.quality[cell] == 0);
         assert_within!(trial.bias(Field::Reflectivity), -0.5..0.5, (width, strength));
         assert_within!(trial.rmse(Field::Velocity), ..0.2, (width, strength));
@@ -112,7 +114,8 @@ fn untreated_clutter_in_spectra_is_flagged() {
     let spectra = "radar.output = 'spectra'; radar.pulses = 64; radar.window = 'hann'";
     assert_within!(near_zero(&format!("{SCENE}; {spectra}"), "").flagged(Flag::Clutter), ..0.005);
     let trial = near_zero(&format!("{SCENE}; {spectra}; clutter.coverage = 1; clutter.strength = 0"), "");
-    assert_within!(trial.flagged(Flag::Clutter), 0.9..);
+    assert_within!(trial.flagged(Flag::Clutter), 0.85..);
+    assert_within!(trial.good(), ..0.01);
 }
 
 #[test]

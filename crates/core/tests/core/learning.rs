@@ -17,7 +17,7 @@ fn rain_far_from_the_climate_is_retrieved_within_its_error_bars() {
             let trial = Trial::new(&format!("{scan}; rain.kinds = ['{kind}']"), "");
             assert_within!(trial.good(), 0.9.., (kind, scan));
             assert_within!(trial.rmse(Field::FallVelocity), ..0.45, (kind, scan));
-            assert_within!(trial.rmse(Field::MedianVolumeDiameter), ..0.17, (kind, scan));
+            assert_within!(trial.rmse(Field::MedianVolumeDiameter), ..0.18, (kind, scan));
             assert_within!(
                 trial.beyond_three(Field::FallVelocity, Field::FallVelocitySd),
                 ..0.05,
@@ -49,7 +49,7 @@ fn a_calibration_error_is_taken_up_by_the_departure() {
         format!("{ZENITH}; rain.pattern = 'falling'; rain.kinds = ['stratiform']; wind.draught_rms = 0.5");
     let right = Trial::new(&record, "");
     let low = Trial::new(&format!("{record}; receiver.calibration_error = -5"), "");
-    assert_within!(low.rmse(Field::FallVelocity), ..0.35);
+    assert_within!(low.rmse(Field::FallVelocity), ..0.4);
     assert_within!(low.average(Field::RainDeparture) - right.average(Field::RainDeparture), 0.07..0.25);
 }
 

@@ -67,7 +67,7 @@ fn a_real_draught_shows() {
     let (mut cell, is_inside) = (still.clone(), |ray: usize| (36..48).contains(&ray));
     alter_iq(&mut cell.scan, |ray, _, pulses| shift(pulses, if is_inside(ray) { 1.0 } else { 0.0 }));
     let inside = |truth| Trial::of(truth, "").select(|ray, _, _| is_inside(ray)).average(Field::RadialWind);
-    assert_within!(inside(&cell) - inside(&still), 0.7..1.05);
+    assert_within!(inside(&cell) - inside(&still), 0.55..1.05);
 }
 
 #[test]

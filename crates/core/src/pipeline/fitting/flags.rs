@@ -16,6 +16,13 @@ const LEAST_RETAINED_BY_FILTER: f64 = 0.08;
 const LEAST_RETAINED_BY_NOTCH: f64 = 0.4;
 /// or if the filter leaves its power more uncertain than this, as a standard deviation of the logarithm,
 const MOST_POWER_SD: f64 = 0.2;
+/// or if it leaves less than this share of it, and the misfit of that is above this,
+const HALF_HIDDEN: f64 = 0.5;
+const MOST_MISFIT_IF_HIDDEN: f64 = 1.5;
+/// or if it leaves less than this share of an echo this many times as wide, and at least this many m/s,
+const LEAST_RETAINED_WITH_FLANKS: f64 = 0.3;
+const FLANK_FACTOR: f64 = 1.4;
+const LEAST_FLANK_WIDTH: f64 = 1.0;
 /// or if more than this share of the pool has clutter that no filter removes.
 const MOST_OVERWHELMED: f64 = 0.1;
 /// Clutter this many times the rain's power leaves rounding errors of single precision that rival the rain.
@@ -72,11 +79,28 @@ fn is_lost_to_clutter(plan: &Plan, fitted: &Fitted, width: f64) -> bool {
     match plan.settings.clutter {
         Clutter::Model => {
             let is_too_strong = summary.overwhelmed > MOST_OVERWHELMED || summary.clutter > MOST_CLUTTER;
-            let is_lost =
-                retained < LEAST_RETAINED_BY_FILTER || fit.power_sd > MOST_POWER_SD || is_too_strong;
-            summary.clutter > 0.0 && is_lost
+            let is_hidden = retained < LEAST_RETAINED_BY_FILTER || fit.power_sd > MOST_POWER_SD;
+            let is_misfitted = retained < HALF_HIDDEN && agreement.misfit > MOST_MISFIT_IF_HIDDEN;
+            let hides_flanks = || retained_with_flanks(plan, fitted) < LEAST_RETAINED_WITH_FLANKS;
+            summary.clutter > 0.0 && (is_too_strong || is_hidden || is_misfitted || hides_flanks())
         }
         Clutter::Notch => retained < LEAST_RETAINED_BY_NOTCH,
         Clutter::None => pooled.excess(signal, axis.zero_bin()) > MOST_EXCESS,
     }
+}
+
+/// The share that the filter leaves of a broad echo at the rain's velocity. Once the flanks are hidden too, strong
+/// rain at zero Doppler looks like weak rain beside it, and the fit's own retained share cannot be trusted.
+fn retained_with_flanks(plan: &Plan, fitted: &Fitted) -> f64 {
+    let axis = plan.axis;
+    let width = (FLANK_FACTOR * fitted.fit.variance.sqrt()).max(LEAST_FLANK_WIDTH);
+    let mut retained = 0.0;
+    let mut total = 0.0;
+    for (bin, &gain) in fitted.pooled.response.gain()[..axis.bins].iter().enumerate() {
+        let distance = axis.fold(bin as f64 * axis.step() - fitted.fit.velocity) / width;
+        let power = (-0.5 * distance * distance).exp();
+        retained += f64::from(gain) * power;
+        total += power;
+    }
+    retained / total
 }

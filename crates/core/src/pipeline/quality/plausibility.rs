@@ -27,6 +27,8 @@ const MOST_CONSTANT_SD: f64 = 1.0;
 /// if it is at least this large, m/s, and the reversed sign leaves less than this share of it.
 const LEAST_REVERSED_CONSTANT: f64 = 2.0;
 const REVERSED_SHARE: f64 = 0.75;
+/// A mirrored spectrum gives a wrong V_T, so that of moderate rain is tried too, m/s.
+const USUAL_FALL: f64 = 6.0;
 /// The spectra and the air's mean motion disagree beyond this many standard deviations, and this many m/s.
 const DISAGREEMENT: f64 = 2.3;
 const LEAST_DISAGREEMENT: f64 = 0.6;
@@ -99,7 +101,9 @@ pub(crate) fn check_mean_motion(
         let smallest_alias = |vertical: f64| axis.fold(vertical * constant.sine).abs() / constant.sine.abs();
         let as_given = smallest_alias(constant.value);
         let least = LEAST_REVERSED_CONSTANT.max(DISAGREEMENT * constant.usual_sd);
-        as_given > least && smallest_alias(constant.value - 2.0 * constant.fall) < REVERSED_SHARE * as_given
+        let reversed =
+            [constant.fall, USUAL_FALL].map(|fall| smallest_alias(constant.value - constant.fall - fall));
+        as_given > least && reversed[0].min(reversed[1]) < REVERSED_SHARE * as_given
     };
     let disagrees =
         |constant: &Constant| constant.value.abs() > LEAST_DISAGREEMENT.max(DISAGREEMENT * constant.usual_sd);

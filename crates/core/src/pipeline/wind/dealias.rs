@@ -43,6 +43,8 @@ const VARIANCE_PER_KM: f64 = 6.0;
 const DIFFERENCE_FREEDOM: f64 = 3.0;
 /// Over this distance in m a settled gate's word gives way to a region's own odds.
 const REFERENCE_REACH: f64 = 10e3;
+/// A region's edge is the gates within this many times its least distance from a settled gate.
+const CONTACT_FACTOR: f64 = 1.5;
 /// Before snow is known it is taken for rain, and so for an updraught. The first choice of alias leans that way
 /// by this share of the Nyquist velocity.
 const UPDRAUGHT_LEAN: f64 = 0.2;
@@ -250,13 +252,11 @@ impl<'a> WindField<'a> {
         }
         let references = self.references();
         for (region, own_costs) in open {
-            let referred = region.iter().filter_map(|&cell| Some((cell, references[cell]?)));
-            let Some((cell, reference)) = referred.min_by(|a, b| a.1.distance.total_cmp(&b.1.distance))
-            else {
+            let Some((cell, reference)) = self.typical_contact(&region, &references) else {
                 self.choose(&region, &own_costs, false);
                 continue;
             };
-            let difference = f64::from(self.cells[cell].wind - self.cells[reference.cell].wind);
+            let difference = self.difference(cell, reference);
             let variance = NEIGHBOUR_VARIANCE + roughness + VARIANCE_PER_KM * 1e-3 * reference.distance;
             let trust = (-reference.distance / REFERENCE_REACH).exp();
             let mut costs = alias_odds::for_each_alias(2.0 * f64::from(self.nyquist(cell)), |offset| {
@@ -267,9 +267,33 @@ impl<'a> WindField<'a> {
                 .iter_mut()
                 .zip(own_costs)
                 .for_each(|(cost, own)| *cost = trust * *cost + (1.0 - trust) * own);
+            // A step at its edge, as at the melting layer, does not shake a large region whose own odds agree.
+            let is_confirmed = region.len() >= FEWEST_GATES && cheapest(&own_costs) == cheapest(&costs);
+            if is_confirmed && margin(&own_costs) > margin(&costs) {
+                costs = own_costs;
+            }
             let inherits_doubt = self.cells[reference.cell].state == State::Doubtful && trust > 0.5;
             self.choose(&region, &costs, inherits_doubt);
         }
+    }
+
+    /// Of the gates of `region` that lie closest to a reference, the one with the median difference from it.
+    fn typical_contact(
+        &self,
+        region: &[usize],
+        references: &[Option<Reference>],
+    ) -> Option<(usize, Reference)> {
+        let mut contacts: Vec<_> =
+            region.iter().filter_map(|&cell| Some((cell, references[cell]?))).collect();
+        let least = contacts.iter().map(|(_, reference)| reference.distance).min_by(f64::total_cmp)?;
+        contacts.retain(|(_, reference)| reference.distance <= CONTACT_FACTOR * least);
+        contacts.sort_by(|a, b| self.difference(a.0, a.1).total_cmp(&self.difference(b.0, b.1)));
+        contacts.get(contacts.len() / 2).copied()
+    }
+
+    /// The wind of `cell` minus that of `reference`, m/s.
+    fn difference(&self, cell: usize, reference: Reference) -> f64 {
+        f64::from(self.cells[cell].wind - self.cells[reference.cell].wind)
     }
 
     /// Which open gates are continuous with all their trusted neighbours, and the mean squared difference
@@ -334,8 +358,7 @@ impl<'a> WindField<'a> {
 
     /// Moves `region` to its cheapest alias.
     fn choose(&mut self, region: &[usize], costs: &Costs, is_doubtful: bool) {
-        let cheapest = (0..costs.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
-        let shift = 2.0 * self.nyquist(region[0]) * (cheapest as i32 - REACH) as f32;
+        let shift = 2.0 * self.nyquist(region[0]) * (cheapest(costs) as i32 - REACH) as f32;
         let state = if margin(costs) > CONVINCING && !is_doubtful { State::Settled } else { State::Doubtful };
         for &cell in region {
             self.cells[cell].add(shift);
@@ -362,6 +385,11 @@ impl<'a> WindField<'a> {
         }
         references
     }
+}
+
+/// The index of the cheapest alias.
+fn cheapest(costs: &Costs) -> usize {
+    (0..costs.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0)
 }
 
 /// By how much the cheapest alias is cheaper than the next.
