@@ -44,6 +44,14 @@ fn the_alias_is_chosen_by_the_wind_in_every_scan_and_method() {
 }
 
 #[test]
+fn a_sector_of_many_short_gates_is_dealiased_from_all_its_rays() {
+    let sector = Trial::new("scan = { mode = 'sector', azimuth = 210, rays = 24, gates = 400 }", "");
+    let (passed, aliased) = passed_and_aliased(&sector);
+    assert_within!(passed, 0.9..);
+    assert_within!(aliased, ..0.005);
+}
+
+#[test]
 fn a_doubtful_alias_spoils_the_wind_alone_and_a_low_beam_the_drops_alone() {
     let near_nyquist = "scan.mode = 'fixed'; scan.azimuth = 240; scan.rays = 20; scan.gates = 40; wind.speed = 10.5; wind.shear = 0";
     let doubtful = Trial::new(near_nyquist, "");

@@ -33,6 +33,8 @@ const ADJACENT: f64 = 3000.0;
 const FEWEST_GATES: usize = 12;
 /// Its odds are taken from at most this many.
 const MOST_GATES: usize = 400;
+/// Multiples of this fill the unit interval most evenly.
+const GOLDEN_SECTION: f64 = 0.618_034;
 /// Differences of cost that stand for odds of 1000 and of 12 to 1.
 const OVERWHELMING: f64 = 13.8;
 const CONVINCING: f64 = 5.0;
@@ -352,7 +354,12 @@ impl<'a> WindField<'a> {
             height: self.volume.height(self.sweep.rays.start + cell / self.gates, cell % self.gates),
             wind: self.cells[cell].wind.into(),
         };
-        let gates: Vec<_> = region.iter().step_by(region.len().div_ceil(MOST_GATES)).map(describe).collect();
+        // One from each run of gates, at a varying place: an even stride could keep to a single ray.
+        let runs = region.chunks(region.len().div_ceil(MOST_GATES)).enumerate();
+        let gates: Vec<_> = runs
+            .map(|(index, run)| &run[((index as f64 * GOLDEN_SECTION).fract() * run.len() as f64) as usize])
+            .map(describe)
+            .collect();
         alias_odds::costs(&gates, 2.0 * f64::from(self.nyquist(region[0])))
     }
 
