@@ -35,7 +35,7 @@ const STEADY_REACH: usize = 5;
 /// if so many of them have an echo at that height: more than twice the life of a passing updraught.
 const FEWEST_STEADY: usize = 8;
 /// The divergence that may make precipitation seem slow on a ring, 1/s: strong for the mesoscale.
-const DIVERGENCE: f64 = 3e-4;
+const STRONG_DIVERGENCE: f64 = 3e-4;
 /// An echo that is slower than this, m/s, and flagged as clutter is the ground's.
 const STILL: f64 = 0.2;
 
@@ -194,7 +194,7 @@ impl Moments<'_> {
         let jump_error = jump_error(&samples, is_absolute);
         let mut levels = self.levels(samples, is_absolute);
         if is_absolute && matches!(sweep.mode, SweepMode::Ppi | SweepMode::Sector) {
-            let hidden = 0.5 * DIVERGENCE / sweep.fixed_angle.to_radians().tan().powi(2);
+            let hidden = 0.5 * STRONG_DIVERGENCE / sweep.fixed_angle.to_radians().tan().powi(2);
             levels.iter_mut().for_each(|level| level.steady_fall = level.fall + hidden * level.height);
         }
         (!levels.is_empty()).then(|| Profile {
