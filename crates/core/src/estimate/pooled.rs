@@ -54,7 +54,7 @@ impl Agreement {
 /// the measured and the modelled spectrum, so it biases neither.
 pub(crate) const MODEL_FLOOR: f32 = 1e-3;
 /// The relative error allowed in each bin for rain and wind that are not quite as modelled.
-const SHAPE_ERROR: f32 = 0.14;
+const SHAPE_ERROR: f32 = 0.125;
 /// That error is alike over this span of velocity, m/s, so that finer bins do not average it away.
 const SHAPE_ERROR_SPAN: f64 = 0.4;
 /// A bin holds signal if it is this many times its background. Others count for this share of a bin in the

@@ -17,7 +17,7 @@ fn rain_far_from_the_climate_is_retrieved_within_its_error_bars() {
             let trial = Trial::new(&format!("{scan}; rain.kinds = ['{kind}']"), "");
             assert_within!(trial.good(), 0.9.., (kind, scan));
             assert_within!(trial.rmse(Field::FallVelocity), ..0.45, (kind, scan));
-            assert_within!(trial.rmse(Field::MedianVolumeDiameter), ..0.18, (kind, scan));
+            assert_within!(trial.rmse(Field::MedianVolumeDiameter), ..0.17, (kind, scan));
             assert_within!(
                 trial.beyond_three(Field::FallVelocity, Field::FallVelocitySd),
                 ..0.05,

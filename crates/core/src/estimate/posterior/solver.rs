@@ -29,10 +29,10 @@ const USUAL_FALL_VARIANCE: f64 = 1.0;
 /// A fit to sheared air can find as little as one over this of its variance.
 const MOST_UNDERESTIMATE: f64 = 3.0;
 /// Air with this variance, over the square of the beam's scale, hides half of what the spectrum's shape says.
-const HIDING_VARIANCE: f64 = 2.0;
+const HIDING_VARIANCE: f64 = 2.7;
 /// In this share of all gates the air is sheared, and then this much of it hides half.
 const SHEARED_SHARE: f32 = 0.15;
-const SHEARED_HIDING_VARIANCE: f64 = 0.4;
+const SHEARED_HIDING_VARIANCE: f64 = 0.3;
 /// The likelihood is softened, by this factor at a time, until the weight is spread over this many shapes.
 const SOFTENING: f32 = 0.6;
 const FEWEST_SHAPES: f32 = 8.0;

@@ -22,7 +22,7 @@ const SCATTER_PER_DB: f32 = 0.07;
 /// That difference where it is not known, dB.
 const USUAL_UNEVENNESS: f32 = 4.0;
 /// The scale of a gate's scatter in breadth, as a share of the climate's.
-const BREADTH_SCATTER_SHARE: f32 = 0.6;
+const BREADTH_SCATTER_SHARE: f32 = 0.75;
 /// Degrees of freedom of the departure. Few, since whole kinds of rain lie far from any one climate.
 const DEPARTURE_FREEDOM: f32 = 3.0;
 
