@@ -17,8 +17,10 @@ use crate::pipeline::pooling::neighbours::{NearRay, Neighbourhood};
 use crate::pipeline::spectra::front::{self, Ray};
 use crate::{Error, Likelihood, Result};
 
-/// Bytes that one block of rays may hold, and that one read may fetch.
-const BLOCK_BYTES: usize = 64 << 20;
+/// A sweep of up to this many bytes is one block, so that its spectra serve both the survey and the fits.
+const SWEEP_BYTES: usize = 64 << 20;
+/// Bytes that one block of a longer sweep may hold, and that one read may fetch.
+const BLOCK_BYTES: usize = 12 << 20;
 const READ_BYTES: usize = 3 << 20;
 /// A block has at least this many rays, to keep the cores busy, and a read at most this many.
 const FEWEST_RAYS_IN_BLOCK: usize = 16;
@@ -151,6 +153,10 @@ fn block_length(plan: &Plan, neighbourhood: &Neighbourhood) -> usize {
     if plan.settings.overlaps() {
         bytes += overlap::BYTES * neighbourhood.around(sweep.start + sweep.len() / 2).count();
     }
-    let most = (BLOCK_BYTES / (plan.gates.len() * bytes)).max(FEWEST_RAYS_IN_BLOCK);
+    let ray_bytes = plan.gates.len() * bytes;
+    if sweep.len() * ray_bytes <= SWEEP_BYTES {
+        return sweep.len().max(1);
+    }
+    let most = (BLOCK_BYTES / ray_bytes).max(FEWEST_RAYS_IN_BLOCK);
     sweep.len().div_ceil(sweep.len().div_ceil(most))
 }
