@@ -26,16 +26,15 @@ const ENOUGH_RECORDS: f32 = 16.0;
 const WIDEST_CHANCE: f32 = 30.0;
 /// The neighbours cannot put a gate's level of rain below this share of its own.
 const LEAST_LEVEL: f32 = 0.3;
-/// Rain at zero Doppler puts up to this much more into the first mode than into the second,
+/// Clutter is told from rain by how far the first mode stands above a later one: the first into which clutter puts
+/// this many times less. That is the second mode, unless the clutter is wide.
+const CONTRAST: f32 = 5.0;
+/// Rain at zero Doppler puts up to this much more into one mode than into the next,
 const RAIN_RATIO: f32 = 1.3;
 /// and clutter exceeds that by this, over the root of the number of records: 3.5 standard deviations.
 const LINE_DEVIATIONS: f32 = 5.0;
 /// A mode shows the rain once clutter makes up less than this share of it.
 const CLEAR_SHARE: f32 = 0.5;
-/// The second mode shows clutter where it exceeds this multiple of the rain's level,
-const SECOND_MODE_MARGIN: f32 = 3.0;
-/// and this share of the excess is believed, since it is one noisy draw.
-const SECOND_MODE_TRUST: f32 = 0.5;
 
 /// A gate's mean power in each mode, scaled so that white noise gives the same in each.
 type ModePowers = [f32; MEASURED];
@@ -119,6 +118,8 @@ pub(crate) struct Filter {
     /// Of shape (pulse, mode), zero past the modes that a record of this length has room for.
     modes: Vec<f32>,
     highest_order: usize,
+    /// The mode with which the first is compared: see [`CONTRAST`].
+    later_mode: usize,
     /// The power that unit clutter puts into each mode.
     clutter_shares: [f32; MEASURED],
     /// The power that unit white noise puts into each mode.
@@ -138,25 +139,25 @@ pub(crate) struct Scratch {
 struct Surroundings {
     count: f32,
     level: f32,
-    /// Of the powers in the first mode, and in the second.
+    /// Of the powers in the first mode, and in the later one.
     first: f32,
-    second: f32,
+    later: f32,
 }
 
 impl Scratch {
     /// The sums over `reach` gates on each side of `gate`.
-    fn around(&self, gate: usize, reach: usize) -> Surroundings {
+    fn around(&self, gate: usize, reach: usize, later_mode: usize) -> Surroundings {
         // Capped, so that a bright gate speaks for no more than itself.
         let cap = WIDEST_CHANCE * self.levels[gate];
         let near = gate.saturating_sub(reach)..(gate + reach + 1).min(self.powers.len());
         let mut sums = Surroundings::default();
-        for (&level, &[first, second, ..]) in self.levels[near.clone()].iter().zip(&self.powers[near]) {
+        for (&level, powers) in self.levels[near.clone()].iter().zip(&self.powers[near]) {
             if level <= cap {
-                let scale = (cap / first).min(1.0);
+                let scale = (cap / powers[0]).min(1.0);
                 sums.count += 1.0;
                 sums.level += level;
-                sums.first += scale * first;
-                sums.second += scale * second;
+                sums.first += scale * powers[0];
+                sums.later += scale * powers[later_mode];
             }
         }
         sums
@@ -171,6 +172,7 @@ impl Filter {
             length,
             modes: vec![0.0; length * MEASURED],
             highest_order: measured_modes(length) - SPARE_MODES,
+            later_mode: 1,
             clutter_shares: [0.0; MEASURED],
             white_shares: [1.0; MEASURED],
         };
@@ -182,6 +184,10 @@ impl Filter {
             for (pulse, &value) in response.mode.iter().enumerate() {
                 filter.modes[pulse * MEASURED + index] = value as f32;
             }
+        }
+        let shares = filter.clutter_shares;
+        while filter.later_mode < filter.highest_order && CONTRAST * shares[filter.later_mode] > shares[0] {
+            filter.later_mode += 1;
         }
         filter
     }
@@ -203,14 +209,17 @@ impl Filter {
         let outlier = outlier_ratio(records);
         // One gate's few records say little about its rain, so its neighbours are asked too.
         let reach = if records >= ENOUGH_RECORDS { 0 } else { NEIGHBOURS };
+        // What brings rain from the later mode to the second.
+        let further_fall = RAIN_RATIO.powi(self.later_mode as i32 - 1);
         findings.clear();
         for (gate, powers) in scratch.powers.iter().enumerate() {
-            let around = scratch.around(gate, reach);
+            let around = scratch.around(gate, reach, self.later_mode);
             let level = (around.level / around.count).max(LEAST_LEVEL * scratch.levels[gate]);
-            // Rain is smooth across zero Doppler and fills the first two modes alike; clutter does not.
-            let line_nearby = around.first
-                > around.second * (RAIN_RATIO + LINE_DEVIATIONS / (around.count * records).sqrt());
-            let found = line_nearby || powers[0] > outlier * level.max(around.second / around.count);
+            // Rain is smooth across zero Doppler and fills the first few modes alike; clutter does not.
+            let chance = LINE_DEVIATIONS / (around.count * records).sqrt();
+            let second = further_fall * around.later;
+            let line_nearby = around.first > second * (RAIN_RATIO + chance);
+            let found = line_nearby || powers[0] > outlier * level.max(second / around.count);
             findings.push(if found { self.choose_order(powers, level, outlier) } else { Finding::default() });
         }
     }
@@ -257,21 +266,37 @@ impl Filter {
         parts
     }
 
-    /// The level of the first modes that the gate's clutter, if that is what fills mode 0, leaves alone.
+    /// The clutter's power if it alone fills the first two modes. One of them is often weak by chance, but seldom both.
+    fn rough_power(&self, powers: &ModePowers) -> f32 {
+        (powers[0] + powers[1]) / (self.clutter_shares[0] + self.clutter_shares[1])
+    }
+
+    /// The power that the clutter has on average, above rain and noise of this `level`. Each mode that it fills is
+    /// one more draw of that power, and is weighed by its inverse variance.
+    fn mean_power(&self, powers: &ModePowers, level: f32) -> f32 {
+        let rough = self.rough_power(powers);
+        let mut sum = 0.0;
+        let mut weights = 0.0;
+        for (power, share) in powers.iter().zip(self.clutter_shares) {
+            let expected = rough * share + level;
+            let filled = rough * share / expected;
+            sum += filled * (power - level) / expected;
+            weights += filled * filled;
+        }
+        rough * sum / weights
+    }
+
+    /// The level of the first modes that the gate's clutter, if that is what fills the lowest, leaves alone.
     fn own_level(&self, powers: &ModePowers) -> f32 {
         let beyond = |order: usize| (powers[order] + powers[order + 1] + powers[order + 2]) / 3.0;
-        let clutter = powers[0] / self.clutter_shares[0];
+        let clutter = self.rough_power(powers);
         let is_clear = |order: usize| clutter * self.clutter_shares[order] < CLEAR_SHARE * beyond(order + 1);
         beyond((1..self.highest_order).find(|&order| is_clear(order)).unwrap_or(self.highest_order))
     }
 
     fn choose_order(&self, powers: &ModePowers, level: f32, outlier: f32) -> Finding {
         let power = (powers[0] - level).max(0.0) / self.clutter_shares[0];
-        // By chance mode 0 may be weak while mode 1 shows the clutter's true strength.
-        let strength = power.max(
-            (SECOND_MODE_TRUST * (powers[1] - SECOND_MODE_MARGIN * level) / self.clutter_shares[1])
-                .min(WIDEST_CHANCE * power),
-        );
+        let strength = self.mean_power(powers, level);
         let is_clear = |order: usize| {
             strength * self.clutter_shares[order] < RESIDUE * level && powers[order] < outlier * level
         };
