@@ -20,7 +20,7 @@ pub(crate) struct Pooled<'a> {
     /// The fitted echo of the air itself, where there is one.
     pub air_echo: Option<&'a [f32]>,
     pub response: &'a Response,
-    /// Pulse-pair moments with the gaps bridged: where the fits start.
+    /// Where the fits start: pulse-pair moments with the gaps bridged, or a Gaussian's through a clutter filter.
     pub start: Moments,
 }
 

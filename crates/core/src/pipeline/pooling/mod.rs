@@ -2,3 +2,4 @@
 
 pub(super) mod neighbours;
 pub(super) mod pool;
+mod restore;

@@ -7,6 +7,7 @@ use crate::estimate::{MODEL_FLOOR, Pooled, bin_precision};
 use crate::model::Response;
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::{Member, NearRay};
+use crate::pipeline::pooling::restore::{self, Restorer};
 use crate::pipeline::spectra::front::TRUSTED_GAIN;
 use crate::signal::clutter::MOST_MODES;
 use crate::signal::moments::bridge_gaps;
@@ -56,6 +57,7 @@ pub(crate) struct Pool {
     weight: Vec<f32>,
     bridged: Vec<f32>,
     mixture: Response,
+    restorer: Restorer,
 }
 
 /// What brings the power of a member at `gate` to the range of the `anchor` gate. The same rain is
@@ -148,7 +150,7 @@ impl Pool {
         start.power = 1.0;
         let scale = unit.recip() as f32;
         self.power.iter_mut().for_each(|power| *power = if power.is_nan() { 0.0 } else { *power * scale });
-        let pooled = Pooled {
+        let mut pooled = Pooled {
             power: &self.power,
             weight: &self.weight,
             noise: summary.noise as f32,
@@ -158,6 +160,9 @@ impl Pool {
             response,
             start,
         };
+        if summary.clutter > 0.0 && restore::is_cut(&pooled) {
+            pooled.start = self.restorer.moments(plan.axis, &pooled).unwrap_or(start);
+        }
         (summary, Some(pooled))
     }
 
