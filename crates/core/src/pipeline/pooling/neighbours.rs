@@ -153,7 +153,10 @@ impl Neighbourhood {
         let velocity_limit = settings.pool_velocity as f32;
         let level_limit = settings.pool_reflectivity as f32;
         let here = range[gate];
-        let per_radius = radius.powi(-2);
+        // What a clutter filter leaves of rain has few degrees of freedom. Its moments scatter so much that a pool
+        // chosen on them would share the anchor's error, so nearness counts for more.
+        let measured_share = 1.0 - near[own].ray.gates[gate].bridged_share;
+        let per_radius = (radius * measured_share).powi(-2);
 
         scratch.ranked.clear();
         for (slot, other) in near.iter().enumerate() {

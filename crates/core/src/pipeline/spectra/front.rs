@@ -240,6 +240,10 @@ impl<'a> Front<'a> {
             let [power, real, imaginary] = self.lags(spectrum, gate.clutter.order, &mut scratch.spectrum);
             let is_sound = power.is_finite() && power > 0.0 && gate.noise.is_finite() && range > 0.0;
             gate.power = if is_sound { power } else { f32::NAN };
+            if is_sound && gate.clutter.power > 0.0 {
+                let [measured, ..] = self.pulse_pair.lags(spectrum);
+                gate.bridged_share = (1.0 - measured / power).max(0.0);
+            }
             gate.noise = gate.noise.max(LEAST_NOISE * power.min(gate.noise + 1.0));
             scratch.first_lags.push(Complex32::new(real, imaginary));
         }

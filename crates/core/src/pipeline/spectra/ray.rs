@@ -9,6 +9,8 @@ use crate::signal::clutter::Finding;
 pub(crate) struct GatePowers {
     /// Signal and noise together, clutter removed; NaN where the samples are missing.
     pub power: f32,
+    /// The share of that power that was not measured, but bridged across the gap of a clutter filter.
+    pub bridged_share: f32,
     pub noise: f32,
     pub clutter: Finding,
     /// The instrument blanks the bins that hold only noise, so a blank spectrum is not a missing one.
