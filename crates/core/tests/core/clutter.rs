@@ -38,18 +38,35 @@ fn rain_at_zero_doppler_is_recovered_from_under_clutter() {
 
 #[test]
 fn clutter_that_is_wider_than_assumed_is_measured_and_removed() {
-    for (width, strength, good) in
-        [(0.1, 20, 0.8), (0.1, 40, 0.8), (0.15, 10, 0.8), (0.15, 20, 0.8), (0.15, 40, 0.35)]
-    {
+    for (width, strength) in [(0.1, 20), (0.1, 40), (0.15, 10), (0.15, 20), (0.15, 40)] {
         let scene = format!("{SCENE}; clutter = {{ coverage = 1, width = {width}, strength = {strength} }}");
         let mut trial = near_zero(&scene, "");
-        assert_within!(trial.good(), good.., (width, strength));
+        assert_within!(trial.good(), 0.8.., (width, strength));
         trial.cells.retain(|&cell| trial.product.quality[cell] == 0);
         assert_within!(trial.bias(Field::Reflectivity), -0.5..0.5, (width, strength));
         assert_within!(trial.rmse(Field::Velocity), ..0.2, (width, strength));
     }
     let scene = format!("{SCENE}; clutter = {{ coverage = 1, width = 0.15, strength = 40 }}");
     assert_within!(near_zero(&scene, "clutter_width = 0.05").good(), ..0.3);
+}
+
+/// The share of the good gates whose reflectivity errs by more than 3 dB.
+fn astray(trial: &Trial) -> f64 {
+    let found = trial.product.field(Field::Reflectivity).unwrap();
+    let truth = trial.truth.field(Field::Reflectivity).unwrap();
+    let good: Vec<_> = trial.cells.iter().filter(|&&cell| trial.product.quality[cell] == 0).collect();
+    let astray = good.iter().filter(|&&&cell| (found[cell] - truth[cell]).abs() > 3.0);
+    astray.count() as f64 / good.len() as f64
+}
+
+#[test]
+fn good_gates_under_wide_clutter_have_the_right_reflectivity() {
+    // The first hides all but the rain's flanks. The second fills the first two modes almost alike, as rain does.
+    for clutter in ["width = 0.15, strength = 40", "width = 0.2, strength = 20"] {
+        let trial = near_zero(&format!("{SCENE}; clutter = {{ coverage = 1, {clutter} }}"), "");
+        assert_within!(astray(&trial), ..0.02, clutter);
+        assert_within!(trial.good(), 0.8.., clutter);
+    }
 }
 
 #[test]
@@ -114,7 +131,7 @@ fn untreated_clutter_in_spectra_is_flagged() {
     let spectra = "radar.output = 'spectra'; radar.pulses = 64; radar.window = 'hann'";
     assert_within!(near_zero(&format!("{SCENE}; {spectra}"), "").flagged(Flag::Clutter), ..0.005);
     let trial = near_zero(&format!("{SCENE}; {spectra}; clutter.coverage = 1; clutter.strength = 0"), "");
-    assert_within!(trial.flagged(Flag::Clutter), 0.85..);
+    assert_within!(trial.flagged(Flag::Clutter), 0.9..);
     assert_within!(trial.good(), ..0.01);
 }
 

@@ -3,6 +3,7 @@
 use super::anchor::Anchor;
 use super::worker::Fitted;
 use crate::estimate::Quantity;
+use crate::physics::LN_PER_DB;
 use crate::pipeline::estimate::{Estimate, Value};
 use crate::pipeline::plan::Plan;
 use crate::{Clutter, Flag};
@@ -11,19 +12,14 @@ use crate::{Clutter, Flag};
 const MOST_MISFIT: f64 = 3.5;
 /// Pools of fewer periodograms, or of less than half of what was asked if that is fewer, are flagged.
 const FEWEST_RECORDS: f64 = 10.0;
-/// The rain is lost if the clutter's filter leaves less than this share of its power, or the notch less than this,
-const LEAST_RETAINED_BY_FILTER: f64 = 0.08;
+/// The rain is lost if the notch leaves less than this share of its power,
 const LEAST_RETAINED_BY_NOTCH: f64 = 0.4;
-/// or if the filter leaves its power more uncertain than this, as a standard deviation of the logarithm,
-const MOST_POWER_SD: f64 = 0.2;
-/// or if it leaves less than this share of it, and the misfit of that is above this,
-const HALF_HIDDEN: f64 = 0.5;
-const MOST_MISFIT_IF_HIDDEN: f64 = 1.5;
-/// or if it leaves less than this share of an echo this many times as wide, and at least this many m/s,
-const LEAST_RETAINED_WITH_FLANKS: f64 = 0.3;
-const FLANK_FACTOR: f64 = 1.4;
-const LEAST_FLANK_WIDTH: f64 = 1.0;
-/// or if more than this share of the pool has clutter that no filter removes.
+/// or if the power that is restored behind the clutter filter is more uncertain than this, dB.
+const MOST_RESTORED_ERROR: f64 = 2.0;
+/// What is restored, in dB, is extrapolated from the spectrum's flanks. No model knows those of real rain and air
+/// well enough to get it right to better than this share.
+const EXTRAPOLATION_ERROR: f64 = 0.13;
+/// A pool is spoilt if more than this share of it has clutter that no filter removes.
 const MOST_OVERWHELMED: f64 = 0.1;
 /// Clutter this many times the rain's power leaves rounding errors of single precision that rival the rain.
 const MOST_CLUTTER: f64 = 1e10;
@@ -36,8 +32,10 @@ const WHITE_WIDTH: f64 = 2.2;
 const STILL_SPEED: f64 = 0.15;
 const STILL_BINS: f64 = 0.3;
 const STILL_WIDTH: f64 = 0.3;
-/// Untreated clutter shows as a bin at zero Doppler that lies this many standard deviations above the fit.
+/// Untreated clutter shows as a line at zero Doppler that stands out by this many standard deviations
 const MOST_EXCESS: f32 = 3.2;
+/// from the bins this far to each side, which are the nearest outside the main lobe of the usual windows.
+const BESIDE_LINE: usize = 2;
 /// Elevations are stored in single precision, and may fall this far short of a limit, in degrees.
 const ELEVATION_TOLERANCE: f64 = 0.01;
 
@@ -69,7 +67,7 @@ pub(super) fn raise(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
 
 /// Whether ground clutter, or what was done about it, spoils the fit of an echo of this `width`.
 fn is_lost_to_clutter(plan: &Plan, fitted: &Fitted, width: f64) -> bool {
-    let Fitted { summary, pooled, signal, fit, agreement } = fitted;
+    let Fitted { summary, pooled, fit, agreement, .. } = fitted;
     let axis = plan.axis;
     let speed = axis.fold(pooled.start.velocity + axis.origin).abs();
     if speed < STILL_SPEED.max(STILL_BINS * axis.step()) && width < STILL_WIDTH && fit.air_power.is_none() {
@@ -79,28 +77,30 @@ fn is_lost_to_clutter(plan: &Plan, fitted: &Fitted, width: f64) -> bool {
     match plan.settings.clutter {
         Clutter::Model => {
             let is_too_strong = summary.overwhelmed > MOST_OVERWHELMED || summary.clutter > MOST_CLUTTER;
-            let is_hidden = retained < LEAST_RETAINED_BY_FILTER || fit.power_sd > MOST_POWER_SD;
-            let is_misfitted = retained < HALF_HIDDEN && agreement.misfit > MOST_MISFIT_IF_HIDDEN;
-            let hides_flanks = || retained_with_flanks(plan, fitted) < LEAST_RETAINED_WITH_FLANKS;
-            summary.clutter > 0.0 && (is_too_strong || is_hidden || is_misfitted || hides_flanks())
+            summary.clutter > 0.0 && (is_too_strong || restored_error(fitted, retained) > MOST_RESTORED_ERROR)
         }
         Clutter::Notch => retained < LEAST_RETAINED_BY_NOTCH,
-        Clutter::None => pooled.excess(signal, axis.zero_bin()) > MOST_EXCESS,
+        Clutter::None => line_at_zero(plan, fitted) > MOST_EXCESS,
     }
 }
 
-/// The share that the filter leaves of a broad echo at the rain's velocity. Once the flanks are hidden too, strong
-/// rain at zero Doppler looks like weak rain beside it, and the fit's own retained share cannot be trusted.
-fn retained_with_flanks(plan: &Plan, fitted: &Fitted) -> f64 {
-    let axis = plan.axis;
-    let width = (FLANK_FACTOR * fitted.fit.variance.sqrt()).max(LEAST_FLANK_WIDTH);
-    let mut retained = 0.0;
-    let mut total = 0.0;
-    for (bin, &gain) in fitted.pooled.response.gain()[..axis.bins].iter().enumerate() {
-        let distance = axis.fold(bin as f64 * axis.step() - fitted.fit.velocity) / width;
-        let power = (-0.5 * distance * distance).exp();
-        retained += f64::from(gain) * power;
-        total += power;
-    }
-    retained / total
+/// The uncertainty in dB of the power of rain, of which a clutter filter left the `retained` share.
+///
+/// The fit's own error holds for one form of spectrum. How much the form matters shows in the power of the
+/// Gaussian from which the fit started, which explains the same flanks.
+fn restored_error(fitted: &Fitted, retained: f64) -> f64 {
+    let Fitted { pooled, fit, .. } = fitted;
+    let of_form = ((fit.power + fit.air_power.unwrap_or(0.0)) / pooled.start.power).ln();
+    let of_extrapolation = EXTRAPOLATION_ERROR * retained.max(f64::MIN_POSITIVE).ln();
+    (fit.power_sd.powi(2) + of_form.powi(2) + of_extrapolation.powi(2)).sqrt() / LN_PER_DB
+}
+
+/// The standard deviations by which the residual at zero Doppler stands above those beside it. A fit rises towards
+/// a line of clutter, which shrinks the line's own residual but not this difference.
+fn line_at_zero(plan: &Plan, fitted: &Fitted) -> f32 {
+    let bins = plan.axis.bins;
+    let excess = |offset: usize| fitted.pooled.excess(fitted.signal, (plan.axis.zero_bin() + offset) % bins);
+    let beside = 0.5 * (excess(BESIDE_LINE) + excess(bins - BESIDE_LINE));
+    // The mean of two residuals has half the variance of one.
+    (excess(0) - beside) / 1.5_f32.sqrt()
 }
