@@ -17,6 +17,8 @@ use crate::text::{aligned, fixed};
 const QUANTITIES: [Field; 3] = [Field::Reflectivity, Field::Velocity, Field::FallVelocity];
 /// Mean Doppler within this many m/s of zero is near it.
 const NEAR: f64 = 1.0;
+/// A reflectivity that errs by more than this many dB is astray.
+const ASTRAY: f64 = 3.0;
 /// The bands of mean Doppler on each side of the one at zero.
 const BANDS: i32 = 10;
 /// The pictures show the strength nearest to this many dB.
@@ -106,6 +108,14 @@ fn name(treatment: Clutter) -> String {
     treatment.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
+/// The gates of one run that are good but should not be.
+struct Unflagged {
+    /// Their number in the same scan without its rain.
+    dry: usize,
+    /// The share of the good gates near zero Doppler whose reflectivity is astray.
+    astray: f64,
+}
+
 const NAME: &str = "clutter";
 const PICTURED_SCAN: &str = "clutter-ppi";
 
@@ -141,7 +151,7 @@ pub(crate) fn run(settings: &ClutterSettings, run: &Run, progress: Progress) -> 
     let mut steps = Steps::new(strengths.len() + 1, progress);
     let mut runs = Vec::new();
     let mut figures = Vec::new();
-    let mut dry = Vec::new();
+    let mut unflagged = Vec::new();
     for strength in std::iter::once(None).chain(strengths.iter().copied().map(Some)) {
         let simulate = |has_rain| {
             settings.scene(strength, has_rain, !tables.is_empty(), run.seed).simulate(&tables)?.into_memory()
@@ -151,11 +161,12 @@ pub(crate) fn run(settings: &ClutterSettings, run: &Run, progress: Progress) -> 
         let mut products = Vec::new();
         for &treatment in &settings.treatments {
             let product = settings.retrieve(&simulation, treatment, run)?;
-            let (near_zero, bands) = score(&simulation, &product, band_width);
+            let (near_zero, bands, astray) = score(&simulation, &product, band_width);
             runs.push(ClutterRun { treatment: name(treatment), strength, near_zero, bands });
             products.push((format!("--clutter {}", name(treatment)), product));
             let quality = settings.retrieve(&without_rain, treatment, run)?.quality;
-            dry.push(quality.iter().filter(|&&flags| flags == 0).count());
+            let dry = quality.iter().filter(|&&flags| flags == 0).count();
+            unflagged.push(Unflagged { dry, astray });
         }
         if strength == Some(shown) {
             let caption = format!("{caption} It is {shown} dB above the rain. Grey: flagged.");
@@ -168,23 +179,33 @@ pub(crate) fn run(settings: &ClutterSettings, run: &Run, progress: Progress) -> 
     let study = ClutterStudy { doppler, shown, runs, caption };
     figures.insert(0, (NAME, study.figure()));
     Ok(StudyReport {
-        tables: vec![(NAME, table(&study, &dry).table())],
+        tables: vec![(NAME, table(&study, &unflagged).table())],
         figures,
-        summary: summary(&study, &dry),
+        summary: summary(&study, &unflagged),
         warnings: Vec::new(),
     })
 }
 
-/// The errors near zero Doppler, and in each band.
-fn score(simulation: &Simulation, product: &Product, band_width: f64) -> (ClutterErrors, Vec<ClutterErrors>) {
+/// The errors near zero Doppler, those in each band, and the share of the good gates near zero that are astray.
+fn score(
+    simulation: &Simulation,
+    product: &Product,
+    band_width: f64,
+) -> (ClutterErrors, Vec<ClutterErrors>, f64) {
     let mut near_zero = ClutterErrors::default();
     let mut bands = vec![near_zero; 2 * BANDS as usize + 1];
     let nyquist = band_width * f64::from(BANDS);
+    let mut good = 0.0;
+    let mut astray = 0.0;
     for (cell, &flags) in product.quality.iter().enumerate() {
         let mut errors =
             QUANTITIES.map(|field| at(product.field(field), cell) - at(simulation.field(field), cell));
         errors[1] = fold(errors[1], nyquist);
         let doppler = fold(at(simulation.field(Field::Velocity), cell), nyquist);
+        if flags == 0 && doppler.abs() <= NEAR {
+            good += 1.0;
+            astray += f64::from(errors[0].abs() > ASTRAY);
+        }
         let band = &mut bands[((doppler + nyquist) / band_width).round() as usize];
         for sums in std::iter::once(band).chain((doppler.abs() <= NEAR).then_some(&mut near_zero)) {
             for (quantity, error) in errors.into_iter().enumerate() {
@@ -193,7 +214,7 @@ fn score(simulation: &Simulation, product: &Product, band_width: f64) -> (Clutte
             }
         }
     }
-    (near_zero, bands)
+    (near_zero, bands, astray / good)
 }
 
 /// The run of the same treatment without clutter.
@@ -205,13 +226,12 @@ fn baseline<'a>(study: &'a ClutterStudy, run: &'a ClutterRun) -> &'a ClutterRun 
         .unwrap_or(run)
 }
 
-/// `dry` holds, for each run, the good gates of the same scan without its rain.
-fn table(study: &ClutterStudy, dry: &[usize]) -> Rows {
+fn table(study: &ClutterStudy, unflagged: &[Unflagged]) -> Rows {
     let mut table = Rows::new(
         "treatment band gates_scored strength mean_doppler gates share reflectivity_bias velocity_rmse \
-         fall_velocity_rmse fall_velocity_rmse_ratio good_gates_without_rain",
+         fall_velocity_rmse fall_velocity_rmse_ratio good_gates_without_rain good_near_zero_beyond_3_db",
     );
-    for (run, &dry) in study.runs.iter().zip(dry) {
+    for (run, unflagged) in study.runs.iter().zip(unflagged) {
         let clean = baseline(study, run);
         let bands = study.doppler.iter().zip(&run.bands).zip(&clean.bands);
         let bands = bands.map(|((&doppler, errors), clean)| ("band", doppler, errors, clean));
@@ -230,7 +250,8 @@ fn table(study: &ClutterStudy, dry: &[usize]) -> Rows {
                     velocity.rmse(),
                     fall.rmse(),
                     fall.rmse() / clean[2].rmse(),
-                    dry as f64,
+                    unflagged.dry as f64,
+                    unflagged.astray,
                 ];
                 table.push(&[&run.treatment, band, which], &numbers);
             }
@@ -239,11 +260,12 @@ fn table(study: &ClutterStudy, dry: &[usize]) -> Rows {
     table
 }
 
-fn summary(study: &ClutterStudy, dry: &[usize]) -> String {
+fn summary(study: &ClutterStudy, unflagged: &[Unflagged]) -> String {
     let header = [
         "",
         "clutter dB",
         "good %",
+        "beyond 3 dB %",
         "Z bias dB",
         "velocity RMSE",
         "V_T RMSE",
@@ -251,12 +273,12 @@ fn summary(study: &ClutterStudy, dry: &[usize]) -> String {
         "good without rain",
     ];
     let mut rows = vec![header.map(String::from).to_vec()];
-    let mut runs: Vec<_> = study.runs.iter().zip(dry).collect();
+    let mut runs: Vec<_> = study.runs.iter().zip(unflagged).collect();
     runs.sort_by_key(|(run, _)| &run.treatment);
     let mut verdicts = String::new();
     for runs in runs.chunk_by(|a, b| a.0.treatment == b.0.treatment) {
         let mut breakdown = None;
-        for (run, dry) in runs {
+        for (run, unflagged) in runs {
             let (ClutterErrors { all, good }, clean) = (run.near_zero, baseline(study, run).near_zero);
             let ratios = [good[2].rmse() / clean.good[2].rmse(), all[2].rmse() / clean.all[2].rmse()];
             let both = |[good, all]: [f64; 2]| format!("{} ({})", fixed(good, 2), fixed(all, 2));
@@ -264,11 +286,12 @@ fn summary(study: &ClutterStudy, dry: &[usize]) -> String {
                 run.treatment.clone(),
                 run.strength.map_or("none".into(), |strength| strength.to_string()),
                 fixed(100.0 * good[2].estimated(), 1),
+                fixed(100.0 * unflagged.astray, 1),
                 both([good[0].bias(), all[0].bias()]),
                 both([good[1].rmse(), all[1].rmse()]),
                 both([good[2].rmse(), all[2].rmse()]),
                 both(ratios),
-                dry.to_string(),
+                unflagged.dry.to_string(),
             ]);
             let holds = good[2].estimated() >= LEAST_GOOD
                 && good[0].bias().abs() <= MOST_BIAS
