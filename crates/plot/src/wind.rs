@@ -18,6 +18,8 @@ pub fn wind_profile_figure(product: &Product) -> Option<Figure> {
     let mut speed = panel("Speed", velocity().from(0.0));
     let mut direction = panel("Direction it blows from", compass);
     let mut rest = panel("Rest of the radial wind", velocity()).vertical_line(0.0);
+    let mut gradients =
+        panel("Divergence and deformation", Axis::linear("10^{−4} s^{−1}")).vertical_line(0.0);
     for (index, levels) in profiles.iter().enumerate() {
         let column = |value: &dyn Fn(&WindLevel) -> f64| levels.iter().map(value).collect::<Vec<_>>();
         let heights = column(&|level| level.height / 1e3);
@@ -50,10 +52,16 @@ pub fn wind_profile_figure(product: &Product) -> Option<Figure> {
         rest = rest
             .series(named(curve(&|level| level.mean_radial_wind), "mean").colour(colour))
             .series(named(curve(&|level| level.scatter), "scatter").colour(colour).dash(Dash::Dashed));
+        gradients = gradients
+            .series(named(curve(&|level| 1e4 * level.divergence), "divergence").colour(Colour::GREEN))
+            .series(
+                named(curve(&|level| 1e4 * level.stretching_deformation), "stretching").colour(Colour::BLUE),
+            )
+            .series(named(curve(&|level| 1e4 * level.shearing_deformation), "shearing").colour(Colour::RED));
     }
-    let figure = Figure::new(4)
+    let figure = Figure::new(5)
         .frame_size(210.0, 300.0)
         .title(format!("Wind profile, {time}"))
         .simulated(product.simulated);
-    (!profiles.is_empty()).then(|| figure.panels([components, speed, direction, rest]))
+    (!profiles.is_empty()).then(|| figure.panels([components, speed, direction, rest, gradients]))
 }

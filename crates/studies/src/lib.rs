@@ -23,6 +23,8 @@ mod real_rain;
 mod report;
 mod request;
 mod run;
+mod scorecard;
+mod sites;
 mod sweep;
 mod text;
 

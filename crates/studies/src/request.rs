@@ -13,8 +13,9 @@ use crate::point::Point;
 use crate::real_rain::RealRainSettings;
 use crate::report::{Contents, StudyReport};
 use crate::run::{Run, usage};
+use crate::scorecard::{RefitSettings, ScorecardSettings};
 use crate::sweep::{SweepSettings, Varied};
-use crate::{clutter, decay, identifiability, real_rain, sweep};
+use crate::{clutter, decay, identifiability, real_rain, scorecard, sweep};
 
 /// A study and its settings, as the arguments of `splitrain study` give them.
 #[derive(Debug, Clone, clap::Args)]
@@ -49,6 +50,10 @@ enum Study {
     RealRain(RealRainSettings),
     /// The notch against the clutter model, by mean Doppler and clutter strength
     Clutter(ClutterSettings),
+    /// The default method in hundreds of random skies, by group, beside reflectivity alone and still air
+    Scorecard(ScorecardSettings),
+    /// Fits the default method's constants to skies that the scorecard never reports, and prints them
+    Refit(RefitSettings),
 }
 
 /// The arguments of a study that is no Monte Carlo experiment.
@@ -78,6 +83,8 @@ enum Part<'a> {
     Decay(&'a Point),
     RealRain(&'a RealRainSettings),
     Clutter(&'a ClutterSettings),
+    Scorecard(&'a ScorecardSettings),
+    Refit(&'a RefitSettings),
 }
 
 impl StudyRequest {
@@ -99,6 +106,8 @@ impl StudyRequest {
         match &self.study {
             Study::RealRain(settings) => &settings.tables,
             Study::Clutter(settings) => &settings.tables,
+            Study::Scorecard(settings) => &settings.sources.tables,
+            Study::Refit(settings) => &settings.sources.tables,
             _ => &[],
         }
     }
@@ -111,6 +120,8 @@ impl StudyRequest {
             Part::Decay(_) => decay::contents(),
             Part::RealRain(settings) => real_rain::contents(settings),
             Part::Clutter(_) => clutter::contents(),
+            Part::Scorecard(_) => scorecard::contents(),
+            Part::Refit(_) => scorecard::refit::contents(),
         };
         self.parts().into_iter().flat_map(|part| contents(part).files(folder)).collect()
     }
@@ -126,6 +137,8 @@ impl StudyRequest {
                 Part::Decay(point) => decay::run(point),
                 Part::RealRain(settings) => real_rain::run(settings, run, progress),
                 Part::Clutter(settings) => clutter::run(settings, run, progress),
+                Part::Scorecard(settings) => scorecard::run(settings, run, progress),
+                Part::Refit(settings) => scorecard::refit::run(settings, run, progress),
             }?)?;
         }
         Ok(())
@@ -150,6 +163,8 @@ impl StudyRequest {
             ],
             Study::RealRain(settings) => vec![Part::RealRain(settings)],
             Study::Clutter(settings) => vec![Part::Clutter(settings)],
+            Study::Scorecard(settings) => vec![Part::Scorecard(settings)],
+            Study::Refit(settings) => vec![Part::Refit(settings)],
         }
     }
 }

@@ -1,13 +1,15 @@
 //! The plain reference path: double precision, no vectors, no tables and no linearisation. The fast
-//! likelihood and the fast posterior are tested against it.
+//! likelihood and the fast posterior are tested against it. It is written from the equations of docs/theory.md, and
+//! takes from the fast path only the shapes, the climate and the fitted constants.
 
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector, Vector3};
+use nalgebra::{DMatrix, DVector, Matrix2, Vector2, Vector3};
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 
-use super::posterior::{NARROW_WIND, Posterior, PosteriorProblem, WIDE_WIND};
+use super::posterior::{LocalRain, Posterior, PosteriorProblem};
+use super::rain::departure::Departure;
 use super::rain::{BLOCK, Dictionary, Kernels};
 use super::score::Objective;
 use super::whittle::Whittle;
@@ -29,6 +31,15 @@ struct Case {
     state: State,
     dbz: f64,
     responses: Responses,
+}
+
+/// One shape, fitted to a pool.
+struct PlainShape {
+    prior: f64,
+    chi_squared: f64,
+    wind_variance: f64,
+    /// V_T and D0.
+    values: [f64; 2],
 }
 
 impl Case {
@@ -67,63 +78,90 @@ impl Case {
             noise: NOISE as f32,
             records: RECORDS as f32,
             precision: bin_precision(RECORDS as f32, axis.step()),
+            step: axis.step() as f32,
+            bins: BINS,
             air_echo: None,
             response,
             start,
         })
     }
 
-    /// The means and standard deviations of V_T and D0, with each shape's power and mean and wind
-    /// variance found by Gauss-Newton steps on the logarithms of the bins.
+    /// The means and standard deviations of V_T and D0, under the prior of this `departure` and with a free wind.
     fn plain_posterior(
         &self,
         dictionary: &Dictionary,
         pool: &Pooled,
-        (sharpness, misleading): (f64, f64),
+        departure: Departure,
     ) -> [(f64, f64); 2] {
-        let prior = dictionary.prior(dictionary.unknown_gate(), self.dbz + 10.0 * pool.start.power.log10());
+        let constants = &dictionary.constants;
+        let dbz = self.dbz + 10.0 * pool.start.power.log10();
+        let scale = self.model.beam.scale();
         let mut shapes = Vec::new();
         for (block, lane) in
             dictionary.blocks.iter().flat_map(|block| (0..BLOCK).map(move |lane| (block, lane)))
         {
-            let density = f64::from(prior.density(block.size[lane], block.breadth[lane]));
-            if density < 5e-3 {
+            // Equation 21, for a covariance that is diagonal.
+            let shape = super::rain::Centre { size: block.size[lane], breadth: block.breadth[lane] };
+            let offsets = dictionary.climate.departure(dbz, shape) - departure.mean;
+            let student = |axis: usize| {
+                (1.0 + offsets[axis].powi(2) / (3.0 * departure.covariance[(axis, axis)])).powi(-3)
+            };
+            let prior = student(0) * student(1);
+            if prior < 5e-3 {
                 continue;
             }
             let mean = f64::from(block.fall()[lane]);
             let fall = |time: f64| -> Complex64 {
-                let phase = |diameter: f64| time * self.model.beam.scale() * (fall_speed(diameter) - mean);
-                block
-                    .shares
-                    .iter()
-                    .zip(*DIAMETERS)
-                    .map(|(shares, d)| Complex64::from_polar(shares[lane].into(), phase(d)))
+                let phase = |diameter: f64| time * scale * (fall_speed(diameter) - mean);
+                let drops = block.shares.iter().zip(*DIAMETERS);
+                drops
+                    .map(|(shares, diameter)| Complex64::from_polar(shares[lane].into(), phase(diameter)))
                     .sum()
             };
             let times = (0..BINS).map(|lag| self.model.axis.zeta * lag as f64);
-            let kernel: Vec<_> = times.map(|time| (time, fall(time))).collect();
-            shapes.push((density, self.plain_likelihood(&kernel, pool, sharpness), block, lane));
+            let (chi_squared, wind_variance) =
+                self.plain_fit(&times.map(|time| (time, fall(time))).collect::<Vec<_>>(), pool);
+            let values = [Quantity::Fall, Quantity::MedianDiameter]
+                .map(|quantity| block.quantities[quantity as usize][lane].into());
+            shapes.push(PlainShape { prior, chi_squared, wind_variance, values });
         }
-        let mean_likelihood =
-            shapes.iter().map(|(density, likelihood, ..)| density * likelihood).sum::<f64>()
-                / shapes.iter().map(|(density, ..)| density).sum::<f64>();
-        let mut sums = [[0.0; 3]; 2];
-        for (density, likelihood, block, lane) in shapes {
-            let weight = density * ((1.0 - misleading) * likelihood + misleading * mean_likelihood);
-            for ([total, first, second], quantity) in
-                sums.iter_mut().zip([Quantity::Fall, Quantity::MedianDiameter])
-            {
-                let value = f64::from(block.quantities[quantity as usize][lane]);
-                *total += weight;
-                *first += weight * value;
-                *second += weight * value * value;
-            }
+
+        // Equation 6.
+        let best = shapes.iter().min_by(|a, b| a.chi_squared.total_cmp(&b.chi_squared)).unwrap();
+        let likelihood = |shape: &PlainShape, tempering: f64| {
+            let variance = shape.wind_variance;
+            let of_width = variance.sqrt() / ((variance + 0.15 * 0.15) * (variance + 0.9 * 0.9));
+            of_width * (-0.5 * tempering * (shape.chi_squared - best.chi_squared)).exp()
+        };
+        let sum = |term: &dyn Fn(&PlainShape) -> f64| shapes.iter().map(term).sum::<f64>();
+        let weights = |tempering: f64, power: i32| {
+            sum(&|shape| (shape.prior * likelihood(shape, tempering)).powi(power))
+        };
+        let mut tempering = constants.tempering;
+        while weights(tempering, 1).powi(2) < 8.0 * weights(tempering, 2) {
+            tempering *= 0.6;
         }
-        sums.map(|[total, first, second]| (first / total, (second / total - (first / total).powi(2)).sqrt()))
+        let air = (pool.start.variance / scale.powi(2) - 1.0)
+            .min(3.0 * best.wind_variance / scale.powi(2))
+            .max(0.0);
+        let sheared = constants.sheared_share / (1.0 + (constants.hiding_variance / air).powi(3));
+        let flat = weights(tempering, 1) / sum(&|shape| shape.prior);
+        let weight = |shape: &PlainShape| {
+            shape.prior * ((1.0 - sheared) * likelihood(shape, tempering) + sheared * flat)
+        };
+
+        // Equation 22.
+        let gaps = [constants.fall_gap, constants.unseen_diameter];
+        [0, 1].map(|quantity| {
+            let moment =
+                |power: i32| sum(&|shape| weight(shape) * shape.values[quantity].powi(power)) / sum(&weight);
+            (moment(1), (moment(2) - moment(1).powi(2) + gaps[quantity].powi(2)).sqrt())
+        })
     }
 
-    /// The likelihood of a shape with this fall `kernel`, times the prior of the wind width that it calls for.
-    fn plain_likelihood(&self, kernel: &[(f64, Complex64)], pool: &Pooled, sharpness: f64) -> f64 {
+    /// Chi-squared (equation 5) of a shape with this fall `kernel`, and the wind's variance. The power, the mean and
+    /// that variance are found by Gauss-Newton steps.
+    fn plain_fit(&self, kernel: &[(f64, Complex64)], pool: &Pooled) -> (f64, f64) {
         let floor = f64::from(MODEL_FLOOR);
         let residuals = |at: Vector3<f64>| {
             let [ln_power, mean, variance] = at.into();
@@ -133,8 +171,9 @@ impl Case {
             let spectrum = expected_periodogram(self.model.window, lags.collect());
             DVector::from_fn(BINS, |bin, _| {
                 let measured = f64::from(pool.power[bin]) * (1.0 + 0.5 / RECORDS);
-                ((measured + floor) / (spectrum[bin].max(0.0) + NOISE + floor)).ln()
-                    * f64::from(pool.precision).sqrt()
+                let expected = spectrum[bin].max(0.0) + NOISE;
+                let variance = 1.0 / RECORDS + 0.125 * 0.125 * (0.4 / self.model.axis.step()).max(1.0);
+                2.0 * (measured - expected) / (measured + expected + 2.0 * floor) / variance.sqrt()
             })
         };
         let mut at = Vector3::new(0.0, pool.start.velocity, 0.3);
@@ -146,9 +185,7 @@ impl Case {
             at += slopes.tr_mul(&slopes).cholesky().unwrap().solve(&slopes.tr_mul(&here));
             at.z = at.z.max(1e-3);
         }
-        let [narrow, wide] = [NARROW_WIND, WIDE_WIND].map(|width| at.z + f64::from(width).powi(2));
-        let chi_squared = residuals(at).norm_squared();
-        at.z.sqrt() / (narrow * wide) * (-0.5 * sharpness * chi_squared).exp()
+        (residuals(at).norm_squared(), at.z)
     }
 }
 
@@ -193,6 +230,7 @@ fn the_fast_likelihood_and_its_slopes_agree_with_the_plain_ones() {
 fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
     let scattering = DropScattering::new(Scattering::Mie, 9.4e9, 10.0, None);
     let dictionary = Arc::new(Dictionary::new(&Prior::built_in(), scattering, Some(1.0)));
+    let departure = Departure { mean: Vector2::new(0.3, -0.2), covariance: Matrix2::identity() * 1.5 };
     for rain in RAINS {
         let case = Case::new(Window::Sine, rain);
         let kernels = Kernels::new(dictionary.clone(), case.model.axis);
@@ -201,8 +239,7 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
             beam: case.model.beam,
             unit: case.dbz,
             prior_unit: case.dbz,
-            departure: dictionary.unknown_gate(),
-            wind: None,
+            rain: LocalRain { departure, ..LocalRain::UNKNOWN },
             survey_part: None,
             is_frozen: false,
             sees_clear_air: false,
@@ -214,7 +251,7 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
                 let fast = posterior.infer(&problem, pool, &pulse_pair, None).0.marginals;
                 for (quantity, (mean, sd)) in [Quantity::Fall, Quantity::MedianDiameter]
                     .into_iter()
-                    .zip(case.plain_posterior(&dictionary, pool, posterior.tempering()))
+                    .zip(case.plain_posterior(&dictionary, pool, departure))
                 {
                     let fast_mean = f64::from(fast[quantity].mean);
                     let fast_sd = f64::from(fast[quantity].variance).sqrt();
@@ -223,8 +260,7 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
                     );
 
                     assert!((fast_mean - mean).abs() < 0.5 * fast_sd, "{shown}");
-                    // The fast path allows for the gaps between the shapes, and leaves out the prior's far tails.
-                    assert!((0.8..1.6).contains(&(fast_sd / sd)), "{shown}");
+                    assert!((0.8..1.25).contains(&(fast_sd / sd)), "{shown}");
                 }
             });
         }

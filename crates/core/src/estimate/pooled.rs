@@ -17,6 +17,9 @@ pub(crate) struct Pooled<'a> {
     pub records: f32,
     /// The inverse variance of the logarithm of a bin of full weight: see [`bin_precision`].
     pub precision: f32,
+    /// The width of a bin, m/s, and their number.
+    pub step: f32,
+    pub bins: usize,
     /// The fitted echo of the air itself, where there is one.
     pub air_echo: Option<&'a [f32]>,
     pub response: &'a Response,
@@ -27,9 +30,9 @@ pub(crate) struct Pooled<'a> {
 /// How a fitted spectrum compares with the pooled one.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Agreement {
-    /// Mean squared logarithmic residual over its expected value, in the bins that hold signal.
+    /// Mean squared logarithmic residual over its expected value, in the bins that hold signal (theory.md, equation 8).
     pub misfit: f64,
-    /// The sum of those squares, and the number of those bins.
+    /// The sum of those squares without the allowance for edges, and the number of those bins.
     pub chi_squared: f64,
     pub signal_bins: f64,
     /// The sum over the bins of -ln(F) - P/F, with the bins' weights.
@@ -57,6 +60,8 @@ pub(crate) const MODEL_FLOOR: f32 = 1e-3;
 const SHAPE_ERROR: f32 = 0.125;
 /// That error is alike over this span of velocity, m/s, so that finer bins do not average it away.
 const SHAPE_ERROR_SPAN: f64 = 0.4;
+/// Real drop spectra end abruptly, and no smooth shape puts their edges right to better than this, m/s.
+const EDGE_ERROR: f32 = 0.07;
 /// A bin holds signal if it is this many times its background. Others count for this share of a bin in the
 /// misfit, since they would dilute that of a narrow spectrum on a long axis.
 const SIGNAL_RATIO: f32 = 1.5;
@@ -65,7 +70,7 @@ const NOISE_BIN_SHARE: f32 = 0.1;
 const FITTED_PARAMETERS: f64 = 4.0;
 
 /// The inverse variance of the logarithm of a bin `step` m/s wide, in the mean of independent `records`:
-/// sampling error plus shape error (theory.md, equation 10).
+/// sampling error plus shape error (theory.md, equation 5).
 pub(crate) fn bin_precision(records: f32, step: f64) -> f32 {
     let bins_alike = (SHAPE_ERROR_SPAN / step).max(1.0) as f32;
     1.0 / (1.0 / records + SHAPE_ERROR.powi(2) * bins_alike)
@@ -98,7 +103,8 @@ impl<'a> Pooled<'a> {
     #[inline(always)]
     fn sum_agreement<S: Simd>(&self, simd: S, signal: &[f32]) -> Agreement {
         let zero = f32x8::splat(simd, 0.0);
-        let [mut squares, mut counted, mut likelihood, mut bins, mut measured, mut fitted] = [zero; 6];
+        let [mut squares, mut unexplained, mut counted, mut likelihood, mut bins, mut measured, mut fitted] =
+            [zero; 7];
         for at in (0..signal.len()).step_by(8) {
             let power: f32x8<S> = load(simd, self.power, at);
             let weight: f32x8<S> = load(simd, self.weight, at);
@@ -118,12 +124,22 @@ impl<'a> Pooled<'a> {
             let share = has_signal.select(weight, weight * NOISE_BIN_SHARE);
             squares = (share * self.precision * residual).mul_add(residual, squares);
             counted += share;
+
+            let beside = |offset: usize| {
+                let wrapped = |bin: usize| if bin < self.bins { bin } else { bin % self.bins };
+                let values: [f32; 8] =
+                    std::array::from_fn(|lane| signal[wrapped(wrapped(at + offset) + lane)]);
+                load::<S, f32x8<S>>(simd, &values, 0)
+            };
+            let of_edge = (beside(1) - beside(self.bins - 1)) / (expected + MODEL_FLOOR)
+                * (0.5 * EDGE_ERROR / self.step);
+            unexplained += share * residual * residual / of_edge.mul_add(of_edge, self.precision.recip());
         }
-        let [squares, counted, log_likelihood, bins, measured, fitted] =
-            [squares, counted, likelihood, bins, measured, fitted]
+        let [squares, unexplained, counted, log_likelihood, bins, measured, fitted] =
+            [squares, unexplained, counted, likelihood, bins, measured, fitted]
                 .map(|sum| f64::from(sum.as_slice().iter().sum::<f32>()));
         Agreement {
-            misfit: squares / (counted - FITTED_PARAMETERS).max(0.5 * counted),
+            misfit: unexplained / (counted - FITTED_PARAMETERS).max(0.5 * counted),
             chi_squared: squares,
             signal_bins: counted,
             log_likelihood,

@@ -4,6 +4,8 @@
 
 /// Degrees of freedom of a gate's size and breadth about the local rain's.
 pub(crate) const SHAPE_FREEDOM: f32 = 5.0;
+/// The square of the scale of that t, over its variance.
+pub(crate) const SHAPE_SCALE_PER_VARIANCE: f32 = (SHAPE_FREEDOM - 2.0) / SHAPE_FREEDOM;
 /// Degrees of freedom of a gate's wind about the mean wind.
 pub(crate) const WIND_FREEDOM: f32 = 7.0;
 
@@ -19,12 +21,4 @@ pub(crate) fn of_shape(size_square: f32, breadth_square: f32) -> f32 {
 pub(crate) fn of_wind(square: f32) -> f32 {
     let base = WIND_FREEDOM / (WIND_FREEDOM + square);
     (base * base) * (base * base)
-}
-
-/// The alias of `velocity` nearest to zero, for aliases `period` apart. It compiles to vector instructions.
-#[inline(always)]
-pub(crate) fn fold(velocity: f32, period: f32) -> f32 {
-    // Adding 1.5 * 2^23 rounds to a whole number.
-    const ROUNDER: f32 = 12_582_912.0;
-    velocity - period * ((velocity * period.recip() + ROUNDER) - ROUNDER)
 }

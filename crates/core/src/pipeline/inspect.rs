@@ -12,7 +12,7 @@ pub(super) fn refit(finished: Finished, stream: &mut Stream, ray: usize, gate: u
     let Finished { plans, volume, estimates, .. } = finished;
     let at = ray * volume.geometry.gates() + gate;
     let plan = &plans[plans.partition_point(|plan| plan.gates.end <= gate)];
-    let sweep = &volume.sweeps[volume.sweeps.partition_point(|sweep| sweep.rays.end <= ray)];
+    let sweep = volume.sweep_of(ray);
     let prior = finished.prior_at(ray, gate);
     let attenuation = f64::from(estimates[at][Value::Attenuation]).max(0.0);
     let mut inspected = None;

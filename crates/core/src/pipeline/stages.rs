@@ -13,9 +13,9 @@ use super::quality::{mask, phase, plausibility};
 use super::setup::settings::Settings;
 use super::setup::thinning::Thinning;
 use super::setup::volume::Volume;
-use super::wind::{self, MeanWind};
+use super::wind::{self, Vad};
 use crate::estimate::rain::{CLASSES, Dictionary, class_bounds};
-use crate::{DropSizeDistribution, Method, Options, Prior, Product, Result, Scan, Wind};
+use crate::{DropSizeDistribution, MeltingLayer, Method, Options, Prior, Product, Result, Scan, Wind};
 
 /// The runs of gates that share a Doppler axis, or an error that names all that is wrong with the settings.
 pub(super) fn segments(scan: &Scan, options: &Options, warnings: &mut Vec<String>) -> Result<Vec<Segment>> {
@@ -84,11 +84,12 @@ pub(super) fn run<T>(
     stream.clock.lap("plan");
 
     let mut learnt = None;
+    let mut of_survey = None;
     if let Some(dictionary) = &dictionary {
-        let mut survey = passes::survey(stream, &plans, &volume, &thinning)?;
-        wind::fold(&thinned, &mut survey.estimates);
-        phase::flag(&thinned, &thinned.sweeps, &mut survey.estimates);
-        learnt = Some(Learnt::new(&volume, &thinning, dictionary, survey));
+        let mut survey = passes::survey(stream, &plans, &volume, &thinning, dictionary)?;
+        flag_snow_and_dealias(&thinned, &mut survey.estimates);
+        of_survey = Some(Vad::of_sweeps(&thinned, &survey.estimates));
+        learnt = Some(Learnt::new(&volume, &thinning, dictionary, &survey));
         stream.clock.lap("learning");
     }
 
@@ -99,21 +100,16 @@ pub(super) fn run<T>(
     };
     let mut estimates = passes::fit_all(stream, &plans, &volume, priors_of, &mut drop_spectra)?;
 
-    wind::fold(&volume, &mut estimates);
-    let melting_layer = phase::flag(&volume, &volume.sweeps, &mut estimates);
-    for sweep in &volume.sweeps {
-        wind::dealias(&volume, sweep, volume.part(sweep, &mut estimates));
-    }
-    let of_gamma_fits;
-    let mean_winds = match &learnt {
-        Some(learnt) => &learnt.mean_winds,
-        None => {
-            of_gamma_fits = apply_mean_winds(&volume, &thinned, &thinning, &mut estimates);
-            &of_gamma_fits
-        }
-    };
+    let melting_layer = flag_snow_and_dealias(&volume, &mut estimates);
+    let vads = Vad::of_sweeps(&thinned, &thinning.apply(&estimates));
     let uses_wind = settings.wind == Wind::Profile;
-    let constants: Vec<_> = mean_winds.iter().flat_map(MeanWind::constants).collect();
+    if uses_wind && learnt.is_none() {
+        for (sweep, vad) in volume.sweeps.iter().zip(&vads) {
+            vad.update(&volume, sweep, volume.part(sweep, &mut estimates));
+        }
+    }
+    // The survey's winds owe nothing to what is assumed of the air.
+    let constants: Vec<_> = of_survey.as_ref().unwrap_or(&vads).iter().flat_map(Vad::constants).collect();
     if !plausibility::check_amounts(&volume, &mut estimates, &mut warnings) {
         let assumes_wind = uses_wind && learnt.is_some();
         plausibility::check_mean_motion(&volume, &constants, assumes_wind, &mut estimates, &mut warnings);
@@ -123,7 +119,7 @@ pub(super) fn run<T>(
     }
     stream.clock.lap("wind and flags");
 
-    let levels = mean_winds.iter().enumerate().flat_map(|(sweep, mean_wind)| mean_wind.levels(sweep));
+    let levels = vads.iter().enumerate().flat_map(|(sweep, vad)| vad.levels(sweep));
     let results = Results {
         estimates: &estimates,
         wind_profile: levels.filter(|_| uses_wind).collect(),
@@ -139,23 +135,14 @@ pub(super) fn run<T>(
     )
 }
 
-/// Fits each sweep's mean wind to the gamma fits, and lets them learn from it if they may.
-fn apply_mean_winds(
-    volume: &Volume,
-    thinned: &Volume,
-    thinning: &Thinning,
-    estimates: &mut [Estimate],
-) -> Vec<MeanWind> {
-    let mut chosen = thinning.apply(estimates);
-    let mut mean_winds = Vec::new();
-    for (sweep, thinned_sweep) in volume.sweeps.iter().zip(&thinned.sweeps) {
-        let mean_wind = MeanWind::fit(thinned, thinned_sweep, thinned.part(thinned_sweep, &mut chosen));
-        if volume.settings.wind == Wind::Profile {
-            mean_wind.update_with_vad(volume, sweep, volume.part(sweep, estimates));
-        }
-        mean_winds.push(mean_wind);
+/// Flags snow and the melting layer, gives each gate its alias, and returns the layer that each ray sees.
+fn flag_snow_and_dealias(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Option<MeltingLayer>> {
+    wind::fold(volume, estimates);
+    let melting_layer = phase::flag(volume, &volume.sweeps, estimates);
+    for sweep in &volume.sweeps {
+        wind::dealias(volume, sweep, volume.part(sweep, estimates));
     }
-    mean_winds
+    melting_layer
 }
 
 /// Room for N(D), or none if it was not asked for.

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use serde::Deserialize;
 
-use super::Prior;
 use super::mixture::{Component, Point, SIZE, Square};
+use super::{ModelConstants, Prior};
 use crate::{Error, Result};
 
 const KIND: &str = "splitrain prior";
@@ -54,7 +54,12 @@ impl Prior {
                 "the prior is damaged or cut short: the weights of its components do not sum to 1",
             ));
         }
-        Ok(Self { sites: stored.sites, records: stored.records, components })
+        Ok(Self {
+            sites: stored.sites,
+            records: stored.records,
+            components,
+            constants: ModelConstants::built_in(),
+        })
     }
 
     /// The text of a prior file.

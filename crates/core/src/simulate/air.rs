@@ -14,6 +14,8 @@ pub(super) struct AirField {
     gusts: RandomField,
     draughts: RandomField,
     width: RandomField,
+    /// Of the eastward and the northward wind, against height.
+    layers: [RandomField; 2],
 }
 
 impl AirField {
@@ -26,6 +28,8 @@ impl AirField {
             gusts: RandomField::smooth(*seed, Purpose::Gusts, wind.gust_length),
             draughts: draughts.evolving(*seed, Purpose::Draughts, wind.draught_duration),
             width: rain.random_field(*seed, Purpose::WindWidth),
+            layers: [Purpose::EastwardLayers, Purpose::NorthwardLayers]
+                .map(|purpose| RandomField::smooth(*seed, purpose, wind.layer_depth)),
         }
     }
 
@@ -52,15 +56,25 @@ impl AirField {
         let widths = self.width.shares_along(drifting);
         let draughts =
             if wind.draught_rms > 0.0 { self.draughts.along(still) } else { vec![0.0; still.gates] };
+        let upward = Path { first: [0.0, 0.0, still.first[2]], step: [0.0, 0.0, still.step[2]], ..*still };
+        let [eastward_layers, northward_layers] = self
+            .layers
+            .each_ref()
+            .map(|layers| if wind.layering > 0.0 { layers.along(&upward) } else { vec![0.0; still.gates] });
+        let (axis_east, axis_north) = wind.dilatation_axis.to_radians().sin_cos();
         let passing = self.updraught.at(still.elapsed);
         let motion = |(gate, &height): (usize, &f64)| {
             let steady: f64 = self.steady_wind(height).iter().zip(beam).map(|(a, b)| a * b).sum();
             let [x, y] = [0, 1].map(|axis| still.first[axis] + gate as f64 * still.step[axis]);
             let outflow = 0.5 * wind.divergence * (x * east + y * north);
+            // The air is stretched along the axis of dilatation, and squeezed as much across it.
+            let stretched = (x * axis_east + y * axis_north) * (east * axis_east + north * axis_north);
+            let strain = 0.5 * wind.deformation * (2.0 * stretched - (x * east + y * north));
+            let layered = wind.layering * (east * eastward_layers[gate] + north * northward_layers[gate]);
             let vertical = passing + wind.draught_rms * draughts[gate];
             let width = wind.width.at(widths[gate]);
             AirMotion {
-                mean: steady + wind.gusts * gusts[gate] + outflow + up * vertical,
+                mean: steady + layered + wind.gusts * gusts[gate] + outflow + strain + up * vertical,
                 width,
                 skew_share: wind.skew_share,
                 separation: wind.skew_offset * width,

@@ -62,6 +62,8 @@ impl ScanPlan {
         within("scan.elevation (degrees)", self.elevation, 0.0..=90.0)?;
         within("scan.azimuth (degrees)", self.azimuth, -360.0..=360.0)?;
         within("scan.span (degrees)", self.span, -360.0..=360.0)?;
+        within("scan.tilt (degrees)", self.tilt, -10.0..=10.0)?;
+        within("scan.tilt_azimuth (degrees)", self.tilt_azimuth, -360.0..=360.0)?;
         if self.mode == Mode::Rhi {
             within("scan.elevation plus scan.span", self.elevation + self.span, 0.0..=180.0)?;
         }
@@ -89,6 +91,10 @@ impl WindField {
         within("wind.shear (m/s per km)", self.shear, -200.0..=200.0)?;
         within("wind.veer (degrees per km)", self.veer, -720.0..=720.0)?;
         within("wind.divergence (1/s)", self.divergence, -0.05..=0.05)?;
+        within("wind.deformation (1/s)", self.deformation, -0.05..=0.05)?;
+        within("wind.dilatation_axis (degrees)", self.dilatation_axis, -360.0..=360.0)?;
+        within("wind.layering (m/s)", self.layering, 0.0..=50.0)?;
+        within("wind.layer_depth (m)", self.layer_depth, 1.0..=1e5)?;
         within("wind.draught (m/s)", self.draught, -50.0..=50.0)?;
         within("wind.draught_rms (m/s)", self.draught_rms, 0.0..=50.0)?;
         within("wind.draught_length (m)", self.draught_length, 0.0..=1e7)?;

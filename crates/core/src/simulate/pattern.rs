@@ -22,6 +22,9 @@ pub(super) enum Purpose {
     Coverage,
     Draughts,
     AirEcho,
+    EastwardLayers,
+    NorthwardLayers,
+    Bands,
 }
 
 pub(super) fn stream(seed: u64, purpose: Purpose, index: usize) -> ChaCha8Rng {

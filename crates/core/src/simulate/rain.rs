@@ -4,7 +4,7 @@ use super::contents::linear;
 use super::drops::{Catalogue, Drops};
 use super::kind::{NormalizedGamma, RainKind};
 use super::pattern::{Path, Purpose, RandomField, smooth_step};
-use super::scene::{Pattern, Rain};
+use super::scene::{Pattern, Rain, WindField};
 use super::span::Span;
 use crate::physics::{DropSpectra, Gamma};
 use crate::{Error, Result};
@@ -15,6 +15,11 @@ const KIND_TRANSITION: f64 = 60.0;
 const SAMPLED_ROWS: usize = 200;
 /// The slowest descent of a falling pattern, m/s, which keeps the time of fall finite.
 const SLOWEST_DESCENT: f64 = 0.5;
+/// Drifting rain moves at least this fast, m/s: in a calm, showers still come and go.
+const SLOWEST_DRIFT: f64 = 3.0;
+/// Its bands wind over this many times `rain.length`, by this share of `rain.duration`.
+const BAND_LENGTH: f64 = 3.0;
+const BAND_WINDING: f64 = 0.5;
 
 /// A row of measured N(D) that the scene uses.
 pub(super) struct Record {
@@ -46,6 +51,9 @@ pub(super) struct RainField {
     records: Vec<Record>,
     /// The speed at which a falling pattern descends, m/s.
     descent: f64,
+    /// Seconds that drifting rain takes for a metre towards the east, and towards the north.
+    slowness: [f64; 2],
+    bands: RandomField,
     intercept: RandomField,
     shape: RandomField,
     size: RandomField,
@@ -53,8 +61,17 @@ pub(super) struct RainField {
 }
 
 impl RainField {
-    pub(super) fn new(seed: u64, rain: &Rain, records: Vec<Record>, catalogue: &Catalogue) -> Self {
+    pub(super) fn new(
+        seed: u64,
+        rain: &Rain,
+        wind: &WindField,
+        records: Vec<Record>,
+        catalogue: &Catalogue,
+    ) -> Self {
+        let (east, north) = wind.direction.to_radians().sin_cos();
         Self {
+            slowness: [east, north].map(|upwind| -upwind / wind.speed.max(SLOWEST_DRIFT)),
+            bands: RandomField::smooth(seed, Purpose::Bands, BAND_LENGTH * rain.length),
             rain: rain.clone(),
             descent: rain.descent.unwrap_or_else(|| mean_fall_velocity(rain, &records, catalogue)),
             records,
@@ -73,16 +90,35 @@ impl RainField {
         let [intercept, shape, size, cover] =
             [&self.intercept, &self.shape, &self.size, &self.coverage].map(|field| field.shares_along(path));
         let timed = (self.rain.pattern == Pattern::Timed).then(|| self.record_at(time));
-        let local = |(gate, height): (usize, &f64)| {
-            // When these drops reach the antenna's height.
-            let arrival = still.elapsed + if is_falling { height / self.descent } else { 0.0 };
+        let local = |(gate, arrival): (usize, f64)| {
             let shares = Shares { intercept: intercept[gate], shape: shape[gate], size: size[gate] };
             LocalRain {
                 pattern: timed.unwrap_or_else(|| Some(self.drops(shares, arrival))),
                 is_raining: self.rain.coverage > 0.0 && cover[gate] <= self.rain.coverage,
             }
         };
-        heights.iter().enumerate().map(local).collect()
+        self.arrivals(still, drifting, heights).into_iter().enumerate().map(local).collect()
+    }
+
+    /// When the drops of each gate reach the antenna, in seconds after the first ray.
+    fn arrivals(&self, still: &Path, drifting: &Path, heights: &[f64]) -> Vec<f64> {
+        let landings = heights.iter().map(|height| still.elapsed + height / self.descent);
+        match self.rain.pattern {
+            Pattern::Falling => landings.collect(),
+            Pattern::Drifting => {
+                let passed = |gate: usize, axis: usize| {
+                    (still.first[axis] + gate as f64 * still.step[axis]) * self.slowness[axis]
+                };
+                // The middle of the measured rows lies over the radar at the first ray.
+                let middle = 0.5 * self.records.len() as f64 * self.record_length();
+                let arrival = |(gate, (landing, band)): (usize, (f64, f64))| {
+                    middle + landing - passed(gate, 0) - passed(gate, 1)
+                        + BAND_WINDING * self.rain.duration * band
+                };
+                landings.zip(self.bands.along(drifting)).enumerate().map(arrival).collect()
+            }
+            Pattern::Smooth | Pattern::Blocks | Pattern::Timed => vec![still.elapsed; heights.len()],
+        }
     }
 
     /// The measured row whose minutes hold `time`, in seconds since 1970.
@@ -116,12 +152,14 @@ impl RainField {
         };
         let place = match self.rain.pattern {
             Pattern::Smooth => shares.size * last as f64,
-            Pattern::Falling => (arrival / self.record_length()).rem_euclid((last + 1) as f64),
+            Pattern::Falling | Pattern::Drifting => {
+                (arrival / self.record_length()).rem_euclid((last + 1) as f64)
+            }
             Pattern::Blocks | Pattern::Timed => shares.size * (last + 1) as f64,
         };
         let index = (place as usize).min(last);
         let Record { table, row, .. } = self.records[index];
-        let blends = matches!(self.rain.pattern, Pattern::Smooth | Pattern::Falling);
+        let blends = matches!(self.rain.pattern, Pattern::Smooth | Pattern::Falling | Pattern::Drifting);
         match self.records.get(index + 1) {
             Some(next) if blends && (next.table, next.row) == (table, row + 1) => {
                 Drops::Blend { table, row, share: place.fract() }
@@ -138,7 +176,7 @@ impl Rain {
             Pattern::Blocks => {
                 RandomField::Blocks { seed, purpose, rays: self.block_rays, gates: self.block_gates }
             }
-            Pattern::Smooth | Pattern::Timed | Pattern::Falling => {
+            Pattern::Smooth | Pattern::Timed | Pattern::Falling | Pattern::Drifting => {
                 RandomField::smooth(seed, purpose, self.length)
             }
         }

@@ -68,6 +68,8 @@ pub enum Pattern {
     Timed,
     /// Smooth fields, or consecutive measured rows, that descend with the drops. The wind width is smooth.
     Falling,
+    /// As `Falling`, and carried past the radar by the wind, in bands that lie across it.
+    Drifting,
 }
 
 section! {
@@ -153,6 +155,10 @@ section! {
         start: String = "2023-05-09T07:46:00Z".into(),
         /// Seconds from ray to ray.
         ray_time: Option<f64> = None,
+        /// By how much the antenna's mount leans, which the scan's angles do not show.
+        tilt: f64 = 0.0,
+        /// The azimuth towards which it leans.
+        tilt_azimuth: f64 = 0.0,
     }
 }
 
@@ -169,6 +175,14 @@ section! {
         veer: f64 = 10.0,
         /// Of the horizontal wind about the radar, 1/s.
         divergence: f64 = 0.0,
+        /// Of the horizontal wind about the radar, 1/s.
+        deformation: f64 = 0.0,
+        /// The azimuth along which that stretches the air, degrees.
+        dilatation_axis: f64 = 90.0,
+        /// Root mean square of each horizontal component about its shear and veer, as in jets.
+        layering: f64 = 0.0,
+        /// The height over which that is alike, m.
+        layer_depth: f64 = 500.0,
         /// The steady vertical air motion, upward.
         draught: f64 = 0.0,
         /// Root mean square of the vertical air motion about that.

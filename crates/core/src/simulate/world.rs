@@ -61,7 +61,7 @@ impl World {
         let speed_step = radar.speed_step(wind.width.at(0.0));
         let catalogue =
             Catalogue::new(tables, radar.scattering(rain.scattering, rain.temperature), speed_step)?;
-        let field = RainField::new(*seed, rain, records, &catalogue);
+        let field = RainField::new(*seed, rain, wind, records, &catalogue);
         if rain.pattern == Pattern::Timed && geometry.time.iter().all(|time| field.record_at(*time).is_none())
         {
             return Err(Error::Settings(
@@ -96,7 +96,16 @@ impl World {
     fn beam(&self, ray: usize) -> [f64; 3] {
         let (sine, cosine) = self.geometry.elevation[ray].to_radians().sin_cos();
         let (east, north) = self.geometry.azimuth[ray].to_radians().sin_cos();
-        [east * cosine, north * cosine, sine]
+        let (lean_east, lean_north) = self.scene.scan.tilt_azimuth.to_radians().sin_cos();
+        let (tilt_sine, tilt_cosine) = self.scene.scan.tilt.to_radians().sin_cos();
+        // The tilt turns the beam within the upright plane of the lean.
+        let forward = cosine * (east * lean_east + north * lean_north);
+        let gained = forward * (tilt_cosine - 1.0) + sine * tilt_sine;
+        [
+            east * cosine + gained * lean_east,
+            north * cosine + gained * lean_north,
+            sine * tilt_cosine - forward * tilt_sine,
+        ]
     }
 
     /// The gates of `ray` over the ground, and within the drifting weather.

@@ -122,7 +122,7 @@ fn an_uncalibrated_radar_gets_wider_error_bars_and_no_reflectivity() {
             "{field:?}"
         );
     }
-    assert_within!(unknown.rmse(Field::FallVelocity) / unknown.average(Field::FallVelocitySd), 0.2..1.6);
+    assert_within!(unknown.rmse(Field::FallVelocity) / unknown.average(Field::FallVelocitySd), 0.3..1.6);
 }
 
 #[test]
@@ -134,7 +134,9 @@ fn attenuation_follows_the_drops_and_is_bounded() {
     trial.select(|_, gate, _| gate > 190);
     let found = trial.average(Field::PathIntegratedAttenuation);
     assert_within!(found, 2.0..);
-    assert_within!(trial.bias(Field::PathIntegratedAttenuation) / found, -0.35..0.35);
+    // At 15 degrees the spectra show little of the drops, so the loss is largely that of the climate's rain. This rain
+    // has more drops at its reflectivity, and what is missed of its loss is missed again in every gate beyond.
+    assert_within!(trial.bias(Field::PathIntegratedAttenuation) / found, -0.27..0.25);
 
     let mut bounded = Trial::of(&truth, "max_attenuation = 1");
     assert_within!(

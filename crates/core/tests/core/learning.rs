@@ -44,6 +44,18 @@ fn calm_air_gives_nearly_the_still_air_answer_and_a_passing_updraught_shows() {
 }
 
 #[test]
+fn a_broad_gust_is_not_taken_for_unusual_rain() {
+    let scene = format!("{PPI}; rain.kinds = ['stratiform']; rain.length = 1500")
+        .replace("gate_spacing = 60", "gate_spacing = 150");
+    for length in [150, 1000] {
+        let truth = simulate(&format!("{scene}; wind.gusts = 0.9; wind.gust_length = {length}"));
+        let (learnt, free) = (Trial::of(&truth, ""), Trial::of(&truth, "wind = 'free'"));
+        assert_within!(learnt.rmse(Field::FallVelocity) / free.rmse(Field::FallVelocity), ..1.15, length);
+        assert_within!(learnt.beyond_three(Field::FallVelocity, Field::FallVelocitySd), ..0.01, length);
+    }
+}
+
+#[test]
 fn a_calibration_error_is_taken_up_by_the_departure() {
     let record =
         format!("{ZENITH}; rain.pattern = 'falling'; rain.kinds = ['stratiform']; wind.draught_rms = 0.5");

@@ -100,7 +100,6 @@ impl Trial {
         self.mean(|cell| self.error(field, cell).powi(2)).sqrt()
     }
 
-    /// The share of the gates that have no flag.
     /// The share of the errors of `field` that exceed three times its `sd`.
     pub fn beyond_three(&self, field: Field, sd: Field) -> f64 {
         self.mean(|cell| {
@@ -108,6 +107,7 @@ impl Trial {
         })
     }
 
+    /// The share of the gates that have no flag.
     pub fn good(&self) -> f64 {
         self.mean(|cell| f32::from(self.product.quality[cell] == 0))
     }

@@ -200,3 +200,48 @@ fn a_key_that_another_would_override_is_refused() {
         assert!(message.contains(key), "{message}");
     }
 }
+
+#[test]
+fn deformation_stretches_along_its_axis_and_a_tilt_lets_the_wind_in() {
+    let scene = "scan.rays = 8; scan.gates = 1; scan.first_range = 2000; scan.elevation = 60; \
+                 wind = { speed = 0, shear = 0, gusts = 0, deformation = 1e-3, dilatation_axis = 45 }";
+    for (wind, expected) in
+        truth(&lay_out(scene, &[]), Field::RadialWind).iter().zip([0.0, 0.25, 0.0, -0.25].iter().cycle())
+    {
+        assert_within!(wind - expected, -1e-4..1e-4);
+    }
+    // Leaning east in a west wind.
+    let scene = format!(
+        "{ZENITH}; scan.rays = 1; scan.gates = 1; scan.tilt = 1; scan.tilt_azimuth = 90; wind.speed = 20; wind.direction = 270; wind.shear = 0; wind.veer = 0"
+    );
+    assert_within!(truth(&lay_out(&scene, &[]), Field::RadialWind)[0], 0.3490..0.3491);
+}
+
+#[test]
+fn layers_of_wind_are_level_and_have_their_strength() {
+    let scene = "scan = { rays = 4, gates = 4000, gate_spacing = 20, elevation = 60 }; rain.coverage = 0; \
+                 wind = { speed = 0, shear = 0, gusts = 0, layering = 2, layer_depth = 100 }";
+    let wind = truth(&lay_out(scene, &[]), Field::RadialWind);
+    let (north_and_east, south_and_west) = wind.split_at(8000);
+    assert!(north_and_east.iter().zip(south_and_west).all(|(a, b)| (a + b).abs() < 1e-4));
+    assert_within!((wind.iter().map(|wind| wind * wind).sum::<f64>() / 16_000.0).sqrt(), 0.9..1.1);
+}
+
+#[test]
+fn drifting_rain_reaches_the_downwind_side_later() {
+    let rows = (1..60).map(|minute| vec![100.0, f64::from(minute)]).collect();
+    let table = DropSpectra {
+        name: "growing".into(),
+        centres: vec![1.0, 2.0],
+        widths: vec![1.0; 2],
+        times: None,
+        rows,
+    };
+    let scene = "scan = { rays = 4, gates = 1, first_range = 3000, elevation = 0, ray_time = 1e-3 }; \
+                 wind = { speed = 10, direction = 270 }; rain = { pattern = 'drifting', duration = 0.001 }";
+    let water = truth(&lay_out(scene, &[table]), Field::LiquidWaterContent);
+    // 6 km are ten minutes, in each of which the large drops grow by one.
+    let per_minute = 1e-3 * std::f64::consts::PI / 6.0 * (2.5_f64.powi(4) - 1.5_f64.powi(4)) / 4.0;
+    assert_within!((water[3] - water[1]) / per_minute, 9.99..10.01);
+    assert_within!(water[0] / water[2], 0.9999..1.0001);
+}

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
-use splitrain_core::{Field, Flag};
+use splitrain_core::{Field, Flag, WindLevel};
 
 use crate::trial::{Trial, alter_iq, assert_within, shift, simulate};
 
@@ -43,9 +43,12 @@ fn the_profile_sharpens_the_fall_velocity_and_backs_off_in_rough_air() {
     let [error, information] = gain("wind.gusts = 0.05");
     assert_within!(error, ..0.85);
     assert_within!(information, 0.1..);
-    let [error, information] = gain("wind.gusts = 1.5; wind.gust_length = 50");
+    let [error, in_rough_air] = gain("wind.gusts = 1.5; wind.gust_length = 50");
     assert_within!(error, ..1.05);
-    assert_within!(information, ..0.06);
+    // Gusts this short average out round the ring, whose mean Doppler therefore still says a little of the fall.
+    assert_within!(in_rough_air, ..0.1_f64.min(0.5 * information));
+    // Unlike a ring, a narrow sector cannot tell the mean wind from the fall. It is not quite the free wind, since
+    // the wind is smooth across it and the rain need not be.
     let narrow_sector = "scan.mode = 'sector'; scan.rays = 24; scan.span = 60";
     assert_within!(gain(narrow_sector)[0], ..1.05);
     assert!(
@@ -57,7 +60,9 @@ fn the_profile_sharpens_the_fall_velocity_and_backs_off_in_rough_air() {
 fn a_real_draught_shows() {
     let scene = format!("{RAIN}; scan.gates = 80");
     let still = simulate(&scene);
-    // Over a whole ring, a draught cannot be told from other rain unless the wind is left free.
+    // A draught over a whole ring moves the mean Doppler just as other rain does. Only the spectra's shape tells them
+    // apart, and at 30 degrees it does so to 0.5 m/s, which is more than steady lift usually is. So the default
+    // shares it out, and it shows in full only if the wind is left free.
     let before = Trial::of(&still, "wind = 'free'").average(Field::RadialWind);
     for draught in [-1.5, 1.0] {
         let after = Trial::new(&format!("{scene}; wind.draught = {draught}"), "wind = 'free'")
@@ -67,7 +72,7 @@ fn a_real_draught_shows() {
     let (mut cell, is_inside) = (still.clone(), |ray: usize| (36..48).contains(&ray));
     alter_iq(&mut cell.scan, |ray, _, pulses| shift(pulses, if is_inside(ray) { 1.0 } else { 0.0 }));
     let inside = |truth| Trial::of(truth, "").select(|ray, _, _| is_inside(ray)).average(Field::RadialWind);
-    assert_within!(inside(&cell) - inside(&still), 0.55..1.05);
+    assert_within!(inside(&cell) - inside(&still), 0.7..1.05);
 }
 
 #[test]
@@ -137,4 +142,66 @@ fn a_given_freezing_level_flags_what_lies_near_and_above_it() {
         1.0..=1.0
     );
     assert_within!(trial.select(|_, gate, _| gate < 10).good(), 0.9..);
+}
+
+/// Spectra of a PPI out to 4 km, in rain that the wind carries past.
+const WIDE_PPI: &str = "radar.output = 'spectra'; radar.averages = 62; radar.pulses = 50; radar.window = 'sine'; \
+                        scan.rays = 72; scan.gates = 25; scan.gate_spacing = 150; scan.ray_time = 0.16; \
+                        rain.kinds = ['stratiform']; rain.length = 1500";
+
+#[test]
+fn divergence_and_deformation_are_measured_and_not_taken_for_rain() {
+    let plain = Trial::new(WIDE_PPI, "");
+    // Stretching along 60 degrees is half of stretching along the east, and the rest is shearing.
+    let front = Trial::new(
+        &format!("{WIDE_PPI}; wind.deformation = 8e-4; wind.dilatation_axis = 60; wind.divergence = 4e-4"),
+        "",
+    );
+    assert_within!(front.rmse(Field::FallVelocity) - plain.rmse(Field::FallVelocity), ..0.15);
+    let levels: Vec<_> = front.product.wind_profile.iter().filter(|level| level.height > 800.0).collect();
+    assert_within!(levels.len(), 10..);
+    let check = |truth: f64, most_sd: f64, value: fn(&WindLevel) -> (f64, f64)| {
+        let mean = |term: &dyn Fn((f64, f64)) -> f64| {
+            levels.iter().map(|level| term(value(level))).sum::<f64>() / levels.len() as f64
+        };
+        assert_within!((mean(&|(value, _)| value) - truth) / most_sd, -0.6..0.6, truth);
+        assert_within!(mean(&|(value, sd)| ((value - truth) / sd).powi(2)).sqrt(), ..1.6, truth);
+        assert_within!(mean(&|(_, sd)| sd), ..most_sd, truth);
+    };
+    check(4e-4, 5e-4, |level| (level.divergence, level.divergence_sd));
+    check(4e-4, 1.2e-4, |level| (level.stretching_deformation, level.stretching_deformation_sd));
+    check(6.93e-4, 1.2e-4, |level| (level.shearing_deformation, level.shearing_deformation_sd));
+}
+
+#[test]
+fn a_sweep_learns_from_the_sweeps_beside_it() {
+    // A sector alone cannot tell the wind from the fall. One that looks straight up can.
+    let truth = simulate(&format!(
+        "{}; scan.mode = 'sector'; scan.sweeps = [30, 85]",
+        WIDE_PPI
+            .replace("rays = 72", "rays = 20")
+            .replace("gates = 25", "gates = 12")
+            .replace("stratiform", "maritime")
+    ));
+    let mut together = Trial::of(&truth, "");
+    together.select(|ray, _, _| ray < 20);
+    let mut first = truth.clone();
+    first.scan = truth.scan.select(&Vec::from_iter(0..20), 0..12);
+    let alone = Trial::of(&first, "");
+    assert_within!(together.average(Field::FallVelocitySd) / alone.average(Field::FallVelocitySd), ..0.85);
+    assert_within!(together.rmse(Field::FallVelocity) / alone.rmse(Field::FallVelocity), ..0.9);
+}
+
+#[test]
+fn the_winds_error_bar_allows_for_shear_within_a_pool() {
+    // Cloud marks the air to a few cm/s, but each pool holds gates with other draughts.
+    let scene = "radar.output = 'spectra'; radar.frequency = 35e9; radar.prt = 2.14e-4; radar.pulses = 256; \
+                 radar.averages = 16; radar.window = 'hann'; receiver.snr = 35; scan.mode = 'fixed'; scan.elevation = 90; \
+                 scan.rays = 1; scan.gates = 100; scan.gate_spacing = 30; wind.width = 0.25; wind.gusts = 0; \
+                 wind.draught_rms = 0.4; wind.draught_length = 60; rain.attenuation = false; air_echo.coverage = 1";
+    let mut trial = Trial::new(scene, "");
+    trial.cells.retain(|&cell| trial.product.field(Field::AirEchoRatio).unwrap()[cell].is_finite());
+    assert_within!(trial.cells.len(), 50..);
+    assert_within!(trial.rmse(Field::RadialWind) / trial.average(Field::RadialWindSd), 0.5..1.5);
+    assert_within!(trial.beyond_three(Field::RadialWind, Field::RadialWindSd), ..0.04);
 }

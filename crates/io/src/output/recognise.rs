@@ -29,6 +29,9 @@ const STUDY_TABLES: &[&str] = &[
     "case method site field estimated_share good_share bias rmse rmse_good regression_rmse ratio",
     "case condition site method quantity gates good_share bias rmse within_one_sd beyond_three_sd",
     "case quantity value",
+    "grouping group quantity skies gates good_share crps rmse",
+    "sky scan band rain site",
+    "constant step value",
     "case eta lambda relative_log_likelihood",
 ];
 

@@ -4,12 +4,14 @@ mod clutter;
 mod decay;
 mod identifiability;
 mod real_rain;
+mod scorecard;
 mod sweep;
 
 pub use clutter::{ClutterErrors, ClutterRun, ClutterStudy, clutter_scan_figure};
 pub use decay::{DecayStudy, Lifetimes};
 pub use identifiability::{IdentifiabilityStudy, Surface};
 pub use real_rain::{Entry, real_rain_figure};
+pub use scorecard::{ScoredGroup, scorecard_figure};
 pub use sweep::{SweepPoint, SweepStudy};
 
 use crate::toolkit::Marker;

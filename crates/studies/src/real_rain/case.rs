@@ -7,7 +7,7 @@ use splitrain_core::physics::Scattering;
 use splitrain_core::simulate::{Pattern, Scene, Simulation, Span, Trial};
 
 use super::settings::{CaseName, RealRainSettings};
-use super::site::{MINUTES, SiteRecords, WEAKEST};
+use crate::sites::{MINUTES, SiteRecords, WEAKEST};
 
 /// The wind widths in every case, m/s.
 pub(super) const WIDTHS: [f64; 2] = [0.2, 1.0];

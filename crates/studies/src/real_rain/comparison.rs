@@ -5,9 +5,9 @@ use splitrain_core::Field;
 use splitrain_plot::study::{Entry, real_rain_figure};
 
 use super::case::Case;
+use super::left_out::LeftOut;
 use super::method::{FIELDS, Outcome};
 use super::settings::{Contender, RealRainSettings};
-use super::site::LeftOut;
 use crate::report::{Rows, StudyReport};
 use crate::run::{Run, Steps};
 use crate::text::{aligned, fixed, significant};

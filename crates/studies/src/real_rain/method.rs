@@ -8,8 +8,8 @@ use splitrain_core::simulate::ErrorStatistics;
 use splitrain_core::{Clutter, Field, Likelihood, Method, Options};
 
 use super::case::{Case, Sample};
+use super::left_out::Training;
 use super::settings::Contender;
-use super::site::Training;
 use crate::numbers::{at, fold, sd_of};
 use crate::point::Instrument;
 use crate::run::{Run, isolate_gates};
@@ -142,8 +142,9 @@ impl Contender {
             let elevation = geometry.elevation[cell / geometry.gates()];
             let height = beam_height(geometry.range[cell % geometry.gates()], elevation);
             let density = if *case == Case::Ppi { density_factor(height) } else { 1.0 };
-            let baseline =
-                FIELDS.map(|field| training.regression(field, truth(Field::CorrectedReflectivity), density));
+            let baseline = FIELDS.map(|field| {
+                training.reflectivity_alone.at(field, truth(Field::CorrectedReflectivity), density)
+            });
             let (estimates, is_good) = match self {
                 Self::Regression => (baseline.map(|value| (value, f64::NAN)), true),
                 Self::StillAir => {

@@ -2,21 +2,22 @@
 
 mod case;
 mod comparison;
+mod left_out;
 mod method;
 mod records;
 mod scenario;
 mod settings;
-mod site;
 
 use anyhow::Result;
 use splitrain_core::{Prior, Progress};
 
 use self::case::Case;
+use self::left_out::LeftOut;
 use self::settings::CaseName;
 pub(crate) use self::settings::RealRainSettings;
-use self::site::{LeftOut, SiteRecords};
 use crate::report::{Contents, StudyReport};
 use crate::run::{Run, Steps, read_tables, usage};
+use crate::sites::SiteRecords;
 
 pub(crate) fn contents(settings: &RealRainSettings) -> Contents {
     let mut contents = Contents::default();

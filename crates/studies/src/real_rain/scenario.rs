@@ -8,8 +8,8 @@ use splitrain_core::simulate::{Mode, Output, Pattern, RainKind, Scene, Span};
 use splitrain_core::{Prior, Window};
 
 use super::case::WIDTHS;
+use super::left_out::LeftOut;
 use super::settings::RealRainSettings;
-use super::site::LeftOut;
 
 /// Seconds from spectrum to spectrum at the zenith, as in a Micro Rain Radar.
 const RAY_TIME: usize = 10;

@@ -1,9 +1,10 @@
-//! The peak of cloud droplets or clear air, which lies at the air's own velocity (theory.md, equation 13).
+//! The peak of cloud droplets or clear air, which lies at the air's own velocity (theory.md, equation 7).
 
 use nalgebra::{Matrix3, Vector3};
 
 use super::compare::LEAST_INFORMATION;
 use super::expected::ExpectedSpectrum;
+use super::problem::{FallConstraint, PosteriorProblem};
 use crate::estimate::rain::BeamKernels;
 use crate::estimate::{MODEL_FLOOR, Pooled};
 use crate::signal::moments::Moments;
@@ -92,6 +93,22 @@ impl AirEcho {
     pub fn lies_above(&self, kernels: BeamKernels, velocity: f64) -> bool {
         let separation = (self.moments().velocity - velocity).rem_euclid(2.0 * kernels.axis.nyquist());
         (SLOWEST_RAIN..FASTEST_RAIN).contains(&(separation / kernels.scale))
+    }
+
+    /// The V_T of rain whose mean Doppler is `velocity`, with this `variance`, in the air of the peak.
+    pub fn fall_constraint(
+        &self,
+        problem: &PosteriorProblem,
+        velocity: f64,
+        variance: f32,
+    ) -> FallConstraint {
+        let scale = problem.beam.scale() as f32;
+        let separation =
+            (self.moments().velocity - velocity).rem_euclid(2.0 * problem.kernels.axis.nyquist());
+        FallConstraint {
+            mean: separation as f32 / scale,
+            variance: (self.velocity_variance + variance) / (scale * scale),
+        }
     }
 
     /// The moments of the rain beside the peak: those of its `fitted` spectrum, corrected by what that leaves

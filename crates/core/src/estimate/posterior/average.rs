@@ -1,4 +1,4 @@
-//! Weighted means and covariances over the dictionary (theory.md, equation 15).
+//! Weighted means and covariances over the dictionary (theory.md, equation 22).
 
 use super::weights::WeightedBlock;
 use crate::estimate::rain::{Block, CLASSES};
@@ -9,23 +9,17 @@ use crate::simd::{Simd, SimdBase, SimdFloat, f32x8, load, vectorised};
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Average {
     pub marginals: Marginals,
-    pub ln_attenuation: f32,
+    /// The mean and not the median, since it is summed along the ray.
+    pub attenuation: f32,
     /// Mean Doppler, m/s.
     pub velocity: f32,
     /// Doppler variance, m^2/s^2.
     pub variance: f32,
 }
 
-/// How far the prior of the wind moves each shape's own values, per unit of [`WeightedBlock::wind_pull`].
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Pull {
-    pub fall: f32,
-    pub wind: f32,
-}
-
-/// The average over `blocks` for a beam `scale`.
-pub(super) fn average(shapes: &[Block], blocks: &[WeightedBlock], scale: f32, pull: Pull) -> Average {
-    vectorised!(simd => sum_shapes(simd, shapes, blocks, scale, pull))
+/// The average over `blocks` for a beam `scale`. Each shape's V_T moves by its pull times `gap_variance`.
+pub(super) fn average(shapes: &[Block], blocks: &[WeightedBlock], scale: f32, gap_variance: f32) -> Average {
+    vectorised!(simd => sum_shapes(simd, shapes, blocks, scale, gap_variance))
 }
 
 #[inline(always)]
@@ -34,12 +28,12 @@ fn sum_shapes<S: Simd>(
     shapes: &[Block],
     blocks: &[WeightedBlock],
     scale: f32,
-    pull: Pull,
+    gap_variance: f32,
 ) -> Average {
     let zero = f32x8::splat(simd, 0.0);
     let mut moments = [[zero; 3]; Quantity::COUNT];
-    let [mut total, mut ln_attenuation, mut velocity, mut variance] = [zero; 4];
-    for WeightedBlock { block, weight, fits, wind_pull, .. } in blocks {
+    let [mut total, mut attenuation, mut velocity, mut variance] = [zero; 4];
+    for WeightedBlock { block, weight, fits, pull, .. } in blocks {
         let shapes = &shapes[*block];
         for at in [0, 8] {
             let weight: f32x8<S> = load(simd, weight, at);
@@ -49,10 +43,10 @@ fn sum_shapes<S: Simd>(
             }
             let doppler: f32x8<S> = load(simd, &fits.velocity, at);
             let wind_variance: f32x8<S> = load(simd, &fits.wind_variance, at);
-            let wind_pull: f32x8<S> = load(simd, wind_pull, at);
-            let fall = values[Quantity::Fall as usize];
-            let wind = wind_pull.mul_add(pull.wind, fall.mul_add(scale, doppler));
-            values[Quantity::Fall as usize] = wind_pull.mul_add(pull.fall, fall);
+            let pull: f32x8<S> = load(simd, pull, at);
+            let fall = pull.mul_add(gap_variance, values[Quantity::Fall as usize]);
+            let wind = fall.mul_add(scale, doppler);
+            values[Quantity::Fall as usize] = fall;
             values[Quantity::WindWidth as usize] = wind_variance.sqrt();
             values[Quantity::Wind as usize] = wind;
             for ([first, second, with_wind], value) in moments.iter_mut().zip(values) {
@@ -63,8 +57,7 @@ fn sum_shapes<S: Simd>(
             }
             let fall_variance: f32x8<S> = load(simd, &shapes.speed_variance, at);
             total += weight;
-            ln_attenuation =
-                weight.mul_add(load::<S, f32x8<S>>(simd, &shapes.ln_attenuation, at), ln_attenuation);
+            attenuation = weight.mul_add(load::<S, f32x8<S>>(simd, &shapes.attenuation, at), attenuation);
             velocity = weight.mul_add(doppler, velocity);
             variance = weight.mul_add(fall_variance.mul_add(scale * scale, wind_variance), variance);
         }
@@ -80,7 +73,7 @@ fn sum_shapes<S: Simd>(
     }
     Average {
         marginals,
-        ln_attenuation: ln_attenuation.reduce_sum() * share,
+        attenuation: attenuation.reduce_sum() * share,
         velocity: velocity.reduce_sum() * share,
         variance: variance.reduce_sum() * share,
     }

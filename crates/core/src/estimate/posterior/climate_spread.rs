@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
+use nalgebra::{Matrix2, Vector2};
+
 use super::solver::SEARCHED_SCALES;
-use super::summary::UNSEEN_DIAMETER;
-use super::weights::FALL_GAP;
+use crate::estimate::rain::departure::Departure;
 use crate::estimate::rain::{BLOCK, Dictionary, block_at};
 use crate::estimate::{PriorVariances, Quantity};
 
@@ -25,9 +26,13 @@ impl ClimateSpread {
     pub fn at(&self, dictionary: &Dictionary, dbz: f64) -> PriorVariances {
         let step = (((dbz - WEAKEST) / STEP).round() as usize).min(STEPS - 1);
         *self.0[step].get_or_init(|| {
-            let prior = dictionary.prior(dictionary.unknown_gate(), WEAKEST + STEP * step as f64);
+            let constants = &dictionary.constants;
+            let variance = constants.kind_departure.powi(2) + constants.shower_departure.powi(2);
+            let usual = Departure { mean: Vector2::zeros(), covariance: Matrix2::identity() * variance };
+            let prior = usual.at(&dictionary.climate, WEAKEST + STEP * step as f64);
             let reach = SEARCHED_SCALES * prior.size_scale;
-            let blocks = &dictionary.blocks[block_at(prior.size - reach)..=block_at(prior.size + reach)];
+            let blocks =
+                &dictionary.blocks[block_at(prior.centre.size - reach)..=block_at(prior.centre.size + reach)];
             let mean = |quantity: Quantity, power: i32| {
                 let shapes = blocks.iter().flat_map(|block| (0..BLOCK).map(move |lane| (block, lane)));
                 let terms = shapes.map(|(block, lane)| {
@@ -39,8 +44,8 @@ impl ClimateSpread {
             let total = mean(Quantity::Fall, 0);
             let variance = |quantity| mean(quantity, 2) / total - (mean(quantity, 1) / total).powi(2);
             PriorVariances {
-                fall: variance(Quantity::Fall) + FALL_GAP.powi(2),
-                diameter: variance(Quantity::MedianDiameter) + UNSEEN_DIAMETER.powi(2),
+                fall: variance(Quantity::Fall) + constants.fall_gap.powi(2) as f32,
+                diameter: variance(Quantity::MedianDiameter) + constants.unseen_diameter.powi(2) as f32,
             }
         })
     }

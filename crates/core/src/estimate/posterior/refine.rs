@@ -67,7 +67,7 @@ pub(super) fn refine(
         candidates.iter().zip(log_likelihoods).zip(&mut new_weights)
     {
         let excess = blocks[candidate.slot].fits.misfit[candidate.lane] - weighing.least_misfit;
-        let undone = f64::from((0.5 * weighing.sharpness * excess).min(MOST_UNDONE));
+        let undone = f64::from((0.5 * weighing.tempering * excess).min(MOST_UNDONE));
         let exact = f64::from(softening) * (log_likelihood - highest);
         *new_weight = (f64::from(candidate.weight) * (undone + exact).exp()).max(0.0);
     }

@@ -5,12 +5,12 @@ use std::ops::Range;
 use super::air_echo::AirEcho;
 use super::compare::Comparison;
 use super::expected::ExpectedSpectrum;
-use super::problem::{PosteriorProblem, WindPrior};
+use super::problem::{FallConstraint, PosteriorProblem};
 use super::refine::{self, Candidate};
-use super::weights::{self, FALL_GAP, Weighing, WeightedBlock, WindConstraint};
+use super::weights::{self, Weighing, WeightedBlock};
 use crate::estimate::exact::Exact;
 use crate::estimate::rain::departure::ShapePrior;
-use crate::estimate::rain::{BLOCKS, BLOCKS_PER_SIZE, BeamKernels, ShapeIndex, block_at};
+use crate::estimate::rain::{BLOCKS, BLOCKS_PER_SIZE, BeamKernels, Dictionary, ShapeIndex, block_at};
 use crate::estimate::{Agreement, Pooled};
 use crate::signal::moments::Moments;
 
@@ -28,15 +28,10 @@ const MEAN_GAP: f32 = 0.07;
 const USUAL_FALL_VARIANCE: f64 = 1.0;
 /// A fit to sheared air can find as little as one over this of its variance.
 const MOST_UNDERESTIMATE: f64 = 3.0;
-/// Air with this variance, over the square of the beam's scale, hides half of what the spectrum's shape says.
-const HIDING_VARIANCE: f64 = 2.7;
-/// In this share of all gates the air is sheared, and then this much of it hides half.
-const SHEARED_SHARE: f32 = 0.15;
-const SHEARED_HIDING_VARIANCE: f64 = 0.3;
 /// The likelihood is softened, by this factor at a time, until the weight is spread over this many shapes.
 const SOFTENING: f32 = 0.6;
 const FEWEST_SHAPES: f32 = 8.0;
-const LEAST_SHARPNESS: f32 = 0.1;
+const LEAST_TEMPERING: f32 = 0.1;
 /// The table of spectra serves the next pool if their moments differ by less than this, relative to
 /// the width. The linear fit of power, mean and width takes up the difference.
 const REUSE: f64 = 0.12;
@@ -61,7 +56,7 @@ pub(super) struct Solver {
     pub total_weight: f32,
     /// The share of it that was left by what is known of the wind.
     pub wind_agreement: f32,
-    pub wind: Option<WindConstraint>,
+    pub constraint: Option<FallConstraint>,
     /// The spectrum of the shape that fits best.
     pub best: ExpectedSpectrum,
     pub best_shape: ShapeIndex,
@@ -92,6 +87,16 @@ impl Solver {
             self.weigh(problem, pool, echo);
         }
         self.trace_best(problem.kernels, pool);
+        let agreement = pool.compare(&self.best.signal);
+        if agreement.misfit < f64::from(DOUBTFUL_MISFIT) || problem.survey_part.is_some() || problem.is_frozen
+        {
+            return agreement;
+        }
+        // The linear fit may have been stretched too far for the best shape, so it is made again about that.
+        self.comparison.recentre(problem.kernels, pool, self.best.moments, Some(self.best_shape));
+        self.fit(problem.kernels, pool, searched);
+        self.weigh(problem, pool, echo);
+        self.trace_best(problem.kernels, pool);
         pool.compare(&self.best.signal)
     }
 
@@ -107,7 +112,7 @@ impl Solver {
     /// Weighs the heaviest shapes anew by the `exact` likelihood, and returns its highest value per record.
     pub fn refine(&mut self, kernels: BeamKernels, pool: &Pooled, exact: &mut Exact) -> f64 {
         let centre = self.comparison.centre();
-        let softening = self.weighing.sharpness * pool.precision / pool.records;
+        let softening = self.weighing.tempering * pool.precision / pool.records;
         let moments_of = |block: &WeightedBlock, lane: usize| fitted_moments(kernels, centre, block, lane);
         refine::refine(
             kernels,
@@ -161,43 +166,41 @@ impl Solver {
     }
 
     fn weigh(&mut self, problem: &PosteriorProblem, pool: &Pooled, echo: Option<&AirEcho>) {
-        let shapes = &problem.dictionary().blocks;
+        let Dictionary { blocks: shapes, constants, .. } = problem.dictionary();
         let prior = problem.shape_prior(self.power(pool));
         let least_misfit = self.blocks.iter().map(|block| block.fits.least_misfit).fold(f32::MAX, f32::min);
         let air_variance = self.air_variance(problem);
         let mut variances = self.comparison.variances();
         variances.velocity += MEAN_GAP.powi(2) * self.comparison.centre().variance as f32;
         // A peak of the air shows what form the air has.
-        let sheared_share = if echo.is_some() { 0.0 } else { SHEARED_SHARE };
+        let usual_share = if echo.is_some() { 0.0 } else { constants.sheared_share.min(1.0) as f32 };
         self.weighing = Weighing {
-            misleading: sheared_share * (1.0 - trust_in_air(air_variance, SHEARED_HIDING_VARIANCE)),
+            sheared_share: usual_share * (1.0 - trust_in_air(air_variance, constants.hiding_variance)),
             least_misfit,
-            sharpness: (EXPECTED_MISFIT * self.comparison.rain_bins / least_misfit).min(1.0)
-                * trust_in_air(air_variance, HIDING_VARIANCE),
+            tempering: (EXPECTED_MISFIT * self.comparison.rain_bins / least_misfit).min(1.0)
+                * constants.tempering as f32,
             variances,
             air_variance: echo.map(|echo| (echo.moments().variance as f32, echo.variance_variance)),
         };
         let mut totals = weights::weigh(shapes, &mut self.blocks, self.weighing, &prior);
-        while totals.shapes < FEWEST_SHAPES && self.weighing.sharpness > LEAST_SHARPNESS {
-            self.weighing.sharpness *= SOFTENING;
+        while totals.shapes < FEWEST_SHAPES && self.weighing.tempering > LEAST_TEMPERING {
+            self.weighing.tempering *= SOFTENING;
             totals = weights::weigh(shapes, &mut self.blocks, self.weighing, &prior);
         }
 
-        weights::mix_with_prior(&mut self.blocks, &totals, self.weighing.misleading);
+        weights::mix_with_prior(&mut self.blocks, &totals, self.weighing.sheared_share);
 
         // The air's own echo is so much sharper than any prior of the wind that it takes its place.
-        let measured = echo
-            .map(|echo| WindPrior { mean: echo.moments().velocity as f32, variance: echo.velocity_variance });
-        let scale = problem.beam.scale() as f32;
-        let centre = self.comparison.centre().velocity as f32;
-        self.wind = measured.or(problem.wind).map(|wind| WindConstraint {
-            prior: WindPrior { mean: wind.mean - centre, ..wind },
-            own_variance: (scale * FALL_GAP).powi(2) + self.weighing.variances.velocity,
-            scale,
-            period: 2.0 * problem.kernels.axis.nyquist() as f32,
-        });
-        self.total_weight =
-            self.wind.map_or(totals.weight, |wind| wind.apply(shapes, &mut self.blocks, echo.is_some()));
+        let velocity = self.best_fit(problem.kernels).0.velocity;
+        let constraint = match echo {
+            Some(echo) => Some(echo.fall_constraint(problem, velocity, variances.velocity)),
+            None => problem.fall_constraint(self.power(pool), velocity, variances.velocity.into()),
+        };
+        let gap = constants.fall_gap.powi(2) as f32;
+        self.constraint = constraint.map(|fall| FallConstraint { variance: fall.variance + gap, ..fall });
+        self.total_weight = self
+            .constraint
+            .map_or(totals.weight, |fall| fall.apply(shapes, &mut self.blocks, echo.is_some()));
         self.wind_agreement = self.total_weight / totals.weight;
     }
 
@@ -249,7 +252,7 @@ impl Solver {
 }
 
 /// How much of the rain's own skewness shows through air of this variance, whose skewness grows as the cube of
-/// its width. Half does at `half_variance` (theory.md, equation 11).
+/// its width. Half does at `half_variance` (theory.md, equation 6).
 fn trust_in_air(air_variance: f64, half_variance: f64) -> f32 {
     (1.0 / (1.0 + (air_variance / half_variance).powi(3))) as f32
 }
@@ -260,9 +263,9 @@ fn searched_blocks(problem: &PosteriorProblem, prior: &ShapePrior) -> Range<usiz
         return 0..BLOCKS;
     }
     let reach = SEARCHED_SCALES * prior.size_scale;
-    let centre = block_at(prior.size);
-    let first = block_at(prior.size - reach).min(centre.saturating_sub(BLOCKS_PER_SIZE));
-    let last = block_at(prior.size + reach).max((centre + BLOCKS_PER_SIZE).min(BLOCKS - 1));
+    let centre = block_at(prior.centre.size);
+    let first = block_at(prior.centre.size - reach).min(centre.saturating_sub(BLOCKS_PER_SIZE));
+    let last = block_at(prior.centre.size + reach).max((centre + BLOCKS_PER_SIZE).min(BLOCKS - 1));
     first..last + 1
 }
 

@@ -1,18 +1,16 @@
 //! The posterior weight of each shape: its likelihood, times its prior, times that of the wind that it
-//! calls for (theory.md, equations 12 and 14).
+//! calls for (theory.md, equations 6 and 21).
 
 use super::compare::{FitVariances, ShapeFits};
-use super::problem::WindPrior;
+use super::problem::FallConstraint;
 use crate::estimate::rain::departure::ShapePrior;
 use crate::estimate::rain::{BLOCK, Block, Lanes};
 use crate::estimate::student;
 use crate::simd::{self, Simd, f32x8, load, store, vectorised};
 
 /// The prior of the wind's width is flat between about these widths in m/s, and falls as a square outside.
-pub(crate) const NARROW_WIND: f32 = 0.15;
-pub(crate) const WIDE_WIND: f32 = 0.9;
-/// The V_T of real rain differs from that of the nearest shape by this much, m/s.
-pub(super) const FALL_GAP: f32 = 0.13;
+const NARROW_WIND: f32 = 0.15;
+const WIDE_WIND: f32 = 0.9;
 /// A floor under the weights, which keeps their squares within single precision.
 const LEAST_WEIGHT: f32 = 1e-18;
 
@@ -25,8 +23,8 @@ pub(super) struct WeightedBlock {
     /// With the air's width integrated out, but for a constant.
     pub likelihood: Lanes,
     pub weight: Lanes,
-    /// The slope of the logarithm of the wind's prior at each shape's wind, s/m.
-    pub wind_pull: Lanes,
+    /// The slope of the logarithm of the [`FallConstraint`] at each shape's V_T, s/m.
+    pub pull: Lanes,
 }
 
 /// What the likelihoods of one pool share.
@@ -34,9 +32,9 @@ pub(super) struct WeightedBlock {
 pub(super) struct Weighing {
     pub least_misfit: f32,
     /// The power to which the likelihood is raised.
-    pub sharpness: f32,
-    /// The probability that the spectrum's shape says nothing.
-    pub misleading: f32,
+    pub tempering: f32,
+    /// The probability that the air is so sheared that the spectrum's shape says nothing.
+    pub sheared_share: f32,
     pub variances: FitVariances,
     /// The variance of the air's own echo and the variance of that, where there is one.
     pub air_variance: Option<(f32, f32)>,
@@ -76,7 +74,7 @@ fn weigh_blocks<S: Simd>(
     for WeightedBlock { block, fits, prior: density, likelihood, weight, .. } in blocks {
         for at in [0, 8] {
             let excess = load::<S, f32x8<S>>(simd, &fits.misfit, at) - weighing.least_misfit;
-            store(simd::exp(simd, excess * (-0.5 * weighing.sharpness)), likelihood, at);
+            store(simd::exp(simd, excess * (-0.5 * weighing.tempering)), likelihood, at);
         }
         if let Some((air_variance, error)) = weighing.air_variance {
             let precision = (error + weighing.variances.variance).recip();
@@ -113,25 +111,8 @@ pub(super) fn mix_with_prior(blocks: &mut [WeightedBlock], totals: &Totals, prob
     });
 }
 
-/// How the shapes' winds are compared with what is known of the wind.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct WindConstraint {
-    /// With its mean counted from the centre's mean Doppler.
-    pub prior: WindPrior,
-    /// The variance of a shape's own wind.
-    pub own_variance: f32,
-    /// The beam's scale.
-    pub scale: f32,
-    /// Twice the Nyquist velocity.
-    pub period: f32,
-}
-
-impl WindConstraint {
-    pub fn variance(&self) -> f32 {
-        self.prior.variance + self.own_variance
-    }
-
-    /// Multiplies the weights of `blocks`, and returns their sum. A wind that `is_measured` in this very
+impl FallConstraint {
+    /// Multiplies the weights of `blocks`, and returns their sum. A constraint that `is_measured` in this very
     /// spectrum is part of the likelihood too.
     pub fn apply(self, shapes: &[Block], blocks: &mut [WeightedBlock], is_measured: bool) -> f32 {
         vectorised!(_simd => self.apply_to_blocks(shapes, blocks, is_measured))
@@ -139,19 +120,17 @@ impl WindConstraint {
 
     #[inline(always)]
     fn apply_to_blocks(self, shapes: &[Block], blocks: &mut [WeightedBlock], is_measured: bool) -> f32 {
-        let precision = self.variance().recip();
+        let precision = self.variance.recip();
         let mut totals = [0.0; BLOCK];
-        for WeightedBlock { block, fits, likelihood, weight, wind_pull, .. } in blocks {
+        for WeightedBlock { block, likelihood, weight, pull, .. } in blocks {
             let fall = shapes[*block].fall();
             for lane in 0..BLOCK {
-                let wind = fits.velocity[lane] + self.scale * fall[lane];
-                let shortfall = student::fold(self.prior.mean - wind, self.period);
+                let shortfall = self.mean - fall[lane];
                 let square = shortfall * shortfall * precision;
                 let density = student::of_wind(square);
                 likelihood[lane] *= if is_measured { density } else { 1.0 };
                 weight[lane] = weight[lane] * density + LEAST_WEIGHT;
-                wind_pull[lane] =
-                    shortfall * precision * student::WIND_FREEDOM / (student::WIND_FREEDOM + square);
+                pull[lane] = shortfall * precision * student::WIND_FREEDOM / (student::WIND_FREEDOM + square);
                 totals[lane] += weight[lane];
             }
         }

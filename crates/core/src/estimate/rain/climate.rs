@@ -1,17 +1,17 @@
 //! The size and breadth that the prior's rain has at each reflectivity (theory.md, equation 3).
 
-use nalgebra::{SMatrix, SVector};
+use nalgebra::{SMatrix, SVector, Vector2};
 
 use super::coordinates::BREADTHS;
 use super::forms::ClimateRain;
 
 /// The curve of size against reflectivity goes on straight beyond this many standard deviations of reflectivity.
 const CURVED_SPAN: f64 = 1.8;
-/// Disdrometers find rain the broader the stronger it is, partly because one large drop more makes a record both.
-/// This share of that trend is believed.
-const BREADTH_TREND: f64 = 0.25;
-/// They also miss the smallest drops, without which rain seems this many levels narrower.
-const MISSED_BREADTH: f64 = 0.6;
+/// Disdrometers miss drops below 0.3 mm, and so find rain the narrower, the more of its water lies in those. Their
+/// breadth is believed above this many dBZ. At this many and below, it is that of gamma rain with eta = 2.
+const WHOLE_RAIN: f64 = 20.0;
+const DRIZZLE: f64 = 10.0;
+const DRIZZLE_BREADTH: f64 = 4.0;
 /// A prior from one site's few days still scatters at least this much in ln Dm,
 const LEAST_SIZE_SD: f64 = 0.1;
 /// and in levels of breadth.
@@ -19,7 +19,7 @@ const LEAST_BREADTH_SD: f64 = 0.8;
 /// The level at which a shape's size is its ln Dm.
 const MIDDLE_LEVEL: f64 = 0.5 * (BREADTHS - 1) as f64;
 
-/// The climate's shape at one reflectivity.
+/// A shape's size, and its level of breadth.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Centre {
     pub size: f32,
@@ -38,8 +38,7 @@ pub(crate) struct Climate {
     /// By how much ln Dm grows per level of breadth, at one reflectivity.
     diameter_per_level: f64,
     /// The scatter about the regressions, in ln Dm and in levels.
-    pub size_sd: f64,
-    pub breadth_sd: f64,
+    pub scatter: Vector2<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -77,19 +76,28 @@ impl Climate {
             size,
             breadth: Parabola { value, slope, curvature },
             diameter_per_level,
-            size_sd: size_sd.max(LEAST_SIZE_SD),
-            breadth_sd: breadth_sd.max(LEAST_BREADTH_SD),
+            scatter: Vector2::new(size_sd.max(LEAST_SIZE_SD), breadth_sd.max(LEAST_BREADTH_SD)),
         }
     }
 
-    /// The typical size and level of breadth at `dbz`.
-    pub fn at(&self, dbz: f64) -> Centre {
+    /// The shape that has this `departure` from the typical one at `dbz`.
+    pub fn shape(&self, dbz: f64, departure: Vector2<f64>) -> Centre {
         let deviate = (dbz - self.reflectivity) / self.reflectivity_sd;
         // Breadth is bounded, so it is not extrapolated.
         let measured = self.breadth.at(deviate.clamp(-CURVED_SPAN, CURVED_SPAN));
-        let usual = self.breadth.value;
-        let level = usual + MISSED_BREADTH + BREADTH_TREND * (measured - usual);
-        Centre { size: self.size.at(deviate) as f32, breadth: level as f32 }
+        let missed = ((WHOLE_RAIN - dbz) / (WHOLE_RAIN - DRIZZLE)).clamp(0.0, 1.0);
+        let breadth = measured + missed * (DRIZZLE_BREADTH - measured);
+        let typical = Vector2::new(self.size.at(deviate), breadth);
+        let shape = typical + self.scatter.component_mul(&departure);
+        Centre { size: shape.x as f32, breadth: shape.y as f32 }
+    }
+
+    /// The departure of `shape` from the typical one at `dbz`.
+    pub fn departure(&self, dbz: f64, shape: Centre) -> Vector2<f64> {
+        let typical = self.shape(dbz, Vector2::zeros());
+        Vector2::new(shape.size - typical.size, shape.breadth - typical.breadth)
+            .cast()
+            .component_div(&self.scatter)
     }
 
     /// The growth of size per dB.
@@ -103,12 +111,15 @@ impl Climate {
         size + self.diameter_per_level * (level - MIDDLE_LEVEL)
     }
 
-    /// The mean in dBZ and the variance of the reflectivity of rain of this `size`, for a radar that cannot measure it.
-    pub(super) fn reflectivity_of(&self, size: f64) -> (f64, f64) {
-        let size_variance = self.size.slope.powi(2) + self.size_sd.powi(2);
-        let deviate = self.size.slope * (size - self.size.value) / size_variance;
-        let variance = self.reflectivity_sd.powi(2) * self.size_sd.powi(2) / size_variance;
-        (self.reflectivity + self.reflectivity_sd * deviate, variance)
+    /// The usual reflectivity of rain of this `size`, dBZ, for a radar that cannot measure it.
+    pub(super) fn reflectivity_of(&self, size: f64) -> f64 {
+        let size_variance = self.size.slope.powi(2) + self.scatter.x.powi(2);
+        self.reflectivity + self.reflectivity_sd * self.size.slope * (size - self.size.value) / size_variance
+    }
+
+    /// What a unit of each coordinate of a departure adds to ln Dm.
+    pub fn ln_diameter_per_departure(&self) -> Vector2<f64> {
+        Vector2::new(self.scatter.x, self.diameter_per_level * self.scatter.y)
     }
 }
 

@@ -2,7 +2,7 @@
 
 /// Levels of breadth. They are the lanes of one vector.
 pub(crate) const BREADTHS: usize = 8;
-/// Steps of size in a [`SizeGrid`].
+/// Steps of size.
 pub(crate) const SIZES: usize = 36;
 /// Shapes that are evaluated side by side: two for each level of breadth, all of nearly one size.
 pub(crate) const BLOCK: usize = 2 * BREADTHS;
@@ -20,8 +20,6 @@ const LEVEL_STEP: f64 = 0.33;
 
 /// One number for each shape of a block.
 pub(crate) type Lanes = [f32; BLOCK];
-/// One number for each step of size and level of breadth.
-pub(crate) type SizeGrid<T = f32> = [[T; BREADTHS]; SIZES];
 
 /// Where one shape lies in the dictionary.
 #[derive(Debug, Clone, Copy, Default)]

@@ -3,18 +3,18 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use nalgebra::Vector2;
 use rayon::prelude::*;
 
 use super::classes;
 use super::climate::Climate;
-use super::coordinates::{
-    BLOCK, BLOCKS, BLOCKS_PER_SIZE, BREADTHS, Lanes, SIZES, SizeGrid, breadth_at, node_size,
-};
-use super::departure::{self, Departure, DepartureGrid, Scales, ShapePrior};
+use super::coordinates::{BLOCK, BLOCKS, BLOCKS_PER_SIZE, BREADTHS, Lanes, breadth_at, node_size};
+use super::fall_surface::FallSurface;
 use super::forms::{self, MeasuredForms};
 use crate::Prior;
 use crate::estimate::Quantity;
 use crate::physics::{DropScattering, LN_PER_DB, fall_speed};
+use crate::prior::ModelConstants;
 use crate::prior::grid::{DIAMETER_COUNT, DIAMETERS, Drops};
 
 /// Shapes at each step of size and level of breadth.
@@ -33,8 +33,8 @@ pub(crate) struct Block {
     pub breadth: Lanes,
     /// The drops' [`Quantity`] values.
     pub quantities: [Lanes; Quantity::OF_DROPS],
-    /// ln of the one-way attenuation in dB/km.
-    pub ln_attenuation: Lanes,
+    /// The one-way attenuation in dB/km.
+    pub attenuation: Lanes,
     /// The variance of the fall speed, m^2/s^2.
     pub speed_variance: Lanes,
     /// For each diameter of the grid, its share of the backscatter,
@@ -72,7 +72,7 @@ impl Block {
         ] {
             self.quantities[quantity as usize][lane] = value as f32;
         }
-        self.ln_attenuation[lane] = (amplitude * drops.sum(&per_drop.attenuation)).ln() as f32;
+        self.attenuation[lane] = (amplitude * drops.sum(&per_drop.attenuation)) as f32;
         self.speed_variance[lane] =
             (drops.sum(&per_drop.second_speed_moment) / reflectivity - fall * fall) as f32;
         // Subnormal numbers are slow, and what they stand for is nothing.
@@ -116,12 +116,10 @@ pub(crate) struct Dictionary {
     /// In order of size.
     pub blocks: Vec<Block>,
     pub climate: Climate,
-    /// The density of the rain's departure where nothing is known of the day.
-    pub climatology: DepartureGrid,
-    /// That density as Student's t.
-    pub unknown_rain: Departure,
-    /// The mean V_T at sea level of the shapes at each size and breadth, m/s.
-    pub node_fall: SizeGrid,
+    pub constants: ModelConstants,
+    fall_surface: FallSurface,
+    /// The standard deviation of the departure in size that the calibration's error feigns.
+    pub miscalibration: f64,
     /// Without a calibration, the amount of rain follows from its shape and the climate.
     pub is_calibrated: bool,
     /// The variance of the true ln Z, given the measured one and the shape.
@@ -149,7 +147,7 @@ impl Dictionary {
                 let form = if is_gamma { None } else { measured.at(ln_diameter, level, pick) };
                 let drops = form.unwrap_or_else(|| Drops::gamma(ln_diameter.exp(), breadth_at(level)));
                 let true_dbz =
-                    if calibration_error.is_some() { 0.0 } else { climate.reflectivity_of(size.into()).0 };
+                    if calibration_error.is_some() { 0.0 } else { climate.reflectivity_of(size.into()) };
                 block.size[lane] = size;
                 block.breadth[lane] = level as f32;
                 block.set(lane, &drops, &per_drop, true_dbz);
@@ -157,33 +155,27 @@ impl Dictionary {
             block
         };
         let blocks: Vec<Block> = (0..BLOCKS).into_par_iter().map(block).collect();
-        let mut node_fall = [[0.0; BREADTHS]; SIZES];
-        for (index, block) in blocks.iter().enumerate() {
-            for (lane, fall) in block.fall().iter().enumerate() {
-                node_fall[index / BLOCKS_PER_SIZE][lane % BREADTHS] += fall / SHAPES_PER_NODE as f32;
-            }
-        }
-        let climatology =
-            departure::climatology(&climate, calibration_error.unwrap_or(climate.reflectivity_sd));
-        let variance = calibration_error.map_or(climate.reflectivity_of(0.0).1, |error| error * error);
+        // Drops of one size come in any number, by the kind of rain, so size says little of an unknown reflectivity.
+        let reflectivity_error = calibration_error.unwrap_or(climate.reflectivity_sd);
         Self {
+            fall_surface: FallSurface::new(&blocks),
             blocks,
+            constants: prior.constants,
+            miscalibration: climate.size_per_db() * reflectivity_error / climate.scatter.x,
             climate,
-            unknown_rain: Departure::fit(&climatology),
-            climatology,
-            node_fall,
             is_calibrated: calibration_error.is_some(),
-            ln_reflectivity_variance: variance * LN_PER_DB * LN_PER_DB,
+            ln_reflectivity_variance: (reflectivity_error * LN_PER_DB).powi(2),
         }
     }
 
-    /// The distribution of a gate's shape about the climate's where nothing is known of the day.
-    pub fn unknown_gate(&self) -> Departure {
-        self.unknown_rain.with_scatter(Scales::scatter(&self.climate, std::iter::empty()))
+    /// V_T at sea level of rain with this `departure` at `dbz`, m/s, and its slopes by the departure.
+    pub fn fall(&self, dbz: f64, departure: Vector2<f64>) -> (f64, Vector2<f64>) {
+        let (fall, slope) = self.fall_surface.at(self.climate.shape(dbz, departure));
+        (fall, slope.component_mul(&self.climate.scatter))
     }
 
-    /// The prior of a gate of `dbz` whose shape lies about the climate's as `departure` says.
-    pub fn prior(&self, departure: Departure, dbz: f64) -> ShapePrior {
-        departure.at(self.climate.at(dbz))
+    /// The variance of a V_T with this `slope`, among gates whose departures have the variance `scatter`.
+    pub fn fall_variance(&self, slope: Vector2<f64>, scatter: f64) -> f64 {
+        scatter * slope.norm_squared() + self.constants.fall_gap.powi(2)
     }
 }

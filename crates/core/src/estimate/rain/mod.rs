@@ -6,15 +6,12 @@ mod climate;
 mod coordinates;
 pub(crate) mod departure;
 mod dictionary;
+mod fall_surface;
 mod forms;
 mod kernels;
-mod packed;
 
 pub(crate) use classes::{CLASSES, class_bounds};
 pub(crate) use climate::Centre;
-pub(crate) use coordinates::{
-    BLOCK, BLOCKS, BLOCKS_PER_SIZE, BREADTHS, Lanes, SIZES, ShapeIndex, SizeGrid, block_at, node_size,
-};
+pub(crate) use coordinates::{BLOCK, BLOCKS, BLOCKS_PER_SIZE, Lanes, ShapeIndex, block_at};
 pub(crate) use dictionary::{Block, Dictionary};
 pub(crate) use kernels::{BeamKernels, Kernels};
-pub(crate) use packed::{PackedGrid, PackedGrids, pack, unpack};

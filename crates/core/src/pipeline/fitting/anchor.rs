@@ -1,9 +1,8 @@
 //! The gate that a pool is gathered for: where it is, and what is known of it beforehand.
 
 use crate::estimate::gamma::GammaProblem;
-use crate::estimate::posterior::{PosteriorProblem, WindPrior};
+use crate::estimate::posterior::{LocalRain, PosteriorProblem};
 use crate::estimate::rain::Kernels;
-use crate::estimate::rain::departure::Departure;
 use crate::model::Nodes;
 use crate::physics::LN_PER_DB;
 use crate::pipeline::plan::Plan;
@@ -24,19 +23,8 @@ pub(crate) enum LocalPrior {
     Unknown,
     /// It holds snow, or melting snow.
     Frozen,
-    Rain(LocalRain),
-}
-
-/// What was learnt of the rain and the air round a gate.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct LocalRain {
-    /// The local rain's departure from the climate, and the gate's own with its scatter.
-    pub local: Departure,
-    pub gate: Departure,
-    /// What was added to the measured reflectivity before the climate was taken at it, dB.
-    pub correction: f32,
-    /// With its mean in m/s from zero Doppler.
-    pub wind: Option<WindPrior>,
+    /// What was learnt of the rain and the air, and what was added to the measured reflectivity for that, dB.
+    Rain { rain: LocalRain, correction: f32 },
 }
 
 /// One gate, and what lies round it.
@@ -93,19 +81,13 @@ impl<'a> Anchor<'a> {
             beam,
             unit,
             prior_unit: if dictionary.is_calibrated { unit } else { dictionary.climate.reflectivity },
-            departure: dictionary.unknown_gate(),
-            wind: None,
+            rain: LocalRain::UNKNOWN,
             survey_part: if let LocalPrior::Surveying(number) = self.prior { Some(number) } else { None },
             is_frozen: matches!(self.prior, LocalPrior::Frozen),
             sees_clear_air: self.plan.settings.frequency < CLEAR_AIR_FREQUENCY,
         };
-        let LocalPrior::Rain(rain) = self.prior else { return unknown };
-        PosteriorProblem {
-            prior_unit: measured + f64::from(rain.correction),
-            departure: rain.gate,
-            wind: rain.wind.map(|wind| WindPrior { mean: wind.mean - self.plan.axis.origin as f32, ..wind }),
-            ..unknown
-        }
+        let LocalPrior::Rain { rain, correction } = self.prior else { return unknown };
+        PosteriorProblem { prior_unit: measured + f64::from(correction), rain, ..unknown }
     }
 }
 

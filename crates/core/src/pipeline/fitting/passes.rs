@@ -10,7 +10,8 @@ use super::stream::Stream;
 use super::worker::Worker;
 use super::{flags, values};
 use crate::estimate::Quantity;
-use crate::estimate::rain::{CLASSES, PackedGrids, pack};
+use crate::estimate::rain::departure::ShapeEvidence;
+use crate::estimate::rain::{CLASSES, Dictionary};
 use crate::pipeline::estimate::Estimate;
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::Neighbourhood;
@@ -25,8 +26,8 @@ const UNSEEN_CONCENTRATION: f32 = 0.2;
 /// The gates of a [`Thinning`], each fitted with nothing known of the day. Arrays are of shape (ray, gate).
 pub(crate) struct Survey {
     pub estimates: Vec<Estimate>,
-    /// The likelihood of each size and breadth, for the gates that hold an echo.
-    pub likelihoods: PackedGrids,
+    /// What the spectrum says of the shape, for the gates that hold an echo.
+    pub evidence: Vec<ShapeEvidence>,
 }
 
 /// Fits the gate of `anchor`, and carries the `loss` along the ray past it.
@@ -59,26 +60,24 @@ pub(crate) fn survey(
     plans: &[Plan],
     volume: &Volume,
     thinning: &Thinning,
+    dictionary: &Dictionary,
 ) -> Result<Survey> {
     let state = stream.state;
     let gates = thinning.gates.len();
     let count = thinning.rays.len() * gates;
     let mut survey =
-        Survey { estimates: vec![Estimate::MISSING; count], likelihoods: PackedGrids::new(count) };
+        Survey { estimates: vec![Estimate::MISSING; count], evidence: vec![ShapeEvidence::default(); count] };
     let mut losses = vec![PathLoss::default(); thinning.rays.len()];
     for plan in plans {
-        let outputs = survey
-            .estimates
-            .chunks_mut(gates)
-            .zip(survey.likelihoods.grids_mut().chunks_mut(gates))
-            .zip(&mut losses);
+        let outputs =
+            survey.estimates.chunks_mut(gates).zip(survey.evidence.chunks_mut(gates)).zip(&mut losses);
         let mut tasks = thinning.rays.iter().copied().zip(outputs).peekable();
         for sweep in &volume.sweeps {
             stream.run(
                 (plan, &Neighbourhood::new(plan, sweep)),
                 "survey",
                 std::iter::from_fn(|| tasks.next_if(|(ray, _)| sweep.rays.contains(ray))),
-                |anchor, ((estimates, likelihoods), loss), worker| {
+                |anchor, ((estimates, evidence), loss), worker| {
                     for (index, gate) in
                         thinning.gates.iter().enumerate().filter(|(_, gate)| plan.gates.contains(gate))
                     {
@@ -89,7 +88,7 @@ pub(crate) fn survey(
                         };
                         estimates[index] = estimate_gate(anchor, loss, worker);
                         if estimates[index].is_retrieved() {
-                            likelihoods[index] = pack(&worker.fitters.posterior.likelihood_grid());
+                            evidence[index] = worker.fitters.posterior.evidence(dictionary);
                         }
                     }
                     state.finished_rays.fetch_add(1, Ordering::Relaxed);
@@ -190,7 +189,7 @@ impl RayTask<'_> {
     }
 }
 
-/// The posterior mean of N(D), scaled to the gate's rain rate (theory.md, equation 16).
+/// The posterior mean of N(D), scaled to the gate's rain rate (theory.md, equation 23).
 fn write_drop_spectrum(
     anchor: &Anchor,
     worker: &Worker,

@@ -64,6 +64,8 @@ pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Es
         (Value::AirToRain, fit.air_power.map_or(f64::NAN, |air| decibels(air / fit.power))),
     ]);
     estimate.shift(plan.axis.origin as f32);
+    // The fit gives the pool's wind, from which shear takes the gate's own as far as any other member's.
+    estimate.marginals[Quantity::Wind].variance += summary.velocity_spread;
     add_posterior_values(anchor, fitted, &mut estimate);
     estimate
 }
@@ -81,12 +83,17 @@ fn add_posterior_values(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimat
     estimate[Value::FallPrior] =
         spread.fall * anchor.plan.beam(anchor.ray(), anchor.gate).density.powi(2) as f32;
     estimate[Value::DiameterPrior] = spread.diameter;
-    if let LocalPrior::Rain(rain) = anchor.prior {
+    if let LocalPrior::Rain { rain, correction } = anchor.prior {
         // The departure was learnt under a first estimate of the attenuation.
-        let learnt_at = dictionary.climate.at(measured + f64::from(rain.correction)).size;
-        let change = if dictionary.is_calibrated { learnt_at - dictionary.climate.at(dbz).size } else { 0.0 };
-        estimate[Value::Departure] = rain.local.size + change;
-        estimate[Value::DepartureSd] = rain.local.size_variance.sqrt();
+        let climate = &dictionary.climate;
+        let learnt_at = measured + f64::from(correction);
+        let shape = climate.shape(learnt_at, rain.departure.mean);
+        let departure = climate.departure(if dictionary.is_calibrated { dbz } else { learnt_at }, shape);
+        let per_departure = climate.ln_diameter_per_departure();
+        estimate.set([
+            (Value::Departure, per_departure.dot(&departure)),
+            (Value::DepartureSd, per_departure.dot(&(rain.departure.covariance * per_departure)).sqrt()),
+        ]);
     }
     for quantity in [Quantity::LnRainRate, Quantity::LnWater, Quantity::LnIntercept] {
         estimate.marginals[quantity].variance += attenuation_variance(anchor.attenuation) as f32;

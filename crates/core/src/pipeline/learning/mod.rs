@@ -1,32 +1,41 @@
-//! Stage 6, for the default method: the day's rain and air, learnt from the survey. This is section 4 of
+//! Stage 6, for the default method: the day's rain and air, learnt from the survey. This is section 3 of
 //! docs/theory.md.
 //!
-//! 1. The shapes of the spectra alone give a first field of the rain's departure from the climate.
-//! 2. The winds that follow from it give the mean wind (`wind`).
-//! 3. The air's motion about that mean, of a strength that is learnt too, gives the final field.
+//! The surveyed gates are gathered into `cells`, which give `observations` of the mean Doppler and of the spectra's
+//! shape. Those are sums of Gaussian `terms` for the rain and for the wind. The `field` of both is solved in
+//! overlapping `windows`, and gives the `local` prior of each gate.
 
-mod fields;
-mod lattice;
-mod markov;
-mod sample;
-mod strengths;
+mod cells;
+mod field;
+mod local;
+mod observations;
+mod terms;
+mod windows;
 
-use fields::{Fields, Samples};
 use rayon::prelude::*;
-use sample::Sample;
 
+use self::cells::{Place, Sample};
+use self::field::Field;
+pub(super) use self::terms::{USUAL_DIVERGENCE, USUAL_LIFT};
+use self::windows::Core;
 use super::estimate::{Estimate, Value};
-use super::fitting::anchor::{LocalPrior, LocalRain};
+use super::fitting::anchor::LocalPrior;
 use super::fitting::passes::Survey;
-use super::setup::thinning::Thinning;
+use super::setup::thinning::{Thinning, between};
 use super::setup::volume::Volume;
-use super::wind::{self, MeanWind};
 use crate::estimate::Quantity;
-use crate::estimate::posterior::WindPrior;
-use crate::estimate::rain::{Dictionary, PackedGrid};
-use crate::scan::Sweep;
+use crate::estimate::posterior::LocalRain;
+use crate::estimate::rain::Dictionary;
 use crate::statistics::median;
 use crate::{Flag, Wind};
+
+/// A window holds the mean Doppler of this many cells, and the shapes of this many. The work grows as the cube.
+const DOPPLER_CELLS: usize = 220;
+const SHAPE_CELLS: usize = 56;
+/// The cells of the shapes are this many times as large, since their errors are alike over longer distances.
+const SHAPE_COARSENESS: f64 = 2.0;
+/// Windows that are solved at a time, which bounds the memory.
+const WINDOWS_AT_ONCE: usize = 32;
 
 /// Gates with these flags say nothing about the rain.
 const NOT_RAIN: [Flag; 8] = [
@@ -47,138 +56,115 @@ struct SurveyedGate {
     /// What is added to its measured reflectivity before the climate is taken at it, dB: the attenuation, or
     /// what stands in for the calibration of a radar that has none.
     correction: f32,
+    /// The weighted mean of what the windows say of it, and the sum of their weights.
+    rain: LocalRain,
+    weight: f64,
+}
+
+impl SurveyedGate {
+    fn add(&mut self, weight: f64, rain: LocalRain) {
+        self.weight += weight;
+        let share = weight / self.weight;
+        let own = &mut self.rain;
+        own.departure.mean += share * (rain.departure.mean - own.departure.mean);
+        own.departure.covariance += share * (rain.departure.covariance - own.departure.covariance);
+        own.scatter = rain.scatter;
+        own.wind = rain.wind.map(|wind| own.wind.map_or(wind, |own| own + share * (wind - own)));
+        own.gust_variance += share * (rain.gust_variance - own.gust_variance);
+    }
 }
 
 /// All that was learnt from the survey.
 pub(crate) struct Learnt<'a> {
     volume: &'a Volume<'a>,
     thinning: &'a Thinning,
-    dictionary: &'a Dictionary,
     surveyed: Vec<SurveyedGate>,
-    /// For each sweep; `None` for one without rain.
-    fields: Vec<Option<Fields>>,
-    /// For each sweep.
-    pub mean_winds: Vec<MeanWind>,
 }
 
 impl<'a> Learnt<'a> {
-    /// Learns from the `survey` of the gates of `thinning`, in which snow has been flagged.
-    pub fn new(
-        volume: &'a Volume,
-        thinning: &'a Thinning,
-        dictionary: &'a Dictionary,
-        survey: Survey,
-    ) -> Self {
-        let Survey { mut estimates, likelihoods } = survey;
-        let surveyed = surveyed_gates(&estimates, thinning.gates.len(), dictionary);
-        let mut learnt =
-            Self { volume, thinning, dictionary, surveyed, fields: Vec::new(), mean_winds: Vec::new() };
-        let thinned = volume.select(&thinning.rays, &thinning.gates);
-        for index in 0..volume.sweeps.len() {
-            learnt.learn_sweep(index, &thinned, &mut estimates, likelihoods.grids());
+    /// Learns from the `survey` of the gates of `thinning`, which has been dealiased and has its snow flagged.
+    pub fn new(volume: &'a Volume, thinning: &'a Thinning, dictionary: &Dictionary, survey: &Survey) -> Self {
+        let surveyed = surveyed_gates(&survey.estimates, thinning.gates.len(), dictionary);
+        let mut learnt = Self { volume, thinning, surveyed };
+        let samples = learnt.samples(survey);
+        let cells = cells::gather(volume, &samples, 1.0);
+        let shape_cells = cells::gather(volume, &samples, SHAPE_COARSENESS);
+        let dopplers = if volume.settings.wind == Wind::Profile { DOPPLER_CELLS } else { 0 };
+        let solve = |core: &Core| {
+            let field = Field::solve(
+                dictionary,
+                &core.window(&cells, dopplers),
+                &core.window(&shape_cells, SHAPE_CELLS),
+            )?;
+            let (weights, targets): (Vec<_>, Vec<_>) = core.targets(&cells).into_iter().unzip();
+            Some(field.at(&targets).into_iter().zip(weights).zip(targets))
+        };
+        for cores in Core::all(&cells).chunks(WINDOWS_AT_ONCE) {
+            let results: Vec<_> = cores.par_iter().with_max_len(1).filter_map(solve).collect();
+            for ((locals, weight), cell) in results.into_iter().flatten() {
+                for (sample, local) in cell.samples.iter().zip(locals) {
+                    learnt.surveyed[sample.index].add(weight, local);
+                }
+            }
         }
         learnt
     }
 
     /// The prior of each gate of `ray`.
     pub fn priors_of(&self, ray: usize) -> impl Fn(usize) -> LocalPrior {
-        let sweep = self.volume.sweeps.partition_point(|sweep| sweep.rays.end <= ray);
-        let surveyed = &self.surveyed[self.thinning.nearest_ray[ray] * self.thinning.gates.len()..];
-        let mean_wind = self.mean_winds[sweep].along(self.volume, ray);
+        let Self { volume, thinning, surveyed } = self;
+        let at = move |ray: usize, gate: usize| &surveyed[ray * thinning.gates.len() + gate];
+        let sweep = &volume.sweep_of(ray).rays;
+        let [first, end] =
+            [sweep.start, sweep.end].map(|ray| thinning.rays.partition_point(|&chosen| chosen < ray));
+        let rays = between(&thinning.rays[first..end], ray).map(|(weight, index)| (weight, first + index));
         move |gate| {
-            let nearest = surveyed[self.thinning.nearest_gate[gate]];
+            let nearest = at(thinning.nearest_ray[ray], thinning.nearest_gate[gate]);
             if nearest.is_frozen {
                 return LocalPrior::Frozen;
             }
-            let Some(fields) = &self.fields[sweep] else { return LocalPrior::Unknown };
-            let Some((local, scatter)) = fields.rain_at(ray, gate) else { return LocalPrior::Unknown };
-            let wind = fields.draught_variance_at(ray, gate).and_then(|draught_variance| {
-                let mean_wind = mean_wind(gate)?;
-                Some(WindPrior { mean: mean_wind.mean, variance: draught_variance + mean_wind.variance })
-            });
-            LocalPrior::Rain(LocalRain {
-                local,
-                gate: local.with_scatter(scatter),
-                correction: nearest.correction,
-                wind,
+            let gates = between(&thinning.gates, gate);
+            let corners =
+                rays.map(|(across, ray)| gates.map(|(along, gate)| (across * along, at(ray, gate))));
+            let corners = corners.as_flattened().iter().filter(|(weight, _)| *weight != 0.0);
+            let is_learnt = |corner: &&SurveyedGate| corner.weight > 0.0;
+            let Some(source) =
+                std::iter::once(nearest).chain(corners.clone().map(|(_, corner)| *corner)).find(is_learnt)
+            else {
+                return LocalPrior::Unknown;
+            };
+            // The wind changes too quickly from ray to ray to be taken from one side alone.
+            let wind = corners.clone().map(|(weight, corner)| Some(weight * corner.rain.wind?)).sum();
+            let mut rain = LocalRain { wind, ..source.rain };
+            if corners.clone().all(|(_, corner)| is_learnt(corner)) {
+                rain.departure.mean =
+                    corners.map(|(weight, corner)| *weight * corner.rain.departure.mean).sum();
+            }
+            LocalPrior::Rain { rain, correction: source.correction }
+        }
+    }
+
+    /// The surveyed gates that hold an echo that is not frozen.
+    fn samples(&self, survey: &Survey) -> Vec<Sample> {
+        let Self { volume, thinning, surveyed } = self;
+        let sample = |(index, estimate): (usize, &Estimate)| {
+            let reflectivity = f64::from(estimate[Value::Reflectivity] + surveyed[index].correction);
+            let ray = thinning.rays[index / thinning.gates.len()];
+            let gate = thinning.gates[index % thinning.gates.len()];
+            let evidence = survey.evidence[index];
+            (reflectivity.is_finite() && !surveyed[index].is_frozen).then(|| Sample {
+                index,
+                ray,
+                gate,
+                place: Place::new(volume, ray, gate, reflectivity),
+                is_rain: is_rain(estimate) && (evidence.slope.sum() + evidence.curvature.sum()).is_finite(),
+                velocity: estimate[Value::Velocity].into(),
+                scale: volume.beam(ray, gate).scale(),
+                air_width: estimate.marginals[Quantity::WindWidth].mean.into(),
+                evidence,
             })
-        }
-    }
-
-    fn learn_sweep(
-        &mut self,
-        index: usize,
-        thinned: &Volume,
-        estimates: &mut [Estimate],
-        likelihoods: &[PackedGrid],
-    ) {
-        let sweep = &self.volume.sweeps[index];
-        let thinned_sweep = &thinned.sweeps[index];
-        let (indices, samples) = self.samples(thinned_sweep, estimates, likelihoods);
-        let first_fields = (!indices.is_empty()).then(|| Fields::from_spectra(self.volume, sweep, &samples));
-        if let Some((fields, _)) = &first_fields {
-            let falls: Vec<_> =
-                (0..indices.len()).into_par_iter().map(|index| fields.fall_of(&samples, index)).collect();
-            for (index, fall) in falls.into_iter().enumerate() {
-                let sample = &samples.samples[index];
-                let (ray, gate) = samples.places[index];
-                let marginals = &mut estimates[indices[index]].marginals;
-                marginals[Quantity::Fall].mean = fall.mean * self.volume.beam(ray, gate).density as f32;
-                marginals[Quantity::Wind].mean = sample.velocity + sample.scale * fall.mean;
-                marginals[Quantity::Wind].variance = sample.scale.powi(2) * fall.variance;
-            }
-        }
-
-        let estimates = thinned.part(thinned_sweep, estimates);
-        wind::dealias(thinned, thinned_sweep, estimates);
-        let mean_wind = MeanWind::fit(thinned, thinned_sweep, estimates);
-        let fields = first_fields.map(|(mut fields, of_spectra)| {
-            if self.volume.settings.wind == Wind::Profile {
-                let at = |&(ray, gate): &(usize, usize)| mean_wind.along(self.volume, ray)(gate);
-                fields.update_with_wind(
-                    &samples,
-                    of_spectra,
-                    &samples.places.par_iter().map(at).collect::<Vec<_>>(),
-                );
-            }
-            fields
-        });
-        self.fields.push(fields);
-        self.mean_winds.push(mean_wind);
-    }
-
-    /// The rain of one sweep of the survey, with each sample's index in it.
-    fn samples<'b>(
-        &self,
-        sweep: &Sweep,
-        estimates: &[Estimate],
-        likelihoods: &'b [PackedGrid],
-    ) -> (Vec<usize>, Samples<'b>)
-    where
-        'a: 'b,
-    {
-        let gates = self.thinning.gates.len();
-        let indices: Vec<usize> = (sweep.rays.start * gates..sweep.rays.end * gates)
-            .filter(|&index| is_rain(&estimates[index]))
-            .collect();
-        let places: Vec<_> = indices
-            .iter()
-            .map(|index| (self.thinning.rays[index / gates], self.thinning.gates[index % gates]))
-            .collect();
-        let sample = |(&index, &(ray, gate)): (&usize, &(usize, usize))| {
-            let reflectivity = estimates[index][Value::Reflectivity] + self.surveyed[index].correction;
-            Sample {
-                dictionary: self.dictionary,
-                likelihood: &likelihoods[index],
-                reflectivity,
-                climate: self.dictionary.climate.at(reflectivity.into()),
-                velocity: estimates[index][Value::Velocity],
-                scale: self.volume.beam(ray, gate).scale() as f32,
-                period: 2.0 * self.volume.axes[gate].nyquist() as f32,
-            }
         };
-        let samples = indices.iter().zip(&places).map(sample).collect();
-        (indices, Samples { dictionary: self.dictionary, samples, places })
+        survey.estimates.par_iter().enumerate().filter_map(sample).collect()
     }
 }
 
@@ -198,7 +184,12 @@ fn surveyed_gates(estimates: &[Estimate], gates: usize, dictionary: &Dictionary)
         for estimate in ray {
             attenuation = attenuation.max(estimate[Value::Attenuation]);
             let is_frozen = estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]);
-            surveyed.push(SurveyedGate { is_frozen, correction: offset + attenuation });
+            surveyed.push(SurveyedGate {
+                is_frozen,
+                correction: offset + attenuation,
+                rain: LocalRain::UNKNOWN,
+                weight: 0.0,
+            });
         }
     }
     surveyed

@@ -156,6 +156,8 @@ impl Pool {
             noise: summary.noise as f32,
             records: independent as f32,
             precision: bin_precision(independent as f32, plan.axis.step()),
+            step: plan.axis.step() as f32,
+            bins,
             air_echo: None,
             response,
             start,

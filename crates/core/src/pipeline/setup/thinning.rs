@@ -65,6 +65,18 @@ impl Thinning {
     }
 }
 
+/// The two of the `chosen` rays or gates through which a straight line gives a value at `wanted`: their weights and indices.
+pub(crate) fn between(chosen: &[usize], wanted: usize) -> [(f64, usize); 2] {
+    let upper = chosen.partition_point(|&chosen| chosen < wanted).max(1).min(chosen.len() - 1);
+    let lower = upper.saturating_sub(1);
+    let share = if upper > lower {
+        (wanted as f64 - chosen[lower] as f64) / (chosen[upper] - chosen[lower]) as f64
+    } else {
+        0.0
+    };
+    [(1.0 - share, lower), (share, upper)]
+}
+
 /// Cuts `all` into runs of `stride`, and lets the middle of each stand for it.
 fn choose(all: std::ops::Range<usize>, stride: usize, chosen: &mut Vec<usize>, nearest: &mut Vec<usize>) {
     let stride = stride.max(1);

@@ -1,8 +1,10 @@
 //! Where the gates of a scan lie: all that the stages need which look at many gates together.
 
+use nalgebra::{Vector2, Vector3};
+
 use super::settings::Settings;
 use crate::model::Beam;
-use crate::scan::{Geometry, Sweep, beam_height, turn};
+use crate::scan::{Geometry, Sweep, beam_height, ground_distance, turn};
 use crate::signal::Axis;
 
 /// The speed in m/s at which rain is taken to drift through a fixed beam, which turns time into distance.
@@ -27,7 +29,38 @@ pub(crate) struct Direction {
     pub up: f64,
 }
 
+/// What a unit of each part of a linear wind field adds to one gate's radial wind (theory.md, equation 10).
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct LinearWind {
+    /// Of the wind towards east, north and up: the beam's unit vector.
+    pub direction: Vector3<f64>,
+    /// Of the divergence, and of the stretching and the shearing deformation, m.
+    pub per_divergence: f64,
+    pub per_deformation: Vector2<f64>,
+}
+
 impl Volume<'_> {
+    /// East, north and up from the antenna, m.
+    pub fn position(&self, ray: usize, gate: usize) -> Vector3<f64> {
+        let distance = ground_distance(self.geometry.range[gate], self.geometry.elevation[ray]);
+        let (east, north) = self.geometry.azimuth[ray].to_radians().sin_cos();
+        Vector3::new(distance * east, distance * north, self.height(ray, gate))
+    }
+
+    pub fn linear_wind(&self, ray: usize, gate: usize) -> LinearWind {
+        let Direction { east, north, up } = self.direction(ray);
+        let position = self.position(ray, gate);
+        LinearWind {
+            direction: Vector3::new(east, north, up),
+            per_divergence: 0.5 * (position.x * east + position.y * north),
+            per_deformation: 0.5
+                * Vector2::new(
+                    position.x * east - position.y * north,
+                    position.y * east + position.x * north,
+                ),
+        }
+    }
+
     /// The height of a gate above the antenna, m.
     pub fn height(&self, ray: usize, gate: usize) -> f64 {
         beam_height(self.geometry.range[gate], self.geometry.elevation[ray])
@@ -41,6 +74,10 @@ impl Volume<'_> {
         let (up, level) = self.geometry.elevation[ray].to_radians().sin_cos();
         let (east, north) = self.geometry.azimuth[ray].to_radians().sin_cos();
         Direction { east: east * level, north: north * level, up }
+    }
+
+    pub fn sweep_of(&self, ray: usize) -> &Sweep {
+        &self.sweeps[self.sweeps.partition_point(|sweep| sweep.rays.end <= ray)]
     }
 
     /// The part of a `whole` array of shape (ray, gate) that belongs to `sweep`.

@@ -1,20 +1,25 @@
-//! The VAD fit of one layer, for any set of beams (theory.md, equation 8).
+//! The VAD fit of one layer, for any set of beams (Browning and Wexler 1968).
 //!
-//! Radial winds are fitted by a horizontal wind and a constant, which projects like a vertical wind. A full
-//! circle fixes all three, a vertical beam the constant, and a fixed slant beam only their sum.
+//! Radial winds are fitted by a horizontal wind, its deformation, and a constant that projects like a vertical wind.
+//! A full circle fixes them all, a vertical beam the constant, and a fixed slant beam only their sum.
 
 use std::collections::BTreeSet;
 
-use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
+use nalgebra::{Matrix5, Vector5};
 
 use super::ring;
-use crate::pipeline::setup::volume::Direction;
+use crate::pipeline::setup::volume::LinearWind;
 use crate::statistics::{SD_PER_MAD, median};
 
-/// The standard deviation of each horizontal component where the beams do not show it, m/s.
-const HORIZONTAL_WIND: f64 = 15.0;
-/// The same for the constant, only to keep the robust fit defined.
-const ANY_CONSTANT: f64 = 5.0;
+/// The parameters, in the order of [`design`].
+pub(super) const EASTWARD: usize = 0;
+pub(super) const NORTHWARD: usize = 1;
+pub(super) const CONSTANT: usize = 2;
+pub(super) const STRETCHING: usize = 3;
+pub(super) const SHEARING: usize = 4;
+/// Their standard deviations where the beams do not show them: of the winds in m/s, and of deformation in 1/s.
+const ANY_WIND: f64 = 15.0;
+const ANY_DEFORMATION: f64 = 2e-3;
 /// A level beam is taken to rise by this much, so that the constant always projects.
 const LEAST_SINE: f64 = 0.02;
 /// A few gates do not show how they scatter, so one more patch with this scatter in m/s is counted.
@@ -28,9 +33,8 @@ const LEAST_SCATTER: f64 = 0.05;
 /// One gate's unfolded wind.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct WindSample {
-    pub time: f64,
     pub height: f64,
-    pub direction: Direction,
+    pub linear_wind: LinearWind,
     /// m/s, and the variance of its error.
     pub wind: f64,
     pub variance: f64,
@@ -42,17 +46,19 @@ pub(super) struct WindSample {
     pub is_rain: bool,
 }
 
-/// What a unit of the eastward wind, the northward wind and the constant adds to the radial wind.
-pub(super) fn design(direction: Direction) -> Vector3<f64> {
-    Vector3::new(direction.east, direction.north, direction.up.abs().max(LEAST_SINE).copysign(direction.up))
+/// What a unit of each parameter adds to the radial wind.
+pub(super) fn design(at: &LinearWind) -> Vector5<f64> {
+    let up = at.direction.z.abs().max(LEAST_SINE).copysign(at.direction.z);
+    Vector5::new(at.direction.x, at.direction.y, up, at.per_deformation.x, at.per_deformation.y)
 }
 
-/// The fit of one layer, with the constant left open.
+/// The fit of one layer.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct LayerFit {
+pub(super) struct Layer {
     /// Means over its samples.
     pub height: f64,
     pub sine: f64,
+    pub per_divergence: f64,
     pub fall: f64,
     pub error_variance: f64,
     pub count: usize,
@@ -61,72 +67,64 @@ pub(super) struct LayerFit {
     pub is_ring: bool,
     /// The variance of the samples about the fit, m^2/s^2.
     pub scatter: f64,
-    /// The horizontal wind if the constant is 0, what a unit of the constant takes from it, and its covariance.
-    pub horizontal: Vector2<f64>,
-    pub horizontal_per_constant: Vector2<f64>,
-    pub horizontal_covariance: Matrix2<f64>,
-    /// The Fisher information on the constant with the horizontal wind integrated out, and that times the constant.
-    pub information: f64,
-    pub weighted_constant: f64,
+    pub parameters: Vector5<f64>,
+    pub covariance: Matrix5<f64>,
 }
 
-impl LayerFit {
+impl Layer {
     /// Fits the rain among `samples`, or the snow if there is more of that.
-    pub fn new(samples: &[WindSample]) -> Option<Self> {
+    pub fn fit(samples: &[WindSample]) -> Option<Self> {
         let is_rain = 2 * samples.iter().filter(|sample| sample.is_rain).count() >= samples.len();
         let samples: Vec<&WindSample> = samples.iter().filter(|sample| sample.is_rain == is_rain).collect();
-        let count = samples.len() as f64;
         let patches = samples.iter().map(|sample| sample.patch).collect::<BTreeSet<_>>().len() as f64;
-        let mean = |value: &dyn Fn(&WindSample) -> f64| {
-            samples.iter().map(|sample| value(sample)).sum::<f64>() / count
-        };
-        let residual =
-            |sample: &WindSample, wind: &Vector3<f64>| sample.wind - design(sample.direction).dot(wind);
+        let prior = Vector5::new(ANY_WIND, ANY_WIND, ANY_WIND, ANY_DEFORMATION, ANY_DEFORMATION)
+            .map(|sd| sd.powi(-2));
 
         let mut weights = vec![1.0; samples.len()];
         let mut scatter = USUAL_SCATTER.powi(2);
-        let mut information = Matrix3::zeros();
-        let mut weighted_wind = Vector3::zeros();
+        let mut parameters = Vector5::zeros();
+        let mut covariance = Matrix5::zeros();
         for _ in 0..=REFITS {
             let precision = patches / (weights.iter().sum::<f64>() * scatter);
-            information = Matrix3::from_diagonal(&Vector3::new(1.0, 1.0, 0.0)) / HORIZONTAL_WIND.powi(2);
-            weighted_wind = Vector3::zeros();
+            let mut information = Matrix5::from_diagonal(&prior);
+            let mut weighted_wind = Vector5::zeros();
             for (sample, weight) in samples.iter().zip(&weights) {
-                let design = design(sample.direction);
+                let design = design(&sample.linear_wind);
                 information += design * design.transpose() * (weight * precision);
                 weighted_wind += design * (weight * precision * sample.wind);
             }
-            let bounded = information + Matrix3::from_diagonal(&Vector3::z()) / ANY_CONSTANT.powi(2);
-            let wind = bounded.try_inverse()? * weighted_wind;
-            let robust_sd = (SD_PER_MAD
-                * median(samples.iter().map(|sample| residual(sample, &wind).abs()))?)
-            .max(LEAST_SCATTER);
+            covariance = information.cholesky()?.inverse();
+            parameters = covariance * weighted_wind;
+            let residual =
+                |sample: &&WindSample| (sample.wind - design(&sample.linear_wind).dot(&parameters)).abs();
+            let robust_sd = (SD_PER_MAD * median(samples.iter().map(residual))?).max(LEAST_SCATTER);
             for (sample, weight) in samples.iter().zip(&mut weights) {
-                *weight = 1.0 / (1.0 + (residual(sample, &wind) / (OUTLIER * robust_sd)).powi(2));
+                *weight = 1.0 / (1.0 + (residual(sample) / (OUTLIER * robust_sd)).powi(2));
             }
             scatter = ((patches - 1.0) * robust_sd.powi(2) + USUAL_SCATTER.powi(2)) / patches;
         }
 
-        let horizontal_covariance = information.fixed_view::<2, 2>(0, 0).into_owned().try_inverse()?;
-        let coupling: Vector2<f64> = information.column(2).xy();
-        let horizontal = horizontal_covariance * weighted_wind.xy();
-        let horizontal_per_constant = horizontal_covariance * coupling;
+        let mean = |value: fn(&WindSample) -> f64| {
+            samples.iter().map(|sample| value(sample)).sum::<f64>() / samples.len() as f64
+        };
         let rays: BTreeSet<usize> = samples.iter().map(|sample| sample.ray).collect();
-        let level_designs = samples.iter().map(|sample| design(sample.direction).xy().push(1.0));
+        let level_designs = samples.iter().map(|sample| sample.linear_wind.direction.xy().push(1.0));
         Some(Self {
-            height: mean(&|sample| sample.height),
-            sine: mean(&|sample| design(sample.direction).z),
-            fall: mean(&|sample| sample.fall),
-            error_variance: mean(&|sample| sample.variance),
+            height: mean(|sample| sample.height),
+            sine: mean(|sample| design(&sample.linear_wind)[CONSTANT]),
+            per_divergence: mean(|sample| sample.linear_wind.per_divergence),
+            fall: mean(|sample| sample.fall),
+            error_variance: mean(|sample| sample.variance),
             count: samples.len(),
             is_rain,
             is_ring: ring::is_wide_enough(rays.len(), level_designs),
             scatter,
-            horizontal,
-            horizontal_per_constant,
-            horizontal_covariance,
-            information: (information.m33 - coupling.dot(&horizontal_per_constant)).max(0.0),
-            weighted_constant: weighted_wind.z - coupling.dot(&horizontal),
+            parameters,
+            covariance,
         })
+    }
+
+    pub fn sd(&self, parameter: usize) -> f64 {
+        self.covariance[(parameter, parameter)].sqrt()
     }
 }

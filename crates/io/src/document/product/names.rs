@@ -21,7 +21,10 @@ pub(super) const UNKNOWN: &str = "Not known: the input did not give it";
 /// A column of the wind profile: its name, units and long name, and where a level keeps it.
 pub(super) type Column = (&'static str, &'static str, &'static str, fn(&mut WindLevel) -> &mut f64);
 
-pub(super) const PROFILE: [Column; 7] = [
+/// Every product with a wind profile has this many of the first columns.
+pub(super) const REQUIRED_COLUMNS: usize = 7;
+
+pub(super) const PROFILE: [Column; 13] = [
     ("profile_height", "m", "Height of the wind profile's level above the antenna", |level| {
         &mut level.height
     }),
@@ -42,4 +45,20 @@ pub(super) const PROFILE: [Column; 7] = [
         "Root-mean-square departure of the radial wind from the profile",
         |level| &mut level.scatter,
     ),
+    ("divergence", "s-1", "Divergence of the horizontal wind, without mean vertical air motion", |level| {
+        &mut level.divergence
+    }),
+    ("divergence_sd", "s-1", "Standard deviation of the divergence", |level| &mut level.divergence_sd),
+    ("stretching_deformation", "s-1", "Stretching deformation du/dx - dv/dy", |level| {
+        &mut level.stretching_deformation
+    }),
+    ("stretching_deformation_sd", "s-1", "Standard deviation of the stretching deformation", |level| {
+        &mut level.stretching_deformation_sd
+    }),
+    ("shearing_deformation", "s-1", "Shearing deformation du/dy + dv/dx", |level| {
+        &mut level.shearing_deformation
+    }),
+    ("shearing_deformation_sd", "s-1", "Standard deviation of the shearing deformation", |level| {
+        &mut level.shearing_deformation_sd
+    }),
 ];

@@ -101,12 +101,10 @@ pub fn product_of(dataset: &Dataset) -> Result<Product> {
             .iter_mut()
             .zip(sweeps.values()?)
             .for_each(|(level, sweep)| level.sweep = sweep as usize);
-        for (name, .., column) in PROFILE {
-            product
-                .wind_profile
-                .iter_mut()
-                .zip(values(name)?)
-                .for_each(|(level, value)| *column(level) = value);
+        for (index, (name, .., column)) in PROFILE.into_iter().enumerate() {
+            let is_absent = index >= super::names::REQUIRED_COLUMNS && dataset.variable(name).is_none();
+            let values = if is_absent { vec![f64::NAN; sweeps.count()] } else { values(name)? };
+            product.wind_profile.iter_mut().zip(values).for_each(|(level, value)| *column(level) = value);
         }
     }
     let text = |name| dataset.attributes().text(name).unwrap_or_default();

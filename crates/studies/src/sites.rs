@@ -1,4 +1,4 @@
-//! The sites, and what is learnt from all but one.
+//! Measured drops by site, and what can be learnt from some of the sites.
 
 use std::collections::BTreeMap;
 
@@ -6,39 +6,42 @@ use anyhow::Result;
 use splitrain_core::disdrometer::higher_moments;
 use splitrain_core::estimate::regression::Regression;
 use splitrain_core::physics::{DropSpectra, Scattering};
-use splitrain_core::simulate::{Bulk, Drops};
+use splitrain_core::simulate::{Bulk, Drops, ErrorStatistics};
 use splitrain_core::{Field, Prior, median};
 
-use crate::run::usage;
-
 /// The truth is means over so many minutes.
-pub(super) const MINUTES: usize = 5;
+pub(crate) const MINUTES: usize = 5;
 /// Rows at or below this Rayleigh reflectivity in dBZ are left out.
-pub(super) const WEAKEST: f64 = 15.0;
+pub(crate) const WEAKEST: f64 = 15.0;
 
 /// The tables from one place.
-pub(super) struct SiteRecords {
-    pub(super) name: String,
+pub(crate) struct SiteRecords {
+    pub(crate) name: String,
     /// All of them, as they were read.
     tables: Vec<DropSpectra>,
     /// Those that have times.
-    pub(super) minutes: Vec<DropSpectra>,
+    pub(crate) minutes: Vec<DropSpectra>,
     /// The five-minute means of those.
-    pub(super) means: Vec<DropSpectra>,
+    pub(crate) means: Vec<DropSpectra>,
     /// The means that are strong enough.
-    pub(super) truth: Vec<Drops>,
+    pub(crate) truth: Vec<Drops>,
     /// For training: the same rows, and the strong minutes of tables without times, each with its gamma N0.
     rain: Vec<(Bulk, Option<f64>)>,
 }
 
 impl SiteRecords {
-    pub(super) fn group(tables: Vec<DropSpectra>, frequency: f64) -> Result<Vec<Self>> {
+    pub(crate) fn group(tables: Vec<DropSpectra>, frequency: f64) -> Result<Vec<Self>> {
         let mut places = BTreeMap::<String, Vec<DropSpectra>>::new();
         for table in tables {
             let place = table.name.rsplit_once('_').map_or(table.name.as_str(), |(place, _)| place);
             places.entry(place.to_owned()).or_default().push(table);
         }
         places.into_iter().map(|(name, tables)| Self::new(name, tables, frequency)).collect()
+    }
+
+    /// All `sites` but the one at `index`.
+    pub(crate) fn others(sites: &[Self], index: usize) -> Vec<&Self> {
+        sites[..index].iter().chain(&sites[index + 1..]).collect()
     }
 
     fn new(name: String, tables: Vec<DropSpectra>, frequency: f64) -> Result<Self> {
@@ -74,18 +77,11 @@ const REGRESSED: [Regressed; 6] = [
     (Field::NormalizedIntercept, |bulk| bulk.normalized_intercept, true),
 ];
 
-/// What the methods may know about rain.
-pub(super) struct Training {
-    pub(super) prior: Prior,
-    /// The median, for the paper's method.
-    pub(super) n0: f64,
-    /// For each of `REGRESSED`.
-    regressions: Vec<Regression>,
-}
+/// What reflectivity alone says of rain: a parabola in dBZ for each of `REGRESSED`, with its rms residual.
+pub(crate) struct ReflectivityAlone(Vec<(Regression, f64)>);
 
-impl Training {
-    fn without(left_out: &SiteRecords, sites: &[SiteRecords]) -> Result<Self> {
-        let others = || sites.iter().filter(|site| site.name != left_out.name);
+impl ReflectivityAlone {
+    pub(crate) fn fit(sites: &[&SiteRecords]) -> Result<Self> {
         let regress = |(_, value, is_logarithmic): Regressed| {
             let pair = |(bulk, _): &(Bulk, _)| {
                 (
@@ -93,51 +89,43 @@ impl Training {
                     if is_logarithmic { value(bulk).ln() } else { value(bulk) },
                 )
             };
-            Regression::fit(&others().map(|site| site.rain.iter().map(pair).collect()).collect::<Vec<_>>())
+            let pairs: Vec<Vec<_>> = sites.iter().map(|site| site.rain.iter().map(pair).collect()).collect();
+            let regression = Regression::fit(&pairs)?;
+            let mut residuals = ErrorStatistics::default();
+            pairs
+                .concat()
+                .into_iter()
+                .for_each(|(dbz, value)| residuals.add(regression.at(dbz) - value, f64::NAN));
+            Ok((regression, residuals.rmse()))
         };
-        let regressions = REGRESSED.into_iter().map(regress).collect::<Result<_, _>>()?;
-        let intercepts = others().flat_map(|site| &site.rain).filter_map(|(_, n0)| *n0);
-        let tables: Vec<DropSpectra> = others().flat_map(|site| site.tables.clone()).collect();
-        let n0 = median(intercepts).unwrap_or(f64::NAN);
-        Ok(Self { prior: Prior::fit(&tables)?, n0, regressions })
+        REGRESSED.into_iter().map(regress).collect::<Result<_>>().map(Self)
     }
 
-    /// What `reflectivity` dBZ alone says of `field`, where drops fall `density_factor` times as fast as at
-    /// sea level. NaN for a field of which it says nothing.
-    pub(super) fn regression(&self, field: Field, reflectivity: f64, density_factor: f64) -> f64 {
-        let Some(index) = REGRESSED.iter().position(|regressed| regressed.0 == field) else {
-            return f64::NAN;
-        };
-        let value = self.regressions[index].at(reflectivity);
+    /// `field` at `reflectivity` dBZ, where drops fall `density_factor` times as fast as at sea level. NaN for a
+    /// field of which the reflectivity says nothing.
+    pub(crate) fn at(&self, field: Field, reflectivity: f64, density_factor: f64) -> f64 {
+        let Some(index) = Self::index(field) else { return f64::NAN };
+        let value = self.0[index].0.at(reflectivity);
         let value = if REGRESSED[index].2 { value.exp() } else { value };
         if matches!(field, Field::FallVelocity | Field::RainRate) { value * density_factor } else { value }
     }
-}
 
-/// A site whose rain is the truth, with what was learnt from the others.
-pub(super) struct LeftOut<'a> {
-    pub(super) site: &'a SiteRecords,
-    pub(super) training: Training,
-    /// Its own, so that its results do not depend on which other sites are left out.
-    pub(super) seed: u64,
-}
-
-impl<'a> LeftOut<'a> {
-    /// Each of the `sites` that has a truth and whose name holds `wanted`.
-    pub(super) fn each(sites: &'a [SiteRecords], wanted: Option<&str>, seed: u64) -> Result<Vec<Self>> {
-        let is_tested =
-            |site: &SiteRecords| !site.truth.is_empty() && site.name.contains(wanted.unwrap_or(""));
-        if sites.len() < 2 || !sites.iter().any(is_tested) {
-            return Err(usage(format!(
-                "the study needs two sites or more, and one to leave out that has five consecutive minutes above 15 dBZ \
-                 and matches any --site; the tables give: {}",
-                sites.iter().map(|site| site.name.as_str()).collect::<Vec<_>>().join(", ")
-            )));
-        }
-        let leave_out = |(index, site): (usize, &'a SiteRecords)| {
-            let seed = seed.wrapping_mul(1000).wrapping_add(index as u64);
-            Ok(Self { site, training: Training::without(site, sites)?, seed })
-        };
-        sites.iter().enumerate().filter(|(_, site)| is_tested(site)).map(leave_out).collect()
+    /// The rms error of that at sea level in the sites that it was fitted to; for an amount, of its logarithm.
+    pub(crate) fn sd(&self, field: Field) -> f64 {
+        Self::index(field).map_or(f64::NAN, |index| self.0[index].1)
     }
+
+    fn index(field: Field) -> Option<usize> {
+        REGRESSED.iter().position(|regressed| regressed.0 == field)
+    }
+}
+
+/// The prior that `sites` give.
+pub(crate) fn prior_of(sites: &[&SiteRecords]) -> Result<Prior> {
+    Ok(Prior::fit(&sites.iter().flat_map(|site| site.tables.clone()).collect::<Vec<_>>())?)
+}
+
+/// The median N0 of their gamma fits, for the paper's method.
+pub(crate) fn median_n0(sites: &[&SiteRecords]) -> f64 {
+    median(sites.iter().flat_map(|site| &site.rain).filter_map(|(_, n0)| *n0)).unwrap_or(f64::NAN)
 }

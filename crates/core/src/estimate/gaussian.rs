@@ -1,0 +1,277 @@
+//! A sum of Gaussian fields whose variances are learnt from the observations of it (theory.md, equations 15, 17 and 18).
+
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DMatrixView, DVector, Vector2};
+
+/// No step changes a variance by more than this, in its logarithm, which keeps the climb from overshooting.
+const LONGEST_STEP: f64 = 1.5;
+/// Up to this size a matrix is inverted directly; above it, by products of halves, which are much faster.
+const SMALL_MATRIX: usize = 12;
+
+/// One term of the sum: two independent fields with the same correlation and variance.
+pub(crate) struct Component {
+    /// The observations that it enters.
+    pub rows: Range<usize>,
+    /// Its correlation between them.
+    pub correlation: DMatrix<f64>,
+    /// What a unit of each field adds to each of them.
+    pub loadings: Vec<Vector2<f64>>,
+}
+
+impl Component {
+    /// Calls `visit` with each pair of its observations, as an index into a square matrix of `size`, and their
+    /// covariance if its variance is 1.
+    fn for_each_pair(&self, size: usize, mut visit: impl FnMut(usize, f64)) {
+        let count = self.rows.len();
+        for (column, other) in self.loadings.iter().enumerate() {
+            let first = (self.rows.start + column) * size + self.rows.start;
+            let correlations = &self.correlation.as_slice()[column * count..][..count];
+            for (row, (correlation, own)) in correlations.iter().zip(&self.loadings).enumerate() {
+                visit(first + row, correlation * own.dot(other));
+            }
+        }
+    }
+}
+
+/// The Gaussian prior of the logarithms of the components' variances.
+pub(crate) struct VariancePrior {
+    pub mean: DVector<f64>,
+    pub precision: DMatrix<f64>,
+}
+
+/// The posterior under one set of variances.
+pub(crate) struct Solution {
+    /// The inverse of the observations' covariance, and that times the observations.
+    precision: DMatrix<f64>,
+    weights: DVector<f64>,
+    /// For each component, the posterior mean of its fields at each of its observations.
+    pub fields: Vec<Vec<Vector2<f64>>>,
+    /// For each component (columns), the precision times its part of the fitted observations.
+    weighted_parts: DMatrix<f64>,
+    /// The slope of the log posterior by the logarithms of the variances, and their covariance.
+    slope: DVector<f64>,
+    ln_variance_covariance: DMatrix<f64>,
+}
+
+impl Solution {
+    /// For `observations` with independent `noise` of these variances. `None` if rounding has spoilt their covariance.
+    pub fn new(
+        components: &[Component],
+        ln_variances: &DVector<f64>,
+        prior: &VariancePrior,
+        observations: &DVector<f64>,
+        noise: &DVector<f64>,
+    ) -> Option<Self> {
+        let size = observations.len();
+        let variances = ln_variances.map(f64::exp);
+        let mut covariance = DMatrix::from_diagonal(noise);
+        for (component, variance) in components.iter().zip(&variances) {
+            let sums = covariance.as_mut_slice();
+            component.for_each_pair(size, |at, unit| sums[at] += variance * unit);
+        }
+        let precision = inverse(covariance.as_view())?;
+        let weights = &precision * observations;
+
+        let mut fields = Vec::new();
+        let mut parts = DMatrix::zeros(size, components.len());
+        let mut slope = &prior.precision * (&prior.mean - ln_variances);
+        for (index, component) in components.iter().enumerate() {
+            let Component { rows, correlation, loadings } = component;
+            let [first, second] = [0, 1].map(|field| {
+                let loaded =
+                    |row: usize, _| variances[index] * loadings[row][field] * weights[rows.start + row];
+                correlation * DVector::from_fn(rows.len(), loaded)
+            });
+            let field: Vec<_> =
+                first.iter().zip(&second).map(|(&first, &second)| Vector2::new(first, second)).collect();
+            for (row, (loading, value)) in rows.clone().zip(loadings.iter().zip(&field)) {
+                parts[(row, index)] = loading.dot(value);
+            }
+            fields.push(field);
+            let mut trace = 0.0;
+            component.for_each_pair(size, |at, unit| trace += precision.as_slice()[at] * unit);
+            slope[index] += 0.5 * (weights.dot(&parts.column(index)) - variances[index] * trace);
+        }
+        // The mean of the observed and the expected information (Gilmour et al. 1995).
+        let weighted_parts = &precision * &parts;
+        let information = 0.5 * parts.tr_mul(&weighted_parts) + &prior.precision;
+        let ln_variance_covariance = information.cholesky()?.inverse();
+        Some(Self { precision, weights, fields, weighted_parts, slope, ln_variance_covariance })
+    }
+
+    /// Newton's step towards the likeliest logarithms of the variances.
+    pub fn step(&self) -> DVector<f64> {
+        (&self.ln_variance_covariance * &self.slope).map(|step| step.clamp(-LONGEST_STEP, LONGEST_STEP))
+    }
+
+    /// Allows for one more unknown, which adds `design` times itself to the observations. It is 0, or with this
+    /// `probability` Gaussian with this `variance`. Returns its posterior mean (theory.md, equation 17).
+    pub fn allow_for_rare(&mut self, design: &DVector<f64>, probability: f64, variance: f64) -> f64 {
+        let weighted = &self.precision * design;
+        let pull = design.dot(&self.weights);
+        let variance_if_present = 1.0 / (design.dot(&weighted) + 1.0 / variance);
+        let mean_if_present = variance_if_present * pull;
+        let ln_bayes_factor = 0.5 * (pull * mean_if_present + (variance_if_present / variance).ln());
+        let presence = probability / (probability + (1.0 - probability) * (-ln_bayes_factor).exp());
+        let mean = presence * mean_if_present;
+        let posterior_variance = presence * (variance_if_present + mean_if_present.powi(2)) - mean * mean;
+        self.weights -= mean * &weighted;
+        self.precision.ger(-posterior_variance, &weighted, &weighted, 1.0);
+        mean
+    }
+
+    /// What a quantity's posterior mean gains for each unit of its covariance with an observation.
+    pub fn weights(&self) -> &DVector<f64> {
+        &self.weights
+    }
+
+    /// What the observations take from the prior covariance of quantities, less what the doubt about the variances
+    /// gives back. Each column of `covariances` is one quantity's covariance with the observations, and the same
+    /// column of `means` holds each component's part in its posterior mean. The result is a function of two columns.
+    pub fn explained(
+        &self,
+        covariances: DMatrix<f64>,
+        means: &DMatrix<f64>,
+    ) -> impl Fn(usize, usize) -> f64 + use<> {
+        let weighted = &self.precision * &covariances;
+        let by_ln_variance = means - self.weighted_parts.transpose() * &covariances;
+        let doubt = &self.ln_variance_covariance * &by_ln_variance;
+        move |a, b| {
+            covariances.column(a).dot(&weighted.column(b)) - by_ln_variance.column(a).dot(&doubt.column(b))
+        }
+    }
+}
+
+/// The inverse of a positive definite `matrix`, by the Schur complement of its first half.
+fn inverse(matrix: DMatrixView<f64>) -> Option<DMatrix<f64>> {
+    let size = matrix.nrows();
+    if size <= SMALL_MATRIX {
+        return Some(matrix.into_owned().cholesky()?.inverse());
+    }
+    let half = size / 2;
+    let first = inverse(matrix.view_range(..half, ..half))?;
+    let regression = matrix.view_range(half.., ..half) * &first;
+    let complement = matrix.view_range(half.., half..) - &regression * matrix.view_range(..half, half..);
+    let second = inverse(complement.as_view())?;
+    let below = -(&second * &regression);
+    let mut whole = DMatrix::zeros(size, size);
+    whole.view_range_mut(..half, ..half).copy_from(&(first - regression.transpose() * &below));
+    whole.view_range_mut(half.., ..half).copy_from(&below);
+    whole.view_range_mut(..half, half..).tr_copy_from(&below);
+    whole.view_range_mut(half.., half..).copy_from(&second);
+    Some(whole)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    /// Three components over overlapping runs of 40 observations, and those observations.
+    fn example() -> (Vec<Component>, DVector<f64>) {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let component = |(rows, length): (Range<usize>, f64)| Component {
+            correlation: DMatrix::from_fn(rows.len(), rows.len(), |a, b| {
+                (-(a.abs_diff(b) as f64) / length).exp()
+            }),
+            loadings: rows.clone().map(|_| Vector2::new(random.random(), random.random())).collect(),
+            rows,
+        };
+        let components = [(0..40, 9.0), (0..25, 2.0), (15..40, 30.0)].map(component).into();
+        (components, DVector::from_fn(40, |row, _| (0.4 * row as f64).sin() + random.random::<f64>()))
+    }
+
+    fn prior(count: usize, precision: f64) -> VariancePrior {
+        VariancePrior { mean: DVector::zeros(count), precision: DMatrix::identity(count, count) * precision }
+    }
+
+    #[test]
+    fn the_climb_ends_at_the_variances_that_a_search_of_a_grid_finds() {
+        let (components, observations) = example();
+        let noise = DVector::repeat(40, 0.05);
+        let ln_posterior = |ln_variances: &DVector<f64>| {
+            let mut covariance = DMatrix::from_diagonal(&noise);
+            for (Component { rows, correlation, loadings }, ln_variance) in
+                components.iter().zip(ln_variances)
+            {
+                for (a, b) in rows.clone().flat_map(|a| rows.clone().map(move |b| (a, b))) {
+                    let [own_a, own_b] = [a - rows.start, b - rows.start];
+                    covariance[(a, b)] += ln_variance.exp()
+                        * correlation[(own_a, own_b)]
+                        * loadings[own_a].dot(&loadings[own_b]);
+                }
+            }
+            let factor = covariance.cholesky().unwrap();
+            -0.5 * (factor.ln_determinant()
+                + observations.dot(&factor.solve(&observations))
+                + ln_variances.norm_squared())
+        };
+        let point = |index: usize| {
+            DVector::from_fn(3, |axis, _| 0.25 * (index / 17_usize.pow(axis as u32) % 17) as f64 - 2.5)
+        };
+        let scored = (0..17 * 17 * 17).map(point).map(|point| (ln_posterior(&point), point));
+        let (highest, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+
+        let mut ln_variances = DVector::repeat(3, 2.0);
+        for _ in 0..8 {
+            ln_variances += Solution::new(&components, &ln_variances, &prior(3, 1.0), &observations, &noise)
+                .unwrap()
+                .step();
+        }
+        assert!((&ln_variances - &best).amax() < 0.2, "{ln_variances} against {best}");
+        assert!(ln_posterior(&ln_variances) > highest - 1e-3);
+    }
+
+    #[test]
+    fn a_field_beside_a_rare_offset_has_the_posterior_of_plain_enumeration() {
+        // Two observations of one number of variance 1. The offset enters the first alone.
+        let component = Component {
+            rows: 0..2,
+            correlation: DMatrix::repeat(2, 2, 1.0),
+            loadings: vec![Vector2::x(); 2],
+        };
+        let observations = DVector::from_vec(vec![2.0, 0.3]);
+        let noise = DVector::from_vec(vec![0.1, 0.4]);
+        let mut solution =
+            Solution::new(&[component], &DVector::zeros(1), &prior(1, 1e12), &observations, &noise).unwrap();
+        assert!(
+            (solution.fields[0][0].x - (2.0 / 0.1 + 0.3 / 0.4) / (1.0 + 1.0 / 0.1 + 1.0 / 0.4)).abs() < 1e-12
+        );
+        let offset = solution.allow_for_rare(&DVector::from_vec(vec![1.0, 0.0]), 0.1, 0.64);
+        let mean = solution.weights().sum();
+        let variance =
+            1.0 - solution.explained(DMatrix::repeat(2, 1, 1.0), &DMatrix::repeat(1, 1, mean))(0, 0);
+
+        let gauss = |x: f64, variance: f64| {
+            (-0.5 * x * x / variance).exp() / (std::f64::consts::TAU * variance).sqrt()
+        };
+        let grid = || (-300..=300).map(|step| 0.02 * f64::from(step));
+        let offsets: Vec<_> =
+            grid().map(|offset| (0.1 * 0.02 * gauss(offset, 0.64), offset)).chain([(0.9, 0.0)]).collect();
+        let mut sums = nalgebra::Vector4::zeros();
+        for (value, &(share, offset)) in
+            grid().flat_map(|value| offsets.iter().map(move |offset| (value, offset)))
+        {
+            let weight =
+                share * gauss(value, 1.0) * gauss(2.0 - value - offset, 0.1) * gauss(0.3 - value, 0.4);
+            sums += weight * nalgebra::Vector4::new(1.0, offset, value, value * value);
+        }
+        let [_, plain_offset, plain_mean, plain_square] = (sums / sums.x).into();
+        assert!((offset - plain_offset).abs() < 1e-6 && (mean - plain_mean).abs() < 1e-6);
+        assert!((variance - plain_square + plain_mean * plain_mean).abs() < 1e-6);
+    }
+
+    #[test]
+    fn the_inverse_by_halves_is_the_inverse() {
+        for size in [0, 1, 12, 13, 75] {
+            let matrix = DMatrix::from_fn(size, size, |a, b| {
+                200.0 + (-0.1 * a.abs_diff(b) as f64).exp() + 0.01 * f64::from(a == b)
+            });
+            let error = inverse(matrix.as_view()).unwrap() * &matrix - DMatrix::identity(size, size);
+            assert!(error.norm() < 1e-6, "{size}");
+        }
+        assert!(inverse(DMatrix::repeat(30, 30, -1.0).as_view()).is_none());
+    }
+}
