@@ -24,6 +24,7 @@ PICTURES = {
     "drop_spectra": "rain_drops",
     "site": "default",
     "disdrometer": "ground",
+    "scorecard": "scorecard",
     **{f"study-{name}": name for name in STUDIES},
 }
 
@@ -42,7 +43,10 @@ def draw(command: Path, folder: Path) -> None:
             "--drop-spectra",
         ],
         *([command, "study", name, "-o", folder] for name in ("all", "clutter")),
-        [command, "study", "real-rain", "--tables", DATA / "dsd", "-o", folder],
+        *(
+            [command, "study", name, "--tables", DATA / "dsd", "-o", folder]
+            for name in ("real-rain", "scorecard")
+        ),
         [ROOT / "examples" / "paper" / "run", record, folder],
     ]
     for run in runs:

@@ -71,3 +71,13 @@ def test_plain_moments_agree_with_the_makers_in_snow_as_in_rain(shared, name):
         assert gates.sum() > 500 and np.isfinite(dbz[gates]).mean() > 0.9
         assert abs(np.nanmedian((dbz - makers_dbz)[gates])) < 0.5
         assert abs(np.nanmedian(fall_error[gates])) < 0.15
+
+
+@pytest.mark.filterwarnings("ignore:the spectra and the air's mean motion disagree")
+@pytest.mark.parametrize(("name", "top"), [("granada_20251029_192300", 12), ("20230323_101000", 16)])
+def test_the_wind_does_not_follow_the_reflectivity_and_strong_rain_fits(shared, name, top):
+    rain = splitrain.retrieve(splitrain.open(shared / f"data/mrrpro/{name}.nc")).isel(range=slice(3, top))
+    good = (rain.quality_flag == 0).values
+    dbz = rain.reflectivity.values
+    assert abs(15 * np.polyfit(dbz[good], rain.radial_wind.values[good], 1)[0]) < 0.4
+    assert good[dbz > np.nanquantile(dbz, 0.8)].mean() > 0.95

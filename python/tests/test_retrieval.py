@@ -68,6 +68,8 @@ def moved_spectra(path, folder, bins, records):
 def test_moving_measured_spectra_moves_a_free_wind(retrieve, shared, tmp_path, bins):
     path = shared / "data/mrr2/0308.raw.gz"
     moved = moved_spectra(path, tmp_path, bins, range(1000))
+    # The wind must be free: a shift of a whole hour moves the Doppler just as other rain does, and the
+    # default method takes such a steady lift to be the rarer of the two.
     change = retrieve(moved, "--wind", "free").radial_wind - retrieve(path, "--wind", "free").radial_wind
     assert 0.85 <= np.nanmedian(change[:, 2:10]) / (-bins * MRR_BIN) <= 1.15
 

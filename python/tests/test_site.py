@@ -210,7 +210,7 @@ def test_the_papers_experiment(splitrain_command, shared, tmp_path):
     speed = (scores["quantity"] == "fall_velocity_at_ground") & (scores["reference"] == "theoretical")
     assert speed.sum() == 2
     assert (scores["pairs"][speed] >= 25).all()
-    assert (scores["rmse"][speed] < [0.5, 0.65]).all()
+    assert (scores["rmse"][speed] < [0.5, 0.45]).all()
     assert (scores["correlation"][speed] > 0.7).all()
 
 

@@ -135,7 +135,7 @@ def test_the_default_beats_reflectivity_alone_at_sites_left_out(splitrain_comman
     flags += ["--cases", "slant,zenith,ppi"]
     rows = study(splitrain_command, tmp_path, "real-rain", *flags)
     assert {row["site"] for row in rows} == {"all", "ch_locarno", "fr_hymex", "nl_cabauw", "nl_greenvillage"}
-    for case, limits in {"slant": (0.8, 1.0), "zenith": (0.68, 0.95), "ppi": (0.62, 0.95)}.items():
+    for case, limits in {"slant": (0.66, 0.8), "zenith": (0.6, 0.73), "ppi": (0.62, 0.8)}.items():
         for field, limit in zip(("fall_velocity", "median_volume_diameter"), limits, strict=True):
             assert column(rows, "ratio", case=case, method="default", site="all", field=field) <= limit
     assert column(rows, "rmse", case="ppi", method="default", site="all", field="radial_wind") <= 0.3

@@ -1,15 +1,24 @@
-"""The table of constants in docs/theory.md is the code's."""
+"""The constants and the identifiers of docs/theory.md are the code's."""
 
 import re
+import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+PAGE = (ROOT / "docs/theory.md").read_text()
+CORE = ROOT / "crates/core/src"
 
 
-def test_every_constant_in_the_table_has_that_value_in_the_code():
-    rows = re.findall(r"^\| `([A-Z_]+)` \| (\S+) \|", (ROOT / "docs/theory.md").read_text(), re.MULTILINE)
-    folders = [ROOT / "crates/core/src" / name for name in ("estimate", "pipeline")]
-    code = "".join(path.read_text() for folder in folders for path in folder.rglob("*.rs"))
-    assert len(rows) > 30
-    for name, value in rows:
-        assert re.findall(rf"const {name}: \w+ = ([^;]+);", code) == [value], name
+def test_the_table_holds_every_fitted_constant_with_its_value():
+    rows = re.findall(r"^\| `([a-z_]+)` \| ([\d.]+) \|", PAGE, re.MULTILINE)
+    assert {name: float(value) for name, value in rows} == tomllib.loads(
+        (CORE / "prior/constants.toml").read_text()
+    )
+
+
+def test_every_symbol_names_something_in_its_file():
+    rows = re.findall(r"^\| [^|]+ \| (`[^|]+`) \| `(\S+\.rs)` \|$", PAGE, re.MULTILINE)
+    assert len(rows) > 15
+    for names, path in rows:
+        for name in re.findall(r"`(\w+)`", names):
+            assert re.search(rf"\b{name}\b", (CORE / path).read_text()), (name, path)
