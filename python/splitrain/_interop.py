@@ -36,8 +36,8 @@ def to_xradar(product: xr.Dataset, **options: Any) -> xr.DataTree:
 
 
 def _with_dropped(sweep: xr.Dataset, product: xr.Dataset) -> xr.Dataset:
-    """The sweep with N(D), the melting layer and the rain totals, which xradar drops for their dimensions."""
-    prefixes = ("drop_size_distribution", "diameter", "melting_layer", "rain_total")
+    """The sweep with N(D), the melting layer, the antenna's loss and the totals, which xradar drops."""
+    prefixes = ("drop_size_distribution", "diameter", "melting_layer", "antenna_loss", "rain_total")
     names = [name for name in product.variables if str(name).startswith(prefixes)]
     if not names or not product.indexes["time"].is_unique:
         return sweep

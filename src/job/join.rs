@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
-use splitrain_core::{DropSizeDistribution, Error, Field, Product, WindLevel};
+use splitrain_core::{AntennaLoss, DropSizeDistribution, Error, Field, Product, WindLevel};
 
 use super::timeline::{Run, Timeline, other_gates, other_radar};
 
@@ -51,6 +51,7 @@ pub(crate) fn gather(parts: &[&Product], timeline: &Timeline) -> Product {
     joined.constants = parts[0].constants;
     joined.nyquist_velocity = parts[0].nyquist_velocity;
     joined.settings.clone_from(&parts[0].settings);
+    joined.atmosphere.clone_from(&parts[0].atmosphere);
     joined.simulated = parts.iter().any(|part| part.simulated);
 
     let fields: BTreeSet<Field> =
@@ -69,6 +70,10 @@ pub(crate) fn gather(parts: &[&Product], timeline: &Timeline) -> Product {
     }
     if parts.iter().any(|part| !part.melting_layer.is_empty()) {
         joined.melting_layer = rays_of(runs, 1, None, |file| &parts[file].melting_layer);
+    }
+    if parts.iter().any(|part| !part.antenna_loss.is_empty()) {
+        let unknown = AntennaLoss { mean: f64::NAN, sd: f64::NAN };
+        joined.antenna_loss = rays_of(runs, 1, unknown, |file| &parts[file].antenna_loss);
     }
     joined.drop_spectra = drop_spectra(parts, runs);
     joined.wind_profile = wind_profile(parts, runs, &joined.geometry.sweep_starts);

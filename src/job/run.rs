@@ -2,6 +2,8 @@
 
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
 
 use anyhow::{Context, Result, anyhow, bail};
 use splitrain_core::{Error, Inspection, Options, Prior, Product, Progress};
@@ -27,6 +29,9 @@ pub struct Job {
     /// The part of each input that is retrieved; at first, all of it.
     pub selection: Selection,
     sources: Vec<PathBuf>,
+    /// A digest of the atmosphere's file as it was at the start, and when the loaded one was last changed.
+    atmosphere_digest: String,
+    atmosphere_modified: Option<SystemTime>,
 }
 
 /// `error` with the file's name in front, unless it has one or needs none.
@@ -38,7 +43,7 @@ fn naming(path: &Path, error: Error) -> anyhow::Error {
 }
 
 impl Job {
-    /// Loads the configuration, the prior and the radar description.
+    /// Loads the configuration, the prior, the atmosphere and the radar description.
     pub fn new(settings: &JobSettings) -> Result<Self> {
         let mut options = settings.options.clone();
         let mut radar = settings.radar.clone();
@@ -55,8 +60,29 @@ impl Job {
             None => Prior::built_in(),
         };
         let description = radar.as_deref().map(Description::read).transpose().map_err(usage)?;
-        let sources = [&settings.config, &radar, &options.prior].into_iter().flatten().cloned().collect();
-        Ok(Self { options, prior, description, selection: Selection::default(), sources })
+        let sources = [&settings.config, &radar, &options.prior, &options.atmosphere];
+        let mut job = Self {
+            sources: sources.into_iter().flatten().cloned().collect(),
+            atmosphere_digest: fingerprint::of(options.atmosphere.as_slice(), "")?,
+            atmosphere_modified: None,
+            options,
+            prior,
+            description,
+            selection: Selection::default(),
+        };
+        job.load_atmosphere()?;
+        Ok(job)
+    }
+
+    /// Reads the atmosphere's file, unless it is as it was. A weather station goes on writing while `watch` runs.
+    pub(crate) fn load_atmosphere(&mut self) -> Result<()> {
+        let Some(path) = &self.options.atmosphere else { return Ok(()) };
+        let modified = fingerprint::modified(path);
+        if modified.is_none() || modified != self.atmosphere_modified {
+            self.options.loaded_atmosphere = Some(Arc::new(splitrain_io::read_atmosphere(path)?));
+            self.atmosphere_modified = modified;
+        }
+        Ok(())
     }
 
     /// The files that the settings came from, which no output may replace.
@@ -188,7 +214,8 @@ impl Job {
         let prior = options.prior.take().map(|_| self.prior.to_toml()).unwrap_or_default();
         let description = self.description.as_ref().map_or("", Description::text);
         let version = env!("CARGO_PKG_VERSION");
-        let settings = [version, &options.to_toml()?, &prior, description, &self.selection.flags()];
+        let atmosphere = options.atmosphere.take().map_or("", |_| &self.atmosphere_digest);
+        let settings = [version, &options.to_toml()?, &(prior + atmosphere), description, &self.selection.flags()];
         Ok(fingerprint::of(inputs, &settings.join("\0"))?)
     }
 }

@@ -42,5 +42,6 @@ pub(super) fn read_configuration(path: &Path) -> Result<(Options, Option<PathBuf
     };
     let mut options = Options::from_table(table).map_err(|error| wrong(&error))?;
     options.prior = options.prior.map(|prior| folder.join(prior));
+    options.atmosphere = options.atmosphere.map(|atmosphere| folder.join(atmosphere));
     Ok((options, radar))
 }

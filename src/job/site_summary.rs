@@ -1,6 +1,6 @@
 //! What `site` found, for people.
 
-use splitrain_core::site::{Agreement, RainTotals, SiteReport, Track};
+use splitrain_core::site::{Agreement, Calibration, RainTotals, SiteReport, Track};
 use splitrain_core::{Flag, median};
 
 const HEADING: &str = "quantity  disdrometer     pairs    radar  ground     bias    RMSE  correlation";
@@ -46,6 +46,7 @@ fn track_summary(track: &Track) -> String {
         (_, scores) => lines.extend(std::iter::once(HEADING.into()).chain(scores.iter().map(score_line))),
     }
     lines.extend(track.rain.iter().filter(|rain| rain.counted_time > 0.0).flat_map(rain_lines));
+    lines.extend(track.calibration.map(calibration_line));
     lines.join("\n  ")
 }
 
@@ -66,6 +67,19 @@ fn score_line(score: &Agreement) -> String {
     let correlation = score.correlation.map_or("-".into(), |correlation| format!("{correlation:.2}"));
     format!(
         "{label:<9} {reference:<14} {pairs:>6} {radar_mean:>8.2} {disdrometer_mean:>7.2} {bias:>+8.2} {rmse:>7.2} {correlation:>12}"
+    )
+}
+
+fn calibration_line(calibration: Calibration) -> String {
+    let Calibration { offset, offset_sd, radar_constant, records, .. } = calibration;
+    let finding = match offset {
+        0.0.. => format!("the radar reads {offset:.1} ± {offset_sd:.1} dB high"),
+        ..0.0 => format!("the radar reads {:.1} ± {offset_sd:.1} dB low", -offset),
+        _ => format!("the radar has no constant; this one is good to ± {offset_sd:.1} dB"),
+    };
+    format!(
+        "calibration against {records} of the disdrometer's records: {finding}; to apply it, retrieve with \
+         --radar-constant {radar_constant:.2} --calibration-error {offset_sd:.1}"
     )
 }
 

@@ -2,11 +2,13 @@
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::physics::Scattering;
-use crate::scan::Constants;
+use crate::atmosphere::Atmosphere;
+use crate::physics::{Polarisation, Scattering};
+use crate::scan::{Antenna, Constants};
 use crate::{Error, Result, Window};
 
 /// The version of the configuration format, written as `version` at its top.
@@ -121,21 +123,41 @@ pub struct Options {
     /// paper and gamma; the file's for spectra]
     #[cfg_attr(feature = "clap", arg(long))]
     pub window: Option<Window>,
-    /// Backscatter law [default: mie; rayleigh for paper]
+    /// Take the drops for spheres that fall by the law of Atlas [default: oblate drops at measured speeds; mie for
+    /// gamma; rayleigh for paper]
     #[cfg_attr(feature = "clap", arg(long))]
     pub scattering: Option<Scattering>,
-    /// Temperature of the drops in degrees Celsius, for their scattering and attenuation [default: 10]
+    /// The radar's polarisation, for the echo of oblate drops in a slant beam [default: horizontal]
+    #[cfg_attr(feature = "clap", arg(long, alias = "polarization"))]
+    pub polarisation: Option<Polarisation>,
+    /// Temperature, pressure and humidity: a Cloudnet model file, an ARM sounding, or a table from a sonde or a
+    /// weather station [default: a moist standard atmosphere]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
+    pub atmosphere: Option<PathBuf>,
+    /// What that file holds. The caller loads it.
+    #[doc(hidden)]
+    #[cfg_attr(feature = "clap", arg(skip))]
+    #[serde(skip)]
+    pub loaded_atmosphere: Option<Arc<Atmosphere>>,
+    /// Temperature of the drops, and of the air at the antenna, in degrees Celsius [default: from --atmosphere or
+    /// the melting layer; else drops of 10]
     #[cfg_attr(feature = "clap", arg(long, value_name = "C", allow_negative_numbers = true))]
     pub temperature: Option<f64>,
-    /// The |K|^2 that the radar's reflectivity assumes [default: that of water at its frequency and --temperature]
+    /// The |K|^2 that the radar's reflectivity assumes [default: that of water at its frequency and --temperature, or 10 C]
     #[cfg_attr(feature = "clap", arg(long, value_name = "K2"))]
     pub dielectric_factor: Option<f64>,
     /// Let drops fall faster in thinner air [default: true; false for paper]
     #[cfg_attr(feature = "clap", arg(long, value_name = "BOOL"))]
     pub air_density: Option<bool>,
-    /// Bound on the two-way attenuation correction in dB; 0 turns it off [default: 10; 3 for paper]
+    /// Bound on the two-way attenuation correction in dB; 0 turns it off [default: none; 10 for gamma; 3 for paper]
     #[cfg_attr(feature = "clap", arg(long, value_name = "DB"))]
     pub max_attenuation: Option<f64>,
+    /// The antenna's diameter in m, to correct its near field [default: the file's]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "M"))]
+    pub antenna_diameter: Option<f64>,
+    /// Gates nearer than this many m are flagged near_field [default: the file's; an MRR's gate 1]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "M"))]
+    pub blind_range: Option<f64>,
     /// A prior written by `splitrain prior`, in place of the built-in one
     #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
     pub prior: Option<PathBuf>,
@@ -213,7 +235,17 @@ impl Options {
     pub fn over(&self, base: &Self) -> Result<Self> {
         let mut table = base.to_table()?;
         table.extend(self.to_table()?);
-        table.try_into().map_err(|error| Error::Settings(error.message().into()))
+        let merged: Self = table.try_into().map_err(|error| Error::Settings(error.message().into()))?;
+        let owner = if self.atmosphere.is_some() { self } else { base };
+        Ok(Self { loaded_atmosphere: owner.loaded_atmosphere.clone(), ..merged })
+    }
+
+    /// What these options say of the antenna, over what the scan says.
+    pub(crate) fn antenna(&self, of_scan: Antenna) -> Antenna {
+        Antenna {
+            diameter: self.antenna_diameter.or(of_scan.diameter),
+            blind_range: self.blind_range.or(of_scan.blind_range),
+        }
     }
 
     /// Checks that every option that is set lies in its range.
@@ -233,6 +265,8 @@ impl Options {
             ("temperature", self.temperature, -20.0..=45.0),
             ("dielectric_factor", self.dielectric_factor, 0.1..=1.0),
             ("max_attenuation", self.max_attenuation, 0.0..=50.0),
+            ("antenna_diameter", self.antenna_diameter, 0.0..=100.0),
+            ("blind_range", self.blind_range, 0.0..=1e6),
             ("calibration_error", self.calibration_error, 0.0..=50.0),
             ("freezing_level", self.freezing_level, -1e3..=2e4),
             ("min_elevation", self.min_elevation, 0.0..=90.0),

@@ -65,7 +65,7 @@ pub fn open(path: &Path, description: Option<&Description>) -> Result<Input> {
         );
         move |remedy| Err(Error::new(path, cause, remedy))
     };
-    let (input, recording) = match recognise(path)? {
+    let (mut input, recording) = match recognise(path)? {
         Recognised::Arrays(dataset) => return open_dataset(&dataset, description),
         Recognised::Mrr2(text) => {
             let constants = stated_constants(path, given, "[mrr]", "MRR-2")?;
@@ -85,6 +85,7 @@ pub fn open(path: &Path, description: Option<&Description>) -> Result<Input> {
             );
         }
     };
+    describe_antenna(&mut input, &Dataset::new(path, Attributes::default(), Vec::new()), given)?;
     checked(path, input, recording)
 }
 
@@ -121,7 +122,13 @@ pub fn open_dataset(dataset: &Dataset, description: Option<&Description>) -> Res
     input.instrument = name.map(str::to_owned).or(input.instrument);
     input.simulated =
         ["splitrain_scan_format", "scene"].iter().all(|key| dataset.attributes().get(key).is_some());
+    describe_antenna(&mut input, dataset, given)?;
     checked(path, input, recording)
+}
+
+fn describe_antenna(input: &mut Input, dataset: &Dataset, description: &Description) -> Result<()> {
+    input.scan.set_antenna(layout::antenna(dataset, &description.constants, input.scan.antenna())?);
+    Ok(())
 }
 
 /// The constants that a description states for a format that needs only its own `table` besides.

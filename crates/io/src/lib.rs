@@ -2,6 +2,7 @@
 
 #![deny(missing_docs)]
 
+mod atmosphere;
 mod atomic;
 pub mod dataset;
 mod description;
@@ -22,6 +23,8 @@ mod recognition;
 mod table;
 pub mod text;
 
+#[doc(hidden)]
+pub use atmosphere::read_atmosphere;
 pub use atomic::{remove_abandoned, write_atomically};
 pub use description::{Description, describe};
 pub use document::{Provenance, read_product, write_product, write_scan};

@@ -12,31 +12,91 @@ const MARGIN: f64 = 30.0;
 /// More markers than this on one curve run into each other.
 const MOST_MARKERS: usize = 100;
 
-/// The label of each panel's axis, the radar's column and the disdrometer's.
-const QUANTITIES: [(&str, &str, &str); 2] = [
-    ("D_{0} (mm)", "median_volume_diameter", "median_volume_diameter"),
-    ("V_{T} at the ground (m s^{−1})", "fall_velocity_at_ground", "fall_velocity"),
-];
+/// What one panel follows through time.
+#[derive(Clone, Copy)]
+struct Compared {
+    name: &'static str,
+    /// The label of its axis.
+    label: &'static str,
+    /// The radar's column in the track, and the disdrometer's in its own table.
+    radar: &'static str,
+    ground: &'static str,
+}
 
-/// D0, V_T and the rain's total against time, a row of panels for each track. N(D) adds a second row.
+const DIAMETER: Compared =
+    Compared { name: "Drop size", label: "D_{0} (mm)", radar: "median_volume_diameter", ground: "median_volume_diameter" };
+const FALL: Compared = Compared {
+    name: "Fall velocity",
+    label: "V_{T} at the ground (m s^{−1})",
+    radar: "fall_velocity_at_ground",
+    ground: "fall_velocity",
+};
+const REFLECTIVITY: Compared =
+    Compared { name: "Reflectivity", label: "Z (dBZ)", radar: "corrected_reflectivity", ground: "equivalent_reflectivity" };
+const RAIN_RATE: Compared = Compared { name: "Rain rate", label: "R (mm h^{−1})", radar: "rain_rate", ground: "rain_rate" };
+
+/// D0, V_T and the rain's total against time, a row of panels for each track. A disdrometer adds a row each for
+/// reflectivity and rain rate, and N(D) adds another.
 pub fn site_figure(report: &SiteReport) -> Figure {
     let has_rain = report.tracks().iter().any(|track| track.rain.is_some() || track.spectra.is_some());
+    let columns = if has_rain { 3 } else { 2 };
     let mut panels = Vec::new();
     for track in report.tracks() {
-        panels.extend(QUANTITIES.map(|quantity| panel(track, quantity)));
+        let amounts = [REFLECTIVITY, RAIN_RATE].into_iter().filter(|amount| track.ground.is_some() && !track.column(amount.radar).is_empty());
+        panels.extend([DIAMETER, FALL].map(|compared| panel(track, compared)));
         panels.extend(has_rain.then(|| accumulation_panel(track)));
+        for amount in amounts {
+            panels.extend([panel(track, amount), scatter_panel(track, amount)]);
+            panels.extend(has_rain.then(|| difference_panel(track, amount)));
+        }
         panels.extend(track.spectra.iter().flat_map(|spectra| spectra_panels(track, spectra)));
     }
-    let mut caption = "The band is one standard deviation.".to_owned();
+    let mut caption = "The band is one standard deviation. The radar's reflectivity is corrected for attenuation.".to_owned();
     if report.allows_for_fall() {
         caption += " The radar's estimates stand at the time at which their drops reach the ground.";
     }
-    let figure = if has_rain {
-        Figure::new(3).frame_size(360.0, 220.0)
-    } else {
-        Figure::new(2).frame_size(440.0, 220.0)
+    let width = if has_rain { 360.0 } else { 440.0 };
+    Figure::new(columns).frame_size(width, 220.0).simulated(report.simulated).panels(panels).caption(caption)
+}
+
+/// The radar's good values of `compared`, the disdrometer's beside them, and their times at the ground.
+fn pairs(track: &Track, compared: Compared) -> [Vec<f64>; 3] {
+    let columns = [compared.radar, &format!("disdrometer_{}", compared.ground), "ground_time"].map(|name| track.column(name));
+    let is_pair = |&row: &usize| track.is_used[row] && columns[0][row] > 0.0 && columns[1].get(row).is_some_and(|&value| value > 0.0);
+    let rows: Vec<usize> = (0..track.is_used.len()).filter(is_pair).collect();
+    columns.map(|column| rows.iter().map(|&row| column[row]).collect())
+}
+
+fn scatter_panel(track: &Track, compared: Compared) -> Panel {
+    let [radar, ground, _] = pairs(track, compared);
+    let is_rate = compared.radar == RAIN_RATE.radar;
+    let (low, high) = radar.iter().chain(&ground).fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    let ends = if is_rate { [low / 1.3, high * 1.3] } else { [low - 2.0, high + 2.0] };
+    let axis = |instrument: &str| {
+        let label = format!("{instrument}: {}", compared.label);
+        let axis = if is_rate { Axis::log(label) } else { Axis::linear(label) };
+        if radar.is_empty() { axis } else { axis.limits(ends[0], ends[1]) }
     };
-    figure.simulated(report.simulated).panels(panels).caption(caption)
+    let panel = Panel::new(axis("Disdrometer"), axis("Radar")).title(format!("{}: radar against disdrometer", compared.name));
+    if radar.is_empty() {
+        return panel.note("No rain in common");
+    }
+    panel
+        .legend(Legend::Below)
+        .series(Series::line(&ends, &ends).colour(Colour::GREY).dash(Dash::Dashed).label("equal"))
+        .series(Series::points(&ground, &radar, Marker::Circle).marker_radius(1.8).colour(Colour::BLACK).label("good estimates"))
+}
+
+/// The radar over the disdrometer in dB through time, in which a wet radome or a drifting calibration shows.
+fn difference_panel(track: &Track, compared: Compared) -> Panel {
+    let [radar, ground, times] = pairs(track, compared);
+    let is_rate = compared.radar == RAIN_RATE.radar;
+    let difference = |(radar, ground): (&f64, &f64)| if is_rate { 10.0 * (radar / ground).log10() } else { radar - ground };
+    let differences: Vec<f64> = radar.iter().zip(&ground).map(difference).collect();
+    Panel::new(time_axis(track), Axis::linear("Difference (dB)"))
+        .title(format!("{}: radar over disdrometer", compared.name))
+        .horizontal_line(0.0)
+        .series(Series::points(&times, &differences, Marker::Circle).marker_radius(1.8).colour(Colour::BLACK))
 }
 
 /// The ends of the time axis.
@@ -50,9 +110,9 @@ fn time_axis(track: &Track) -> Axis {
     Axis::time().limits(start, end)
 }
 
-fn title(track: &Track) -> String {
+fn title(track: &Track, name: &str) -> String {
     let height = median(track.column("beam_height").iter().copied()).unwrap_or(f64::NAN);
-    format!("{}, {height:.0} m up", track.label)
+    format!("{name}: {}, {height:.0} m up", track.label)
 }
 
 /// The time at which each row's drops reach the ground, and `value` of that row, with a break at each gap in the record.
@@ -140,7 +200,7 @@ fn spectra_panels(track: &Track, spectra: &SiteSpectra) -> [Panel; 3] {
     ]
 }
 
-fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
+fn panel(track: &Track, Compared { name, label, radar, ground }: Compared) -> Panel {
     let (values, errors) = (track.column(radar), track.column(&format!("{radar}_sd")));
     let at = |column: &[f64], row: usize| column.get(row).copied().unwrap_or(f64::NAN);
     let used = |sds: f64| {
@@ -159,9 +219,9 @@ fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
     .map(|(prefix, colour, dash, marker)| {
         let (times, values) = ground_curve(track, &format!("{prefix}{ground}"), start, end);
         let name = if prefix.is_empty() {
-            "measured".into()
+            "disdrometer".into()
         } else {
-            prefix.trim_end_matches('_').replace('_', "-")
+            format!("its {} fit", prefix.trim_end_matches('_').replace('_', "-"))
         };
         let curve = Series::line(&times, &values).colour(colour).label(name);
         let curve = if times.len() > MOST_MARKERS { curve } else { curve.marker(marker) };
@@ -185,7 +245,7 @@ fn panel(track: &Track, (label, radar, ground): (&str, &str, &str)) -> Panel {
 
     let radar =
         Series::line(&times, &estimates).band(&used(-1.0), &used(1.0)).colour(Colour::BLACK).label("radar");
-    let mut panel = Panel::new(time_axis(track), axis).title(title(track)).legend(Legend::Below).series(
+    let mut panel = Panel::new(time_axis(track), axis).title(title(track, name)).legend(Legend::Below).series(
         radar
             .marker(if times.len() > MOST_MARKERS { Marker::Dot } else { Marker::Circle })
             .marker_radius(2.2),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use splitrain_core::disdrometer::higher_moments;
 use splitrain_core::estimate::regression::Regression;
-use splitrain_core::physics::{DropSpectra, Scattering};
+use splitrain_core::physics::DropSpectra;
 use splitrain_core::simulate::{Bulk, Drops, ErrorStatistics};
 use splitrain_core::{Field, Prior, median};
 
@@ -30,13 +30,13 @@ pub(crate) struct SiteRecords {
 }
 
 impl SiteRecords {
-    pub(crate) fn group(tables: Vec<DropSpectra>, frequency: f64) -> Result<Vec<Self>> {
+    pub(crate) fn group(tables: Vec<DropSpectra>, bulk_of: impl Fn(&DropSpectra) -> splitrain_core::Result<Vec<Bulk>>) -> Result<Vec<Self>> {
         let mut places = BTreeMap::<String, Vec<DropSpectra>>::new();
         for table in tables {
             let place = table.name.rsplit_once('_').map_or(table.name.as_str(), |(place, _)| place);
             places.entry(place.to_owned()).or_default().push(table);
         }
-        places.into_iter().map(|(name, tables)| Self::new(name, tables, frequency)).collect()
+        places.into_iter().map(|(name, tables)| Self::new(name, tables, &bulk_of)).collect()
     }
 
     /// All `sites` but the one at `index`.
@@ -44,14 +44,14 @@ impl SiteRecords {
         sites[..index].iter().chain(&sites[index + 1..]).collect()
     }
 
-    fn new(name: String, tables: Vec<DropSpectra>, frequency: f64) -> Result<Self> {
+    fn new(name: String, tables: Vec<DropSpectra>, bulk_of: impl Fn(&DropSpectra) -> splitrain_core::Result<Vec<Bulk>>) -> Result<Self> {
         let mut minutes = Vec::new();
         let mut means = Vec::new();
         let mut truth = Vec::new();
         let mut rain = Vec::new();
         for table in &tables {
             let averaged = table.averaged(MINUTES);
-            let bulk = Bulk::of_rows(&averaged, frequency, Scattering::Mie)?;
+            let bulk = bulk_of(&averaged)?;
             let is_strong = |&row: &usize| 10.0 * averaged.moment(&averaged.rows[row], 6).log10() > WEAKEST;
             let strong: Vec<usize> = (0..averaged.rows.len()).filter(is_strong).collect();
             let fit = |row: usize| higher_moments(|order| averaged.moment(&averaged.rows[row], order));

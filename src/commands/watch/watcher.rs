@@ -213,6 +213,9 @@ impl Watcher {
         let Conduct { plot, compress, overwrite, .. } = self.conduct;
         let outputs = Outputs { plot, compress, skip_done: true, force: overwrite.force };
         outputs.check(&output, &[&inputs, self.job.sources()].concat())?;
+        if let Err(error) = self.job.load_atmosphere() {
+            console::note(format_args!("warning: {error:#}; the atmosphere stays as it was last read"));
+        }
         let fingerprint = self.job.fingerprint(&inputs)?;
         if job::is_done(&inputs, &output, &fingerprint) {
             outputs.complete(&output)?;

@@ -34,6 +34,7 @@ impl Part {
         scan.constants = given.over(&scan.constants);
         let per_gate = scan.samples.per_gate();
         let mut segments = Vec::new();
+        let antenna = scan.antenna();
         match &mut scan.samples {
             Samples::Iq(iq) => iq.source = Arc::new(Vec::new()),
             Samples::Spectra(spectra) => {
@@ -41,6 +42,7 @@ impl Part {
                 spectra.source = Arc::new(Vec::new());
             }
         }
+        scan.set_antenna(antenna);
         let geometry = std::mem::take(&mut scan.geometry);
         Self { file: Arc::new(SurveyedFile { index, name, geometry, per_gate }), input, segments, chosen }
     }

@@ -86,6 +86,7 @@ pub(super) fn merged(parts: &[&Part], timeline: &Timeline, opener: &Opener) -> I
             *spectra = spectra.clone().with_segments(segments);
         }
     }
+    input.scan.set_antenna(used[0].input.scan.antenna());
     input
 }
 

@@ -19,6 +19,8 @@ pub(crate) enum Quantity {
     LnWater,
     /// ln of Nw in m^-3 mm^-1.
     LnIntercept,
+    /// ln of the one-way attenuation in dB/km.
+    LnAttenuation,
     /// m/s.
     WindWidth,
     /// Air motion along the beam, m/s.
@@ -26,7 +28,9 @@ pub(crate) enum Quantity {
 }
 
 impl Quantity {
-    pub const COUNT: usize = 8;
+    pub const COUNT: usize = 9;
+    /// The amounts of rain, which grow with the reflectivity.
+    pub const AMOUNTS: [Self; 3] = [Self::LnRainRate, Self::LnWater, Self::LnIntercept];
     /// Those before this one are properties of the drops alone.
     pub const OF_DROPS: usize = Self::WindWidth as usize;
 }
@@ -104,7 +108,7 @@ pub(crate) struct Fit {
     pub shape: Option<Shape>,
     /// The power of the air's own echo, where one was fitted beside the rain.
     pub air_power: Option<f64>,
-    /// One-way specific attenuation in dB/km.
+    /// One-way specific attenuation in dB/km, for a gamma fit.
     pub attenuation: f64,
     /// The exact log-likelihood per record, where that was used.
     pub exact_log_likelihood: Option<f64>,

@@ -228,8 +228,7 @@ fn the_fast_likelihood_and_its_slopes_agree_with_the_plain_ones() {
 
 #[test]
 fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
-    let scattering = DropScattering::new(Scattering::Mie, 9.4e9, 10.0, None);
-    let dictionary = Arc::new(Dictionary::new(&Prior::built_in(), scattering, Some(1.0)));
+    let dictionary = Arc::new(Dictionary::of_spheres());
     let departure = Departure { mean: Vector2::new(0.3, -0.2), covariance: Matrix2::identity() * 1.5 };
     for rain in RAINS {
         let case = Case::new(Window::Sine, rain);

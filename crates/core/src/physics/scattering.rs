@@ -1,14 +1,38 @@
-//! Scattering and extinction by water spheres.
+//! Scattering and extinction by raindrops.
 
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use super::fall::{fall_speed, measured_fall_speed};
+use super::oblate::{SMALLEST_OBLATE, Spheroid, axis_ratio};
+
 /// m/s.
 pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 /// Drops are taken to be this warm unless the user says otherwise, in degrees Celsius.
 pub(crate) const USUAL_TEMPERATURE: f64 = 10.0;
+
+/// The axis ratios hold up to this many mm, and the T-matrix converges up to this circumference in wavelengths.
+/// Drops beyond either are rare and faint, and are taken for spheres.
+const LARGEST_OBLATE: f64 = 8.0;
+const LARGEST_SIZE: f64 = 8.0;
+
+/// The direction of the radar's electric field.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Polarisation {
+    /// Level, along the drops' long axis
+    #[cfg_attr(feature = "clap", value(aliases = ["h", "H"]))]
+    #[serde(alias = "h", alias = "H")]
+    Horizontal,
+    /// In the upright plane of the beam
+    #[cfg_attr(feature = "clap", value(aliases = ["v", "V"]))]
+    #[serde(alias = "v", alias = "V")]
+    Vertical,
+}
 
 /// The law that gives a drop's backscatter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,31 +63,67 @@ pub(crate) struct DropScattering {
     pub temperature: f64,
     /// The |K|^2 by which the radar turns backscatter into equivalent reflectivity.
     pub dielectric_factor: f64,
+    /// For oblate drops that fall at measured speeds, in place of the spheres of `law` that fall by Atlas's.
+    pub oblate: Option<Polarisation>,
+}
+
+/// What one drop does to a beam.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct DropEcho {
+    /// What it adds to the equivalent reflectivity, mm^6.
+    pub reflectivity: f64,
+    /// mm^2.
+    pub extinction: f64,
 }
 
 impl DropScattering {
     /// Without a `dielectric_factor`, the radar is taken to assume that of the drops themselves.
     pub fn new(law: Scattering, frequency: f64, temperature: f64, dielectric_factor: Option<f64>) -> Self {
         let dielectric_factor = dielectric_factor.unwrap_or(dielectric_factor_at(frequency, temperature));
-        Self { law, frequency, temperature, dielectric_factor }
+        Self { law, frequency, temperature, dielectric_factor, oblate: None }
     }
 
-    /// What one drop of `diameter` mm adds to the equivalent reflectivity, in mm^6.
+    /// The downward speed of a drop of `diameter` mm at sea level, m/s.
+    pub fn fall_speed(&self, diameter: f64) -> f64 {
+        if self.oblate.is_some() { measured_fall_speed(diameter) } else { fall_speed(diameter) }
+    }
+
+    /// What one drop of `diameter` mm does to beams at each of `elevations`, in degrees.
+    pub fn echoes(&self, diameter: f64, elevations: &[f64]) -> Vec<DropEcho> {
+        let wavenumber = 2.0 * PI * self.frequency / (1e3 * SPEED_OF_LIGHT);
+        let size = 0.5 * diameter * wavenumber;
+        let is_oblate = (SMALLEST_OBLATE..=LARGEST_OBLATE).contains(&diameter) && size < LARGEST_SIZE;
+        let Some(polarisation) = self.oblate.filter(|_| is_oblate) else {
+            let sphere = DropEcho { reflectivity: self.reflectivity(diameter), extinction: self.extinction(diameter) };
+            return vec![sphere; elevations.len()];
+        };
+        let refractive_index = permittivity_at(self.frequency, self.temperature).sqrt();
+        let drop = Spheroid { size, axis_ratio: axis_ratio(diameter), refractive_index };
+        let echo = |sections: CrossSections| DropEcho {
+            reflectivity: self.equivalent(sections.backscatter / wavenumber.powi(2)),
+            extinction: sections.extinction / wavenumber.powi(2),
+        };
+        drop.cross_sections(elevations, polarisation).into_iter().map(echo).collect()
+    }
+
+    /// The equivalent reflectivity in mm^6 of a `backscatter` in mm^2.
+    fn equivalent(&self, backscatter: f64) -> f64 {
+        let wavelength = 1e3 * SPEED_OF_LIGHT / self.frequency;
+        backscatter * wavelength.powi(4) / (PI.powi(5) * self.dielectric_factor)
+    }
+
+    /// What one sphere of `diameter` mm adds to the equivalent reflectivity, in mm^6.
     pub fn reflectivity(&self, diameter: f64) -> f64 {
         match self.law {
             Scattering::Rayleigh => {
                 let own_factor = dielectric_factor_at(self.frequency, self.temperature);
                 diameter.powi(6) * (own_factor / self.dielectric_factor)
             }
-            Scattering::Mie => {
-                let wavelength = 1e3 * SPEED_OF_LIGHT / self.frequency;
-                let backscatter = mie_at(diameter, self.frequency, self.temperature).backscatter;
-                backscatter * wavelength.powi(4) / (PI.powi(5) * self.dielectric_factor)
-            }
+            Scattering::Mie => self.equivalent(mie_at(diameter, self.frequency, self.temperature).backscatter),
         }
     }
 
-    /// The extinction cross-section of one drop of `diameter` mm, in mm^2.
+    /// The extinction cross-section of one sphere of `diameter` mm, in mm^2.
     pub fn extinction(&self, diameter: f64) -> f64 {
         mie_at(diameter, self.frequency, self.temperature).extinction
     }

@@ -24,6 +24,10 @@ pub(crate) enum Value {
     Lambda,
     /// Two-way, dB. This and what follows belong to the gate itself, not to a pool.
     Attenuation,
+    AttenuationSd,
+    /// What is added to the measured reflectivity, dB, and the variance that this adds to the amounts' logarithms.
+    Correction,
+    LossVariance,
     /// dB.
     ClutterToSignal,
     /// The air's own echo over the rain's, dB.

@@ -15,10 +15,10 @@ use super::fitting::worker::Worker;
 use super::plan::Plan;
 use super::pooling::neighbours::{self, Member, Neighbourhood};
 use super::pooling::pool::Pool;
-use super::setup::estimator;
+use super::setup::views::Views;
+use super::setup::volume::Volume;
 use super::stages;
-use crate::estimate::rain::Dictionary;
-use crate::model::{Echo, Kernel, Lags, Shape};
+use crate::model::{Echo, Kernel, Lags, Nodes, Shape};
 use crate::simulate::Scene;
 use crate::{Method, Options, Prior};
 
@@ -37,12 +37,11 @@ fn on_a_ray(settings: &str, work: impl FnOnce(Anchor)) {
     let options = Options::from_table(settings.replace(", ", "\n").parse().expect("TOML")).expect("options");
     let segments = stages::segments(&scan, &options, &mut Vec::new()).expect("valid settings");
     let settings = &segments[0].settings;
-    let dictionary = (settings.method == Method::Posterior).then(|| {
-        Arc::new(Dictionary::new(&Prior::built_in(), settings.scattering, Some(settings.calibration_error)))
-    });
-    let sweeps = scan.geometry.sweeps();
-    let plan = Plan::new(&segments[0], &sweeps, dictionary).expect("a plan");
-    let neighbourhood = Neighbourhood::new(&plan, &sweeps[0]);
+    let views = (settings.method == Method::Posterior)
+        .then(|| Arc::new(Views::new(&Prior::built_in(), settings, &scan.geometry.elevation)));
+    let volume = Volume::new(&scan.geometry, &segments);
+    let plan = Plan::new(&segments[0], &volume, views).expect("a plan");
+    let neighbourhood = Neighbourhood::new(&plan, &volume.sweeps[0]);
     let state = RunState::default();
     let mut stream = Stream::new(&state, Clock::start());
     stream.load(&plan, &neighbourhood, 4..5).expect("simulated rays");
@@ -53,7 +52,7 @@ fn on_a_ray(settings: &str, work: impl FnOnce(Anchor)) {
 #[divan::bench(args = [16, 50])]
 fn kernel(bencher: Bencher, count: usize) {
     on_a_ray(PAPER, |Anchor { plan, .. }| {
-        let nodes = estimator::nodes(&plan.scan.geometry, plan.settings, plan.axis);
+        let nodes = Nodes::new(plan.axis, 0.5, plan.settings.scattering);
         let mut kernel = Kernel::default();
         let mut lags = Lags::default();
         kernel.aim(&nodes, plan.axis, 0.5);

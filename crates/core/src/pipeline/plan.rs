@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use super::setup::estimator::Estimator;
 use super::setup::settings::Settings;
+use super::setup::views::Views;
+use super::setup::volume::Volume;
 use super::spectra::front::Front;
-use crate::estimate::rain::Dictionary;
-use crate::model::Beam;
-use crate::scan::Sweep;
 use crate::signal::Axis;
 use crate::signal::moments::PulsePair;
 use crate::{Result, Scan};
@@ -39,22 +38,18 @@ pub(crate) struct Segment {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(segment: &'a Segment, sweeps: &[Sweep], dictionary: Option<Arc<Dictionary>>) -> Result<Self> {
+    pub fn new(segment: &'a Segment, volume: &Volume, views: Option<Arc<Views>>) -> Result<Self> {
         let Segment { scan, gates, settings, axis } = segment;
         Ok(Self {
             scan,
             gates: gates.clone(),
             settings,
             axis: *axis,
-            front: Front::new(scan, settings, *axis, sweeps)?,
+            front: Front::new(scan, settings, *axis, &volume.sweeps)?,
             pulse_pair: PulsePair::new(*axis, settings.window),
-            estimator: Estimator::new(&scan.geometry, settings, *axis, dictionary),
+            estimator: Estimator::new(volume, gates, *axis, views),
             bin_correlation: settings.window.bins_per_independent_value(axis.bins),
             first_lag: settings.window.lag_weights(axis.bins)[1] as f32,
         })
-    }
-
-    pub fn beam(&self, ray: usize, gate: usize) -> Beam {
-        self.settings.beam(&self.scan.geometry, ray, gate)
     }
 }

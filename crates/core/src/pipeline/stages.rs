@@ -4,18 +4,20 @@ use std::sync::Arc;
 
 use super::estimate::Estimate;
 use super::fitting::anchor::LocalPrior;
-use super::fitting::passes;
+use super::fitting::{drop_spectra, passes};
 use super::fitting::stream::Stream;
 use super::learning::Learnt;
 use super::output::assemble::{self, Results};
+use super::path;
 use super::plan::{Plan, Segment};
 use super::quality::{mask, phase, plausibility};
+use super::setup::air::AirTable;
 use super::setup::settings::Settings;
 use super::setup::thinning::Thinning;
+use super::setup::views::Views;
 use super::setup::volume::Volume;
 use super::wind::{self, Vad};
-use crate::estimate::rain::{CLASSES, Dictionary, class_bounds};
-use crate::{DropSizeDistribution, MeltingLayer, Method, Options, Prior, Product, Result, Scan, Wind};
+use crate::{MeltingLayer, Method, Options, Prior, Product, Result, Scan, Wind};
 
 /// The runs of gates that share a Doppler axis, or an error that names all that is wrong with the settings.
 pub(super) fn segments(scan: &Scan, options: &Options, warnings: &mut Vec<String>) -> Result<Vec<Segment>> {
@@ -59,41 +61,32 @@ pub(super) fn run<T>(
     let mut warnings = Vec::new();
     let segments = segments(scan, options, &mut warnings)?;
     let settings = &segments[0].settings;
-    let volume = Volume {
-        geometry: scan.geometry.clone(),
-        sweeps: scan.geometry.sweeps(),
-        axes: segments
-            .iter()
-            .flat_map(|segment| std::iter::repeat_n(segment.axis, segment.gates.len()))
-            .collect(),
-        widest_axis: segments
-            .iter()
-            .map(|segment| segment.axis)
-            .fold(segments[0].axis, |a, b| if b.nyquist() > a.nyquist() { b } else { a }),
-        settings,
-    };
-    let calibration_error = settings.is_calibrated().then_some(settings.calibration_error);
-    let dictionary = (settings.method == Method::Posterior)
-        .then(|| Arc::new(Dictionary::new(prior, settings.scattering, calibration_error)));
-    let plan = |segment| Plan::new(segment, &volume.sweeps, dictionary.clone());
+    let mut volume = Volume::new(&scan.geometry, &segments);
+    let views = (settings.method == Method::Posterior).then(|| Arc::new(Views::new(prior, settings, &scan.geometry.elevation)));
+    let plan = |segment| Plan::new(segment, &volume, views.clone());
     let plans: Vec<Plan> = segments.iter().map(plan).collect::<Result<_>>()?;
     let thinning = Thinning::new(&volume);
-    let thinned = volume.select(&thinning.rays, &thinning.gates);
-    let surveyed_rays = if dictionary.is_some() { thinning.rays.len() } else { 0 };
+    let mut thinned = volume.select(&thinning.rays, &thinning.gates);
+    let surveyed_rays = if views.is_some() { thinning.rays.len() } else { 0 };
     stream.state.expect_rays(plans.len() * (surveyed_rays + scan.geometry.rays()));
     stream.clock.lap("plan");
 
     let mut learnt = None;
     let mut of_survey = None;
-    if let Some(dictionary) = &dictionary {
-        let mut survey = passes::survey(stream, &plans, &volume, &thinning, dictionary)?;
-        flag_snow_and_dealias(&thinned, &mut survey.estimates);
+    if let Some(views) = &views {
+        let mut survey = passes::survey(stream, &plans, &volume, &thinning, views.any())?;
+        let melting_layers = flag_snow_and_dealias(&thinned, &mut survey.estimates);
         of_survey = Some(Vad::of_sweeps(&thinned, &survey.estimates));
-        learnt = Some(Learnt::new(&volume, &thinning, dictionary, &survey));
+        if melting_layers.iter().any(Option::is_some) {
+            thinned.air = Arc::new(AirTable::new(&volume.geometry, settings, &thinning.spread(&melting_layers)));
+            volume.air = thinned.air.clone();
+        }
+        let losses = path::of_survey(&thinned, &mut survey.estimates);
+        learnt = Some(Learnt::new(&volume, &thinning, views, &survey, &losses));
         stream.clock.lap("learning");
     }
 
-    let mut drop_spectra = empty_drop_spectra(&volume);
+    let mut drop_spectra = drop_spectra::empty(&volume);
     let priors_of = |ray: usize| {
         let priors = learnt.as_ref().map(|learnt| learnt.priors_of(ray));
         move |gate: usize| priors.as_ref().map_or(LocalPrior::Unknown, |priors| priors(gate))
@@ -101,6 +94,14 @@ pub(super) fn run<T>(
     let mut estimates = passes::fit_all(stream, &plans, &volume, priors_of, &mut drop_spectra)?;
 
     let melting_layer = flag_snow_and_dealias(&volume, &mut estimates);
+    let mut antenna_loss = Vec::new();
+    if let Some(dictionary) = views.as_deref().map(Views::any) {
+        if dictionary.is_calibrated {
+            antenna_loss = path::correct(&volume, dictionary, &mut estimates, &mut warnings);
+        }
+        drop_spectra::scale(&mut drop_spectra, &estimates, dictionary);
+        stream.clock.lap("path");
+    }
     let vads = Vad::of_sweeps(&thinned, &thinning.apply(&estimates));
     let uses_wind = settings.wind == Wind::Profile;
     if uses_wind && learnt.is_none() {
@@ -124,6 +125,7 @@ pub(super) fn run<T>(
         estimates: &estimates,
         wind_profile: levels.filter(|_| uses_wind).collect(),
         melting_layer,
+        antenna_loss,
         drop_spectra: settings.drop_spectra.then_some(drop_spectra),
         warnings,
     };
@@ -135,23 +137,13 @@ pub(super) fn run<T>(
     )
 }
 
-/// Flags snow and the melting layer, gives each gate its alias, and returns the layer that each ray sees.
+/// Flags the near field, snow and the melting layer, gives each gate its alias, and returns the layer that each ray sees.
 fn flag_snow_and_dealias(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Option<MeltingLayer>> {
+    plausibility::flag_near_field(volume, estimates);
     wind::fold(volume, estimates);
     let melting_layer = phase::flag(volume, &volume.sweeps, estimates);
     for sweep in &volume.sweeps {
         wind::dealias(volume, sweep, volume.part(sweep, estimates));
     }
     melting_layer
-}
-
-/// Room for N(D), or none if it was not asked for.
-fn empty_drop_spectra(volume: &Volume) -> DropSizeDistribution {
-    let gates =
-        if volume.settings.drop_spectra { volume.geometry.rays() * volume.geometry.gates() } else { 0 };
-    DropSizeDistribution {
-        diameter_bounds: class_bounds().to_vec(),
-        concentration: vec![f32::NAN; gates * CLASSES],
-        concentration_sd: vec![f32::NAN; gates * CLASSES],
-    }
 }

@@ -54,7 +54,7 @@ fields! {
     LiquidWaterContentSd "liquid_water_content_sd" "g m-3" "Standard deviation of the rain water content";
     NormalizedIntercept "normalized_intercept" "m-3 mm-1" "Normalized intercept Nw";
     NormalizedInterceptSd "normalized_intercept_sd" "m-3 mm-1" "Standard deviation of the normalized intercept";
-    PathIntegratedAttenuation "path_integrated_attenuation" "dB" "Two-way attenuation by rain between radar and gate";
+    PathIntegratedAttenuation "path_integrated_attenuation" "dB" "Two-way attenuation by rain and gases between radar and gate";
     ClutterToSignalRatio "clutter_to_signal_ratio" "dB" "Power of the gate's ground clutter over that of the rain";
     FallVelocityInformation "fall_velocity_information" "1"
         "Share of the prior variance of the fall velocity that the Doppler data removed";
@@ -73,6 +73,7 @@ fields! {
     PulsePairReflectivity "pulse_pair_reflectivity" "dBZ" "Equivalent reflectivity factor of the gate alone, unpooled";
     PulsePairVelocity "pulse_pair_velocity" "m s-1" "Pulse-pair Doppler velocity of the gate alone, unpooled and folded";
     PulsePairWidth "pulse_pair_width" "m s-1" "Pulse-pair spectrum width of the gate alone, unpooled";
+    PathIntegratedAttenuationSd "path_integrated_attenuation_sd" "dB" "Standard deviation of the two-way attenuation";
 }
 
 impl Field {

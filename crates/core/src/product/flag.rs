@@ -41,10 +41,11 @@ flags! {
     Clutter 64 "clutter" "the rain cannot be recovered from under the clutter or the notch";
     Snow 128 "snow" "snow, or above the freezing level";
     MeltingLayer 256 "melting_layer" "in the melting layer";
-    Attenuation 512 "attenuation" "the attenuation correction reached its bound";
+    Attenuation 512 "attenuation" "the loss on the way is too uncertain, reached its bound, or hides the echo";
     LowReflectivity 1024 "low_reflectivity" "below the reflectivity threshold of the paper's mask";
     LowLikelihood 2048 "low_likelihood" "in the lowest decile of log-likelihood, as in the paper's mask";
     FewSpectra 4096 "few_spectra" "too few like neighbours to pool";
     DoubtfulAlias 8192 "doubtful_alias" "the wind may be wrong by twice the Nyquist velocity";
     NotRain 16384 "not_rain" "the echo lies outside all rain that the model knows";
+    NearField 32768 "near_field" "too near the antenna to be trusted";
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
+use super::Antenna;
 use crate::{Error, Result, Window};
 
 /// An array of shape (ray, gate, sample) from which whole rays can be fetched, from any thread.
@@ -20,6 +21,11 @@ pub trait RaySource<T>: Send + Sync {
     /// The runs of gates that have Doppler axes of their own. See [`Spectra::with_segments`].
     fn segments(&self) -> &[RangeSegment] {
         &[]
+    }
+
+    /// What is known of the antenna. See [`Scan::set_antenna`](super::Scan::set_antenna).
+    fn antenna(&self) -> Antenna {
+        Antenna::default()
     }
 }
 
@@ -36,23 +42,36 @@ pub struct RangeSegment {
     pub noise_power: Option<f64>,
 }
 
-/// Spectra that know their segments.
-struct Segmented {
-    source: Arc<dyn RaySource<f32>>,
+/// Samples that know their segments and their antenna.
+struct Described<T> {
+    source: Arc<dyn RaySource<T>>,
     segments: Vec<RangeSegment>,
+    antenna: Antenna,
 }
 
-impl RaySource<f32> for Segmented {
+pub(super) fn described<T: 'static>(
+    source: &Arc<dyn RaySource<T>>,
+    segments: Vec<RangeSegment>,
+    antenna: Antenna,
+) -> Arc<dyn RaySource<T>> {
+    Arc::new(Described { source: source.clone(), segments, antenna })
+}
+
+impl<T> RaySource<T> for Described<T> {
     fn values(&self) -> usize {
         self.source.values()
     }
 
-    fn read(&self, start: usize, out: &mut [f32]) -> Result<()> {
+    fn read(&self, start: usize, out: &mut [T]) -> Result<()> {
         self.source.read(start, out)
     }
 
     fn segments(&self) -> &[RangeSegment] {
         &self.segments
+    }
+
+    fn antenna(&self) -> Antenna {
+        self.antenna
     }
 }
 
@@ -122,7 +141,7 @@ impl Spectra {
         }
         Self {
             velocity: vec![f64::NAN; self.velocity.len()],
-            source: Arc::new(Segmented { source: self.source, segments }),
+            source: described(&self.source, segments, self.source.antenna()),
             ..self
         }
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::antenna::Antenna;
 use super::constants::Constants;
 use super::geometry::Geometry;
 use super::samples::{Iq, RangeSegment, RaySource, Samples, Spectra};
@@ -82,6 +83,10 @@ struct Selection<T> {
 impl<T: Copy + Default> RaySource<T> for Selection<T> {
     fn values(&self) -> usize {
         self.part.rays.len() * self.part.gates.len() * self.part.per_gate
+    }
+
+    fn antenna(&self) -> Antenna {
+        self.whole.antenna()
     }
 
     fn read(&self, start: usize, mut out: &mut [T]) -> Result<()> {

@@ -194,6 +194,7 @@ impl Scene {
 
         within("receiver.snr (dB)", receiver.snr, -60.0..=120.0)?;
         within("receiver.radar_constant (dB)", receiver.radar_constant.unwrap_or(0.0), -150.0..=150.0)?;
+        within("receiver.radome_loss (dB)", receiver.radome_loss, 0.0..=50.0)?;
         within("receiver.calibration_error (dB)", receiver.calibration_error, -50.0..=50.0)?;
 
         within("clutter.coverage", clutter.coverage, 0.0..=1.0)?;

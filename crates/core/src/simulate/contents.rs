@@ -49,8 +49,9 @@ pub(super) struct GateContents {
     pub(super) air: AirMotion,
     /// The equivalent reflectivity of cloud droplets or clear air, before attenuation, mm^6 m^-3.
     pub(super) air_echo: f64,
-    /// Two-way, dB.
+    /// Two-way, dB: in all, and the radome's part of that.
     pub(super) attenuation: f64,
+    pub(super) radome_loss: f64,
     /// As an equivalent reflectivity, mm^6 m^-3.
     pub(super) clutter: f64,
     /// m/s.
@@ -115,7 +116,7 @@ impl GateContents {
             _ if self.is_missing => f64::NAN,
             Field::RadialWind => self.air.mean,
             Field::RadialWindWidth => self.air.standard_deviation(),
-            Field::PathIntegratedAttenuation => self.attenuation,
+            Field::PathIntegratedAttenuation => self.attenuation - self.radome_loss,
             _ if self.drops.is_none() => f64::NAN,
             Field::Reflectivity => self.reflectivity(),
             Field::CorrectedReflectivity => self.corrected_reflectivity(),

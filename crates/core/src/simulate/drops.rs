@@ -2,8 +2,10 @@
 
 use std::f64::consts::PI;
 
+use rayon::prelude::*;
+
 use crate::physics::{
-    ATLAS_DEFICIT, ATLAS_RATE, DropScattering, DropSpectra, Gamma, Scattering, USUAL_TEMPERATURE, fall_speed,
+    ATLAS_DEFICIT, ATLAS_RATE, DropScattering, DropSpectra, Gamma, Polarisation, Scattering, USUAL_TEMPERATURE,
 };
 use crate::{Error, Result};
 
@@ -67,11 +69,18 @@ pub struct Bulk {
 impl Bulk {
     /// The integrals of every row of `table`, as a radar at `frequency` Hz sees them.
     pub fn of_rows(table: &DropSpectra, frequency: f64, scattering: Scattering) -> Result<Vec<Self>> {
-        let catalogue = Catalogue::new(
-            vec![table.clone()],
-            DropScattering::new(scattering, frequency, USUAL_TEMPERATURE, None),
-            BULK_SPEED_STEP,
-        )?;
+        Self::seen(table, DropScattering::new(scattering, frequency, USUAL_TEMPERATURE, None), 90.0)
+    }
+
+    /// The same for oblate drops at measured speeds, from the zenith.
+    #[doc(hidden)]
+    pub fn of_oblate_rows(table: &DropSpectra, frequency: f64) -> Result<Vec<Self>> {
+        let spheres = DropScattering::new(Scattering::Mie, frequency, USUAL_TEMPERATURE, None);
+        Self::seen(table, DropScattering { oblate: Some(Polarisation::Horizontal), ..spheres }, 90.0)
+    }
+
+    pub(crate) fn seen(table: &DropSpectra, scattering: DropScattering, elevation: f64) -> Result<Vec<Self>> {
+        let catalogue = Catalogue::new(vec![table.clone()], scattering, elevation, BULK_SPEED_STEP)?;
         Ok((0..table.rows.len()).map(|row| catalogue.bulk(Drops::Measured { table: 0, row })).collect())
     }
 }
@@ -100,8 +109,8 @@ pub(super) struct Catalogue {
 }
 
 impl Catalogue {
-    /// Neighbouring sizes differ by about `speed_step` m/s in fall speed, or less.
-    pub(super) fn new(tables: Vec<DropSpectra>, scattering: DropScattering, speed_step: f64) -> Result<Self> {
+    /// Neighbouring sizes differ by about `speed_step` m/s in fall speed, or less. Oblate drops are seen from `elevation`.
+    pub(super) fn new(tables: Vec<DropSpectra>, scattering: DropScattering, elevation: f64, speed_step: f64) -> Result<Self> {
         let cut = |class: usize, mut low: f64, high: f64| {
             let mut sizes = Vec::new();
             while high - low > 1e-9 {
@@ -110,19 +119,23 @@ impl Catalogue {
                 // The two-point Gauss rule.
                 for side in [-1.0, 1.0] {
                     let diameter = low + 0.5 * width * (1.0 + side / 3f64.sqrt());
-                    sizes.push(Size {
-                        diameter,
-                        log_diameter: diameter.ln(),
-                        width: 0.5 * width,
-                        class,
-                        speed: fall_speed(diameter),
-                        reflectivity: scattering.reflectivity(diameter),
-                        extinction: scattering.extinction(diameter),
-                    });
+                    sizes.push((diameter, 0.5 * width));
                 }
                 low += width;
             }
-            sizes
+            let size = |(diameter, width): (f64, f64)| {
+                let echo = scattering.echoes(diameter, &[elevation])[0];
+                Size {
+                    diameter,
+                    log_diameter: diameter.ln(),
+                    width,
+                    class,
+                    speed: scattering.fall_speed(diameter),
+                    reflectivity: echo.reflectivity,
+                    extinction: echo.extinction,
+                }
+            };
+            sizes.into_par_iter().map(size).collect::<Vec<_>>()
         };
         let with_sizes = |table: DropSpectra| {
             check(&table)?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::kind::RainKind;
 use super::span::Span;
-use crate::physics::{Scattering, USUAL_TEMPERATURE};
+use crate::physics::{Polarisation, Scattering, USUAL_TEMPERATURE};
 use crate::{Error, Result, Window};
 
 /// The version of the scene format.
@@ -119,6 +119,8 @@ section! {
         altitude: f64 = 0.0,
         /// The |K|^2 that its reflectivity assumes, in place of that of the drops themselves.
         dielectric_factor: Option<f64> = None,
+        /// Which matters for oblate drops.
+        polarisation: Polarisation = Polarisation::Horizontal,
         /// IQ or spectra.
         output: Output = Output::Iq,
         /// Periodograms in each spectrum.
@@ -235,11 +237,13 @@ section! {
         coverage: f64 = 1.0,
         /// The law of a drop's backscatter.
         scattering: Scattering = Scattering::Mie,
+        /// Whether the drops are oblate and fall at measured speeds, in place of `scattering` and the law of Atlas.
+        oblate: bool = false,
         /// Of the drops, degrees Celsius.
         temperature: f64 = USUAL_TEMPERATURE,
         /// Whether drops fall faster aloft.
         air_density: bool = true,
-        /// Whether the rain weakens the echo behind it.
+        /// Whether the rain and the gases of a moist standard atmosphere weaken the echo behind them.
         attenuation: bool = true,
         /// m^-3 mm^-(1+eta).
         n0: Span = Span::Value(8000.0),
@@ -307,6 +311,8 @@ section! {
         radar_constant: Option<f64> = None,
         /// By how much the stated radar constant is too high.
         calibration_error: f64 = 0.0,
+        /// The two-way loss in a wet radome at 1 mm/h. It grows as the cube root of the rain rate.
+        radome_loss: f64 = 0.0,
         /// Whether the scan states a radar constant.
         calibrated: bool = true,
         /// Whether the scan states its noise power.

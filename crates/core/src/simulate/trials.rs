@@ -76,7 +76,7 @@ impl Trials {
         let narrowest = trials.iter().map(|trial| trial.radial_wind_width).fold(f64::MAX, f64::min);
         let step = self.radar.speed_step(narrowest);
         let scattering = self.radar.scattering(self.scattering, USUAL_TEMPERATURE);
-        let catalogue = Catalogue::new(tables.to_vec(), scattering, step)?;
+        let catalogue = Catalogue::new(tables.to_vec(), scattering, self.elevation, step)?;
         let gates = trials.iter().map(|trial| self.gate(trial, &catalogue)).collect::<Result<Vec<_>>>()?;
         let first = gates
             .first()

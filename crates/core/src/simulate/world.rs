@@ -10,10 +10,10 @@ use super::rain::{RainField, choose_records};
 use super::scene::{Pattern, Scene};
 use super::simulation::Simulation;
 use super::source::{Source, Weather};
-use crate::physics::{DropSpectra, density_factor};
+use crate::physics::{Air, DropSpectra, Scattering, density_factor};
 use crate::scan::{Geometry, beam_height};
 use crate::statistics::median;
-use crate::{Error, Result};
+use crate::{Error, Field, Result};
 
 /// Smooth patterns drift with the wind at the antenna and sink at this many m/s, so that a fixed beam
 /// sees them change even in still air.
@@ -22,6 +22,9 @@ const SINKING: f64 = 4.0;
 const SAMPLED_RAYS: usize = 40;
 /// The echo that sets the sensitivity where a scene has no rain, dBZ at 1 km.
 const NOMINAL_ECHO: f64 = 30.0;
+/// The gases are laid in so many layers of so many m.
+const GAS_LAYERS: usize = 150;
+const GAS_LAYER: f64 = 100.0;
 
 impl Scene {
     /// The scan and its truth. `tables` holds the measured N(D), those of `rain.tables` as a rule;
@@ -46,6 +49,8 @@ struct World {
     scene: Scene,
     geometry: Geometry,
     catalogue: Catalogue,
+    /// One way, dB/km, in each layer above the antenna.
+    gases: [f64; GAS_LAYERS],
     air: AirField,
     rain: RainField,
     air_echo_cover: RandomField,
@@ -59,8 +64,11 @@ impl World {
         let records = choose_records(rain, &tables)?;
         let geometry = scene.geometry()?;
         let speed_step = radar.speed_step(wind.width.at(0.0));
-        let catalogue =
-            Catalogue::new(tables, radar.scattering(rain.scattering, rain.temperature), speed_step)?;
+        let mut scattering = radar.scattering(if rain.oblate { Scattering::Mie } else { rain.scattering }, rain.temperature);
+        scattering.oblate = rain.oblate.then_some(radar.polarisation);
+        let elevation = median(geometry.elevation.iter().map(|&elevation| elevation.min(180.0 - elevation))).unwrap_or(90.0);
+        let catalogue = Catalogue::new(tables, scattering, elevation, speed_step)?;
+        let absorption = |step: usize| Air::STANDARD.lifted(radar.altitude + GAS_LAYER * (step as f64 + 0.5)).absorption(radar.frequency);
         let field = RainField::new(*seed, rain, wind, records, &catalogue);
         if rain.pattern == Pattern::Timed && geometry.time.iter().all(|time| field.record_at(*time).is_none())
         {
@@ -73,6 +81,7 @@ impl World {
             scene: scene.clone(),
             geometry,
             catalogue,
+            gases: std::array::from_fn(absorption),
             air: AirField::new(scene),
             rain: field,
             air_echo_cover: rain.random_field(*seed, Purpose::AirEcho),
@@ -125,15 +134,27 @@ impl World {
         (still, Path { first, ..still })
     }
 
-    /// Sets each gate's two-way loss to the rain before it. Snow absorbs only as far as it has melted.
-    fn attenuate(&self, gates: &mut [GateContents]) {
+    /// Adds to each gate's two-way loss that in the rain and the gases before it. The first gate's rain reaches down to
+    /// the antenna. Snow absorbs only as far as it has melted.
+    fn attenuate(&self, gates: &mut [GateContents], heights: &[f64]) {
         let mut loss = 0.0;
-        for gate in gates {
+        let mut last: Option<(f64, f64)> = None;
+        for ((gate, &range), &height) in gates.iter_mut().zip(&self.geometry.range).zip(heights) {
             let liquid = if gate.drops.is_some() { gate.ice.map_or(1.0, |ice| ice.melted) } else { 0.0 };
-            // Out and back through half of this gate.
-            let own = liquid * gate.bulk.specific_attenuation * self.scene.scan.gate_spacing / 1e3;
-            gate.attenuation = loss + own;
-            loss += 2.0 * own;
+            let of_gases = self.gases[((height / GAS_LAYER) as usize).min(GAS_LAYERS - 1)];
+            let specific = liquid * gate.bulk.specific_attenuation + of_gases;
+            let (last_range, last_specific) = last.replace((range, specific)).unwrap_or((0.0, specific));
+            // Out and back, through half of each gate.
+            loss += (last_specific + specific) * (range - last_range) / 1e3;
+            gate.attenuation += loss;
+        }
+    }
+
+    fn wet_radome(&self, gates: &mut [GateContents]) {
+        let rain_rate = gates[0].truth(Field::RainRate, 0.0).max(0.0);
+        for gate in gates {
+            gate.radome_loss = self.scene.receiver.radome_loss * rain_rate.cbrt();
+            gate.attenuation = gate.radome_loss;
         }
     }
 
@@ -197,8 +218,9 @@ impl Weather for World {
                 ..GateContents::default()
             });
         }
+        self.wet_radome(&mut gates);
         if rain.attenuation {
-            self.attenuate(&mut gates);
+            self.attenuate(&mut gates, &heights);
         }
         if air_echo.coverage > 0.0 {
             self.add_air_echo(&drifting, &mut gates);

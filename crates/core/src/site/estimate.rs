@@ -1,6 +1,7 @@
 //! What a product holds at one gate above a site.
 
 use super::locate::Target;
+use crate::physics::{DropScattering, Polarisation, Scattering, USUAL_TEMPERATURE};
 use crate::{Field, Flag, Product};
 
 /// What was retrieved at one [`Target`].
@@ -17,6 +18,10 @@ pub(super) struct GateEstimate {
     pub air_altitude: f64,
     /// The N0 that the fit was given.
     pub n0: Option<f64>,
+    /// dB.
+    pub radar_constant: Option<f64>,
+    /// How the radar sees drops, where its frequency is known.
+    pub scattering: Option<DropScattering>,
 }
 
 impl GateEstimate {
@@ -28,6 +33,16 @@ impl GateEstimate {
         let is_aloft = settings.get("air_density").and_then(toml::Value::as_bool).unwrap_or(!is_paper);
         let n0 = settings.get("n0").and_then(toml::Value::as_float);
         let antenna_altitude = product.constants.altitude.unwrap_or(0.0);
+        let scattering = product.constants.frequency.map(|frequency| {
+            let number = |key: &str| settings.get(key).and_then(toml::Value::as_float);
+            let temperature = number("temperature").unwrap_or(USUAL_TEMPERATURE);
+            let polarisation = settings.get("polarisation").and_then(|value| value.clone().try_into().ok());
+            let is_mie = settings.get("scattering").and_then(toml::Value::as_str) == Some("mie");
+            DropScattering {
+                oblate: (!is_mie).then(|| polarisation.unwrap_or(Polarisation::Horizontal)),
+                ..DropScattering::new(Scattering::Mie, frequency, temperature, number("dielectric_factor"))
+            }
+        });
         let estimate = |&target: &Target| {
             let cell = target.ray * product.geometry.gates() + target.gate;
             let concentration = product.drop_spectra.as_ref().and_then(|spectra| {
@@ -42,6 +57,8 @@ impl GateEstimate {
                 concentration: concentration.unwrap_or_default().to_vec(),
                 air_altitude: if is_aloft { antenna_altitude + target.height } else { 0.0 },
                 n0,
+                radar_constant: product.constants.radar_constant,
+                scattering,
             }
         };
         targets.iter().map(estimate).collect()
@@ -54,6 +71,7 @@ impl GateEstimate {
 
     /// Whether the radar looked and saw no echo.
     pub fn is_dry(&self) -> bool {
-        self.quality & (Flag::NoSignal.bit() | Flag::MissingData.bit()) == Flag::NoSignal.bit()
+        let blinding = Flag::MissingData.bit() | Flag::Attenuation.bit() | Flag::NearField.bit();
+        self.quality & (Flag::NoSignal.bit() | blinding) == Flag::NoSignal.bit()
     }
 }

@@ -10,7 +10,7 @@ use super::track::TYPICAL_FALL;
 use crate::disdrometer::{WindowFit, counted};
 use crate::scan::Constants;
 use crate::table::iso_time;
-use crate::{Error, Prior, Product, Progress, Result, Scan, retrieve};
+use crate::{Error, Flag, Prior, Product, Progress, Result, Scan, retrieve};
 
 /// The retrievals' warnings beyond this many are only counted: each scan repeats the last one's, with other figures.
 const MOST_WARNINGS: usize = 12;
@@ -181,10 +181,12 @@ fn survey(
     let (mut scans, mut products) = (Vec::new(), Vec::new());
     for (index, name) in names.iter().enumerate() {
         let Some(data) = open(index)? else { continue };
-        let (geometry, constants) = match &data {
+        let (geometry, constants, blind_gates) = match &data {
             RadarData::Scan(scan) => {
                 scans.push(index);
-                (&scan.geometry, retrieval.constants.over(&scan.constants))
+                let constants = retrieval.constants.over(&scan.constants);
+                let antenna = retrieval.antenna(scan.antenna());
+                (&scan.geometry, constants, antenna.blind_gates(constants.frequency.unwrap_or(0.0), &scan.geometry.range))
             }
             RadarData::Product(product) => {
                 products.push(name);
@@ -193,14 +195,15 @@ fn survey(
                 }
                 // The fall speeds are those of the altitude at which it was retrieved.
                 let altitude = product.constants.altitude;
-                (&product.geometry, Constants { altitude, ..retrieval.constants.over(&product.constants) })
+                let constants = Constants { altitude, ..retrieval.constants.over(&product.constants) };
+                (&product.geometry, constants, blind_gates(product))
             }
         };
         geometry.check().map_err(|error| named(name, error))?;
         collector.report.radar_position =
             collector.report.radar_position.or(constants.latitude.zip(constants.longitude));
         for (at, site) in sites.iter().enumerate() {
-            match locate::targets(geometry, &constants, site, options).map_err(|error| named(name, error))? {
+            match locate::targets(geometry, &constants, blind_gates, site, options).map_err(|error| named(name, error))? {
                 Ok(found) => targets[at][index] = found,
                 Err(reason) => misses[at].push(format!("{name}: {reason}")),
             }
@@ -236,6 +239,12 @@ fn survey(
         collector.report.warnings.push(format!("{} is outside {scans}, first {first}", site.name));
     }
     Ok((targets, scans))
+}
+
+/// How many of the first gates are flagged as too near the antenna.
+fn blind_gates(product: &Product) -> usize {
+    let cells = product.quality.iter().enumerate().filter(|(_, flags)| *flags & Flag::NearField.bit() != 0);
+    cells.map(|(cell, _)| cell % product.geometry.gates().max(1) + 1).max().unwrap_or(0)
 }
 
 /// Whether `retrieval` holds anything that a finished product cannot follow. The radar's position only finds the sites.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::calibration::{self, Calibration, Pair};
 use super::compare::{Agreement, PAIRS, row_at};
 use super::estimate::GateEstimate;
 use super::options::Options;
@@ -42,6 +43,8 @@ pub struct Track {
     pub rain: Option<RainTotals>,
     /// N(D), where it was retrieved.
     pub spectra: Option<SiteSpectra>,
+    /// The radar's calibration, where there is a disdrometer and enough rain.
+    pub calibration: Option<Calibration>,
 }
 
 /// N(D) for each row of a [`Track`], at its `ground_time`. A row is NaN where there is none.
@@ -77,6 +80,7 @@ impl Track {
             scores: Vec::new(),
             rain: None,
             spectra: None,
+            calibration: None,
         };
         let mut records = Vec::new();
         if let Some(disdrometer) = &site.disdrometer {
@@ -87,6 +91,7 @@ impl Track {
         track.add_places(estimates);
         track.add_rain(estimates);
         track.add_spectra(estimates, classes, &records);
+        track.calibrate(estimates, &records);
         (track, records.iter().filter(|record| record.is_none()).count())
     }
 
@@ -115,6 +120,23 @@ impl Track {
             self.table.push(&format!("disdrometer_{name}"), units, Values::Numbers(theirs));
         }
         self.ground = Some(ground);
+    }
+
+    /// Adds the reflectivity that this radar would see in the disdrometer's drops, and what that says of its calibration.
+    fn calibrate(&mut self, estimates: &[GateEstimate], records: &[Option<usize>]) {
+        let Some(disdrometer) = &self.site.disdrometer else { return };
+        let reflectivities = calibration::equivalent_reflectivities(disdrometer, &estimates[0]);
+        let of_rows = records.iter().map(|record| record.map(|record| reflectivities[record]));
+        self.table.push_numbers("disdrometer_equivalent_reflectivity", "dBZ", of_rows);
+        if let Some(ground) = &mut self.ground {
+            ground.push("equivalent_reflectivity", "dBZ", Values::Numbers(reflectivities.clone()));
+        }
+        let rates = self.column("disdrometer_rain_rate");
+        let pair = |(row, record): (usize, &Option<usize>)| {
+            let record = record.filter(|_| self.is_used[row])?;
+            Some(Pair { estimate: &estimates[row], record, reflectivity: reflectivities[record], rain_rate: rates[row] })
+        };
+        self.calibration = Calibration::of(&records.iter().enumerate().filter_map(pair).collect::<Vec<_>>());
     }
 
     fn add_places(&mut self, estimates: &[GateEstimate]) {

@@ -115,6 +115,8 @@ pub(crate) struct ConstantKeys {
     pub latitude: Option<Source>,
     pub longitude: Option<Source>,
     pub altitude: Option<Source>,
+    pub antenna_diameter: Option<Source>,
+    pub blind_range: Option<Source>,
 }
 
 #[derive(Debug, Clone, Deserialize)]

@@ -1,7 +1,7 @@
 //! From a line to its cells, and from a cell to its number.
 
 /// The separators of columns, in the order in which they are tried: each may occur inside the cells of those before it.
-pub(super) const SEPARATORS: [char; 5] = ['\t', ';', '|', ',', ' '];
+pub(crate) const SEPARATORS: [char; 5] = ['\t', ';', '|', ',', ' '];
 
 /// Trims blanks, quotes and the control characters that frame a telegram.
 pub(super) fn trim(cell: &str) -> &str {
@@ -9,7 +9,7 @@ pub(super) fn trim(cell: &str) -> &str {
 }
 
 /// The trimmed cells of `line`. A separator inside quotes does not count, and a run of blanks counts once.
-pub(super) fn split(line: &str, separator: char) -> Vec<&str> {
+pub(crate) fn split(line: &str, separator: char) -> Vec<&str> {
     let mut is_quoted = false;
     let is_boundary = |c: char| {
         is_quoted ^= c == '"';
@@ -54,18 +54,18 @@ pub(super) fn list(cell: &str) -> Option<Vec<&str>> {
 }
 
 /// Whether a line holds nothing but separators.
-pub(super) fn is_blank(line: &str) -> bool {
+pub(crate) fn is_blank(line: &str) -> bool {
     line.chars().all(|c| c.is_whitespace() || c.is_control() || c == '"' || SEPARATORS.contains(&c))
 }
 
 /// A finite number, with a decimal point or comma.
-pub(super) fn number(cell: &str) -> Option<f64> {
+pub(crate) fn number(cell: &str) -> Option<f64> {
     let value = cell.parse().or_else(|_| cell.replace(',', ".").replace('\u{2212}', "-").parse());
     value.ok().filter(|value: &f64| value.is_finite())
 }
 
 /// The start of `cell`, in a form that is safe to show.
-pub(super) fn quote(cell: &str) -> String {
+pub(crate) fn quote(cell: &str) -> String {
     let shown: String = cell.chars().take(40).map(|c| if c.is_control() { '?' } else { c }).collect();
     format!("`{shown}{}`", if cell.chars().nth(40).is_some() { "..." } else { "" })
 }

@@ -24,7 +24,7 @@ const MONTHS: [&str; 12] = [
 
 /// A time in seconds since 1970 UTC, for each of [`ORDERS`] in which its date can be read.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Stamp {
+pub(crate) struct Stamp {
     times: [Option<f64>; 3],
     /// Whether it gives its own zone, so that a header's does not apply.
     pub has_zone: bool,

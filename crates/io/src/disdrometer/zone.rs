@@ -48,7 +48,7 @@ const TIME_WORDS: [&str; 4] = ["time", "dat", "zeit", "clock"];
 
 /// What a header says about the clock.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Zone {
+pub(crate) enum Zone {
     /// Seconds ahead of UTC.
     Offset(f64),
     /// A zone whose offset is not known, in the header's own words.

@@ -45,6 +45,8 @@ impl<'a> Document<'a> {
             ("latitude", constants.latitude, "degrees_north", "Latitude of the antenna"),
             ("longitude", constants.longitude, "degrees_east", "Longitude of the antenna"),
             ("altitude", constants.altitude, "m", "Altitude of the antenna above sea level"),
+            ("antenna_diameter", scan.antenna().diameter, "m", "Diameter of the antenna, for its near field"),
+            ("blind_range", scan.antenna().blind_range, "m", "Range within which gates cannot be trusted"),
         ] {
             let segments = if let Samples::Spectra(spectra) = samples { spectra.segments() } else { &[] };
             let of_segment = |segment: &RangeSegment| match name {

@@ -26,6 +26,7 @@ use cube::Cube;
 use fmcw::BeatSource;
 use iq::IqSource;
 use segments::SegmentReader;
+pub(crate) use values::antenna;
 
 /// The constants that a description states, or points to in `dataset`.
 pub(crate) fn constants(dataset: &Dataset, given: &ConstantKeys) -> Result<Constants> {

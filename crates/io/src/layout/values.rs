@@ -1,7 +1,7 @@
 //! Fetches what a description points to, in splitrain's units.
 
 use splitrain_core::physics::SPEED_OF_LIGHT;
-use splitrain_core::scan::Constants;
+use splitrain_core::scan::{Antenna, Constants};
 use splitrain_core::scan::units::{self, Quantity};
 
 use crate::dataset::{Attributes, Dataset, Variable};
@@ -171,4 +171,26 @@ pub(crate) fn constants(
         longitude: known_position(read("longitude", &given.longitude, Quantity::Angle)),
         altitude: known_position(read("altitude", &given.altitude, Quantity::Length)),
     }
+}
+
+/// What the description and the dataset say of the antenna, over what is `known` of it.
+pub(crate) fn antenna(dataset: &Dataset, given: &description::ConstantKeys, mut known: Antenna) -> Result<Antenna> {
+    /// The largest antennas, of wind profilers, are this many m across. No blind range is longer than this many m.
+    const LONGEST: [f64; 2] = [100.0, 1e6];
+    let read = |name: &str, given: &Option<Source>, longest: f64| {
+        // ARM writes the diameter as text, with its units.
+        let as_text = || amount(dataset.attributes(), name).map(|_| Source::attribute(name));
+        let Some(source) = locate(dataset, name, given).or_else(as_text) else { return Ok(None) };
+        match scalar(dataset, name, &source, Quantity::Length)? {
+            Some(length) if !(0.0..=longest).contains(&length) => Err(Error::new(
+                dataset.path(),
+                format!("its {name} of {length} m is not possible"),
+                "give the true one under [constants] in a radar description",
+            )),
+            length => Ok(length),
+        }
+    };
+    known.diameter = read("antenna_diameter", &given.antenna_diameter, LONGEST[0])?.or(known.diameter);
+    known.blind_range = read("blind_range", &given.blind_range, LONGEST[1])?.or(known.blind_range);
+    Ok(known)
 }

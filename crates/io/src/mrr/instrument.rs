@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use splitrain_core::Window;
+use splitrain_core::{Scan, Window};
 use splitrain_core::physics::SPEED_OF_LIGHT;
-use splitrain_core::scan::Constants;
+use splitrain_core::scan::{Antenna, Constants};
 
 /// Hz. The files do not give it, and the oldest MRR-2s use 24.15 GHz.
 const FREQUENCY: f64 = 24.23e9;
@@ -31,6 +31,15 @@ pub(super) fn constants(given: &Constants, is_calibrated: bool) -> Constants {
         radar_constant: is_calibrated.then_some(0.0),
         ..Constants::default()
     })
+}
+
+/// `scan`, with the blind range that takes in its gate 1. That gate lies in the flank of the receiver's filter, and
+/// reads 3 to 4 dB low.
+pub(super) fn with_blind_range(mut scan: Scan) -> Scan {
+    let mut antenna = Antenna::default();
+    antenna.blind_range = scan.geometry.range.get(1).map(|spacing| 1.5 * spacing);
+    scan.set_antenna(antenna);
+    scan
 }
 
 pub(super) fn wavelength(constants: &Constants) -> f64 {

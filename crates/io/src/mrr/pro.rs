@@ -151,7 +151,7 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
         ends_early,
         instrument: Some("Metek MRR-PRO".into()),
         averages_are_guessed: given.averages.is_none() && rays < FEWEST_RECORDS,
-        ..Input::new(scan, "MRR-PRO", warnings)
+        ..Input::new(instrument::with_blind_range(scan), "MRR-PRO", warnings)
     })
 }
 

@@ -9,6 +9,8 @@ mod scenario;
 mod settings;
 
 use anyhow::Result;
+use splitrain_core::physics::Scattering;
+use splitrain_core::simulate::Bulk;
 use splitrain_core::{Prior, Progress};
 
 use self::case::Case;
@@ -39,7 +41,7 @@ pub(crate) fn run(settings: &RealRainSettings, run: &Run, progress: Progress) ->
              disdrometer --dsd` writes them, or give --cases kinds, which needs none",
         ));
     }
-    let sites = SiteRecords::group(read_tables(&settings.tables)?, settings.instrument.frequency)?;
+    let sites = SiteRecords::group(read_tables(&settings.tables)?, |table| {Bulk::of_rows(table, settings.instrument.frequency, Scattering::Mie)})?;
     let left_out =
         if needs_tables { LeftOut::each(&sites, settings.site.as_deref(), run.seed)? } else { Vec::new() };
 

@@ -85,7 +85,7 @@ const RAINS: [(RainType, f64); 6] = [
 ];
 
 /// The ways in which skies are grouped.
-pub(super) const GROUPINGS: [&str; 11] = [
+pub(super) const GROUPINGS: [&str; 12] = [
     "scan",
     "band",
     "rain",
@@ -95,6 +95,7 @@ pub(super) const GROUPINGS: [&str; 11] = [
     "mean_wind",
     "snr",
     "calibration",
+    "radome",
     "gate_spacing",
     "range",
 ];
@@ -170,6 +171,9 @@ impl<'a> Sky<'a> {
         let gusts = draw_gusts(&mut scene, dice, scan);
         let mean_wind = draw_mean_wind(&mut scene, dice, scan);
         let (drops, rain_name) = draw_rain(&mut scene, dice, rain, &climate.spells(purpose));
+        // A film of water hardly absorbs long waves.
+        let is_wet = dice.chance(0.25) && scene.radar.frequency > 20e9 && std::env::var("NOPATH").is_err();
+        scene.receiver.radome_loss = f64::from(is_wet) * dice.between(0.5, 2.5);
 
         let class = |value: f64, limits: &[f64], names: &[&'static str]| {
             names[limits.partition_point(|&limit| limit <= value)]
@@ -185,6 +189,7 @@ impl<'a> Sky<'a> {
             mean_wind,
             class(scene.receiver.snr, &[18.0], &["under 18 dB", "over 18 dB"]),
             class(scene.receiver.calibration_error.abs(), &[2.0], &["within 2 dB", "2 to 5 dB off"]),
+            if is_wet { "wet" } else { "dry" },
             class(scene.scan.gate_spacing, &[20.0, 70.0], &["under 20 m", "20 to 70 m", "over 70 m"]),
             class(range, &[1500.0, 4000.0], &["to 1.5 km", "to 4 km", "beyond 4 km"]),
         ];
@@ -333,7 +338,8 @@ fn draw_rain(
 ) -> (Option<DropSpectra>, &'static str) {
     let is_fixed = scene.scan.mode == Mode::Fixed;
     let rain = &mut scene.rain;
-    rain.attenuation = false;
+    rain.attenuation = std::env::var("NOPATH").is_err();
+    rain.oblate = true;
     rain.pattern = if is_fixed && scene.scan.elevation > 60.0 { Pattern::Falling } else { Pattern::Drifting };
     rain.length = dice.scale(500.0, 2500.0);
     rain.duration = dice.scale(150.0, 500.0);

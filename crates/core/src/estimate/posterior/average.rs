@@ -9,8 +9,6 @@ use crate::simd::{Simd, SimdBase, SimdFloat, f32x8, load, vectorised};
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Average {
     pub marginals: Marginals,
-    /// The mean and not the median, since it is summed along the ray.
-    pub attenuation: f32,
     /// Mean Doppler, m/s.
     pub velocity: f32,
     /// Doppler variance, m^2/s^2.
@@ -32,7 +30,7 @@ fn sum_shapes<S: Simd>(
 ) -> Average {
     let zero = f32x8::splat(simd, 0.0);
     let mut moments = [[zero; 3]; Quantity::COUNT];
-    let [mut total, mut attenuation, mut velocity, mut variance] = [zero; 4];
+    let [mut total, mut velocity, mut variance] = [zero; 3];
     for WeightedBlock { block, weight, fits, pull, .. } in blocks {
         let shapes = &shapes[*block];
         for at in [0, 8] {
@@ -57,7 +55,6 @@ fn sum_shapes<S: Simd>(
             }
             let fall_variance: f32x8<S> = load(simd, &shapes.speed_variance, at);
             total += weight;
-            attenuation = weight.mul_add(load::<S, f32x8<S>>(simd, &shapes.attenuation, at), attenuation);
             velocity = weight.mul_add(doppler, velocity);
             variance = weight.mul_add(fall_variance.mul_add(scale * scale, wind_variance), variance);
         }
@@ -73,7 +70,6 @@ fn sum_shapes<S: Simd>(
     }
     Average {
         marginals,
-        attenuation: attenuation.reduce_sum() * share,
         velocity: velocity.reduce_sum() * share,
         variance: variance.reduce_sum() * share,
     }

@@ -77,16 +77,10 @@ impl Moments {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Prior;
-    use crate::physics::{DropScattering, Scattering};
 
     #[test]
     fn a_gaussian_likelihood_gives_its_own_parabola() {
-        let dictionary = Dictionary::new(
-            &Prior::built_in(),
-            DropScattering::new(Scattering::Mie, 9.4e9, 10.0, None),
-            Some(1.0),
-        );
+        let dictionary = Dictionary::of_spheres();
         let peak = Vector2::new(0.8, 0.7);
         let curvature = Matrix2::new(0.6, 0.3, 0.3, 1.5);
         let offset = |shape: Centre| dictionary.climate.departure(25.0, shape) - peak;

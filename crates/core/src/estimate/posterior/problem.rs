@@ -12,7 +12,7 @@ use crate::physics::LN_PER_DB;
 pub(crate) struct PosteriorProblem<'a> {
     pub kernels: BeamKernels<'a>,
     pub beam: Beam,
-    /// The reflectivity, corrected for attenuation, that a power of 1 in the pool stands for, dBZ.
+    /// The measured reflectivity that a power of 1 in the pool stands for, dBZ.
     pub unit: f64,
     /// The same, with the correction under which the `rain` was learnt.
     pub prior_unit: f64,
@@ -96,15 +96,12 @@ mod tests {
     use nalgebra::Vector2;
 
     use super::*;
-    use crate::Prior;
     use crate::estimate::rain::Kernels;
-    use crate::physics::{DropScattering, Scattering};
     use crate::signal::Axis;
 
     #[test]
     fn the_fall_constraint_updates_the_gates_own_scatter_and_leaves_the_fields_error() {
-        let scattering = DropScattering::new(Scattering::Mie, 9.4e9, 10.0, None);
-        let dictionary = Arc::new(Dictionary::new(&Prior::built_in(), scattering, Some(1.0)));
+        let dictionary = Arc::new(Dictionary::of_spheres());
         let kernels = Kernels::new(dictionary.clone(), Axis::of_pulses(50, 9.4e9, 813.2e-6).unwrap());
         let departure =
             Departure { mean: Vector2::new(0.4, -0.3), covariance: Matrix2::new(0.3, -0.1, -0.1, 0.2) };

@@ -8,9 +8,9 @@ use crate::estimate::fit::Uncertain;
 use crate::estimate::{Fit, Quantity};
 use crate::physics::LN_PER_DB;
 
-/// The error of ln rain rate, ln water content and ln Nw from the drops that are too small for any radar to see.
-const UNSEEN_AMOUNTS: [(Quantity, f32); 3] =
-    [(Quantity::LnRainRate, 0.05), (Quantity::LnWater, 0.08), (Quantity::LnIntercept, 0.2)];
+/// The error of ln rain rate, ln water content, ln Nw and ln k from the drops that are too small for any radar to see.
+const UNSEEN_AMOUNTS: [(Quantity, f32); 4] =
+    [(Quantity::LnRainRate, 0.05), (Quantity::LnWater, 0.08), (Quantity::LnIntercept, 0.2), (Quantity::LnAttenuation, 0.05)];
 /// Cloud droplets fall, and small drops lie under their peak, by about this many m/s.
 const AIR_ECHO_ERROR: f32 = 0.02;
 
@@ -42,12 +42,12 @@ pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fi
         marginals[quantity].variance += dictionary.constants.unseen_diameter.powi(2) as f32;
     }
 
-    // The amount of rain follows the measured reflectivity, whatever the rain's departure from the climate.
+    // The amount of rain follows the measured reflectivity, whatever the rain's departure from the climate. The path corrects it.
     let ln_reflectivity = if dictionary.is_calibrated { LN_PER_DB * problem.unit + power.ln() } else { 0.0 };
     for (quantity, unseen) in UNSEEN_AMOUNTS {
         marginals[quantity].mean += ln_reflectivity as f32;
         marginals[quantity].variance +=
-            dictionary.ln_reflectivity_variance as f32 + errors.ln_power + unseen * unseen;
+            dictionary.uncalibrated_variance as f32 + errors.ln_power + unseen * unseen;
     }
     marginals[Quantity::LnRainRate].mean += density.ln();
 
@@ -58,7 +58,6 @@ pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fi
         power_sd: errors.ln_power.sqrt().into(),
         velocity: centre.velocity + f64::from(average.velocity),
         variance: average.variance.into(),
-        attenuation: f64::from(average.attenuation) * ln_reflectivity.exp(),
         sound: marginals[Quantity::Wind].mean.is_finite(),
         outlives_record: last_lag
             .is_some_and(|lag| lag.at(solver.best_shape.lane).norm_sqr() > (-2.0_f64).exp()),

@@ -13,7 +13,7 @@ use super::fall_surface::FallSurface;
 use super::forms::{self, MeasuredForms};
 use crate::Prior;
 use crate::estimate::Quantity;
-use crate::physics::{DropScattering, LN_PER_DB, fall_speed};
+use crate::physics::{DropEcho, DropScattering, LN_PER_DB};
 use crate::prior::ModelConstants;
 use crate::prior::grid::{DIAMETER_COUNT, DIAMETERS, Drops};
 
@@ -33,8 +33,6 @@ pub(crate) struct Block {
     pub breadth: Lanes,
     /// The drops' [`Quantity`] values.
     pub quantities: [Lanes; Quantity::OF_DROPS],
-    /// The one-way attenuation in dB/km.
-    pub attenuation: Lanes,
     /// The variance of the fall speed, m^2/s^2.
     pub speed_variance: Lanes,
     /// For each diameter of the grid, its share of the backscatter,
@@ -69,10 +67,10 @@ impl Block {
             (Quantity::LnRainRate, (amplitude * drops.sum(&per_drop.rain_rate)).ln()),
             (Quantity::LnWater, (1e-3 * PI / 6.0 * volume).ln()),
             (Quantity::LnIntercept, (256.0 / 6.0 * volume / mean_diameter.powi(4)).ln()),
+            (Quantity::LnAttenuation, (amplitude * drops.sum(&per_drop.attenuation)).ln()),
         ] {
             self.quantities[quantity as usize][lane] = value as f32;
         }
-        self.attenuation[lane] = (amplitude * drops.sum(&per_drop.attenuation)) as f32;
         self.speed_variance[lane] =
             (drops.sum(&per_drop.second_speed_moment) / reflectivity - fall * fall) as f32;
         // Subnormal numbers are slow, and what they stand for is nothing.
@@ -98,15 +96,15 @@ struct PerDrop {
 }
 
 impl PerDrop {
-    fn new(scattering: DropScattering) -> Self {
-        let reflectivity = DIAMETERS.map(|diameter| scattering.reflectivity(diameter));
-        let speed = DIAMETERS.map(fall_speed);
+    /// For drops with this `speed` and `echo` at each diameter.
+    fn new(speed: &[f64; DIAMETER_COUNT], echo: [DropEcho; DIAMETER_COUNT]) -> Self {
+        let reflectivity = echo.map(|echo| echo.reflectivity);
         Self {
             reflectivity,
             first_speed_moment: std::array::from_fn(|node| reflectivity[node] * speed[node]),
             second_speed_moment: std::array::from_fn(|node| reflectivity[node] * speed[node].powi(2)),
             rain_rate: std::array::from_fn(|node| 6e-4 * PI * DIAMETERS[node].powi(3) * speed[node].max(0.0)),
-            attenuation: DIAMETERS.map(|diameter| 1e-3 / LN_PER_DB * scattering.extinction(diameter)),
+            attenuation: echo.map(|echo| 1e-3 / LN_PER_DB * echo.extinction),
         }
     }
 }
@@ -117,25 +115,38 @@ pub(crate) struct Dictionary {
     pub blocks: Vec<Block>,
     pub climate: Climate,
     pub constants: ModelConstants,
+    /// The fall speed of each diameter of the grid at sea level, m/s.
+    pub speeds: [f64; DIAMETER_COUNT],
     fall_surface: FallSurface,
     /// The standard deviation of the departure in size that the calibration's error feigns.
     pub miscalibration: f64,
     /// Without a calibration, the amount of rain follows from its shape and the climate.
     pub is_calibrated: bool,
-    /// The variance of the true ln Z, given the measured one and the shape.
-    pub ln_reflectivity_variance: f64,
+    /// The variance of ln Z about the shape's usual one, for such a radar. It is 0 for a calibrated one.
+    pub uncalibrated_variance: f64,
 }
 
 impl Dictionary {
-    /// The shapes for a radar whose calibration has a standard deviation of `calibration_error` dB, or that has none.
-    pub fn new(prior: &Prior, scattering: DropScattering, calibration_error: Option<f64>) -> Self {
-        let per_drop = PerDrop::new(scattering);
-        let rains = forms::draw(prior, &per_drop.reflectivity);
+    /// The shapes as seen from each of `elevations`, by a radar whose calibration has a standard deviation of
+    /// `calibration_error` dB, or that has none.
+    pub fn at_elevations(
+        prior: &Prior,
+        scattering: DropScattering,
+        elevations: &[f64],
+        calibration_error: Option<f64>,
+    ) -> Vec<Self> {
+        let speeds = DIAMETERS.map(|diameter| scattering.fall_speed(diameter));
+        let echoes: Vec<_> =
+            DIAMETERS.par_iter().with_max_len(1).map(|&diameter| scattering.echoes(diameter, elevations)).collect();
+        let view = |view: usize| PerDrop::new(&speeds, std::array::from_fn(|node| echoes[node][view]));
+        let views: Vec<PerDrop> = (0..elevations.len()).map(view).collect();
+        let rains = forms::draw(prior, &views[views.len() / 2].reflectivity);
         let climate = Climate::new(&rains);
         let measured = MeasuredForms::new(&rains);
         let block = |index: usize| {
             let empty = vec![[0.0; BLOCK]; DIAMETER_COUNT];
-            let mut block = Block { shares: empty.clone(), numbers: empty, ..Block::default() };
+            let empty = |_| Block { shares: empty.clone(), numbers: empty.clone(), ..Block::default() };
+            let mut by_view: Vec<Block> = views.iter().map(empty).collect();
             for lane in 0..BLOCK {
                 // The shapes of a node take equal steps across it in size, and in another order in breadth.
                 let in_order = 2 * index + lane / BREADTHS;
@@ -148,24 +159,38 @@ impl Dictionary {
                 let drops = form.unwrap_or_else(|| Drops::gamma(ln_diameter.exp(), breadth_at(level)));
                 let true_dbz =
                     if calibration_error.is_some() { 0.0 } else { climate.reflectivity_of(size.into()) };
-                block.size[lane] = size;
-                block.breadth[lane] = level as f32;
-                block.set(lane, &drops, &per_drop, true_dbz);
+                for (block, per_drop) in by_view.iter_mut().zip(&views) {
+                    block.size[lane] = size;
+                    block.breadth[lane] = level as f32;
+                    block.set(lane, &drops, per_drop, true_dbz);
+                }
             }
-            block
+            by_view.into_iter()
         };
-        let blocks: Vec<Block> = (0..BLOCKS).into_par_iter().map(block).collect();
+        let mut blocks: Vec<_> = (0..BLOCKS).into_par_iter().map(block).collect();
         // Drops of one size come in any number, by the kind of rain, so size says little of an unknown reflectivity.
         let reflectivity_error = calibration_error.unwrap_or(climate.reflectivity_sd);
-        Self {
-            fall_surface: FallSurface::new(&blocks),
-            blocks,
-            constants: prior.constants,
-            miscalibration: climate.size_per_db() * reflectivity_error / climate.scatter.x,
-            climate,
-            is_calibrated: calibration_error.is_some(),
-            ln_reflectivity_variance: (reflectivity_error * LN_PER_DB).powi(2),
-        }
+        let of_view = |_| {
+            let blocks: Vec<Block> = blocks.iter_mut().filter_map(Iterator::next).collect();
+            Self {
+                fall_surface: FallSurface::new(&blocks),
+                blocks,
+                speeds,
+                constants: prior.constants,
+                miscalibration: climate.size_per_db() * reflectivity_error / climate.scatter.x,
+                climate: climate.clone(),
+                is_calibrated: calibration_error.is_some(),
+                uncalibrated_variance: f64::from(calibration_error.is_none()) * (reflectivity_error * LN_PER_DB).powi(2),
+            }
+        };
+        views.iter().map(of_view).collect()
+    }
+
+    /// The built-in shapes as Mie spheres, for a calibrated X-band radar.
+    #[cfg(test)]
+    pub fn of_spheres() -> Self {
+        let scattering = DropScattering::new(crate::physics::Scattering::Mie, 9.4e9, 10.0, None);
+        Self::at_elevations(&Prior::built_in(), scattering, &[90.0], Some(1.0)).remove(0)
     }
 
     /// V_T at sea level of rain with this `departure` at `dbz`, m/s, and its slopes by the departure.

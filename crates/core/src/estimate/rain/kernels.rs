@@ -6,8 +6,6 @@ use num_complex::Complex64;
 
 use super::coordinates::{BLOCKS, Lanes, ShapeIndex};
 use super::dictionary::{Block, Dictionary};
-use crate::physics::fall_speed;
-use crate::prior::grid::DIAMETERS;
 use crate::signal::Axis;
 use crate::simd::vectorised;
 
@@ -76,7 +74,7 @@ impl<'a> BeamKernels<'a> {
             let mut lags = vec![KernelLag::default(); self.axis.bins];
             let shapes = &self.dictionary.blocks[block];
             let phase_per_speed = self.axis.zeta * self.scale;
-            vectorised!(_simd => sum_over_drops(shapes, phase_per_speed, &mut lags));
+            vectorised!(_simd => sum_over_drops(shapes, &self.dictionary.speeds, phase_per_speed, &mut lags));
             centre_and_bound(shapes, phase_per_speed, &mut lags);
             lags
         })
@@ -85,14 +83,14 @@ impl<'a> BeamKernels<'a> {
 
 /// G(q), the mean of exp(j zeta q v(D) sin(elevation)) weighted by backscatter (theory.md, equation 1).
 #[inline(always)]
-fn sum_over_drops(shapes: &Block, phase_per_speed: f64, lags: &mut [KernelLag]) {
+fn sum_over_drops(shapes: &Block, speeds: &[f64], phase_per_speed: f64, lags: &mut [KernelLag]) {
     /// Diameters with less of the backscatter than this, in every shape, are left out.
     const NEGLIGIBLE: f32 = 1e-7;
-    for (shares, &diameter) in shapes.shares.iter().zip(&*DIAMETERS) {
+    for (shares, speed) in shapes.shares.iter().zip(speeds) {
         if shares.iter().all(|&share| share < NEGLIGIBLE) {
             continue;
         }
-        let turn = Complex64::cis(phase_per_speed * fall_speed(diameter));
+        let turn = Complex64::cis(phase_per_speed * speed);
         let mut phasor = Complex64::ONE;
         for lag in lags.iter_mut() {
             for (lane, share) in shares.iter().enumerate() {

@@ -3,12 +3,13 @@
 use crate::estimate::gamma::GammaProblem;
 use crate::estimate::posterior::{LocalRain, PosteriorProblem};
 use crate::estimate::rain::Kernels;
-use crate::model::Nodes;
+use crate::model::{Beam, Nodes};
 use crate::physics::LN_PER_DB;
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::{NearRay, Neighbourhood};
 use crate::pipeline::pooling::pool::Summary;
 use crate::pipeline::setup::settings::Settings;
+use crate::pipeline::setup::volume::Volume;
 
 /// Below this frequency in Hz, clear air can echo as strongly as rain.
 const CLEAR_AIR_FREQUENCY: f64 = 6e9;
@@ -36,7 +37,8 @@ pub(crate) struct Anchor<'a> {
     /// Its ray, as an index into `near`.
     pub own: usize,
     pub gate: usize,
-    /// The two-way loss up to the gate, dB.
+    pub beam: Beam,
+    /// The two-way loss up to the gate, dB: as summed outward for a gamma fit, or as the survey found it.
     pub attenuation: f64,
     pub prior: LocalPrior,
 }
@@ -45,7 +47,21 @@ impl<'a> Anchor<'a> {
     /// The first gate of `ray`, which is one of `near`.
     pub fn new(plan: &'a Plan, neighbourhood: &'a Neighbourhood, near: &'a [NearRay], ray: usize) -> Self {
         let own = near.iter().position(|near| near.index == ray).unwrap_or_default();
-        Self { plan, neighbourhood, near, own, gate: 0, attenuation: 0.0, prior: LocalPrior::Unknown }
+        let beam = Beam::new(plan.scan.geometry.elevation[ray], 0.0);
+        Self { plan, neighbourhood, near, own, gate: 0, beam, attenuation: 0.0, prior: LocalPrior::Unknown }
+    }
+
+    /// Another gate of its ray, counted within the whole `volume`.
+    pub fn at(self, volume: &Volume, gate: usize, prior: LocalPrior) -> Self {
+        let attenuation = match prior {
+            LocalPrior::Rain { correction, .. } if volume.settings.is_calibrated() => correction.into(),
+            _ => 0.0,
+        };
+        Self { gate: gate - self.plan.gates.start, beam: volume.beam(self.ray(), gate), attenuation, prior, ..self }
+    }
+
+    pub fn elevation(&self) -> f64 {
+        self.plan.scan.geometry.elevation[self.ray()]
     }
 
     pub fn ray(&self) -> usize {
@@ -63,7 +79,7 @@ impl<'a> Anchor<'a> {
         GammaProblem {
             axis: self.plan.axis,
             nodes,
-            beam: self.plan.beam(self.ray(), self.gate),
+            beam: self.beam,
             ln_n0: settings.n0.map(|n0| n0.ln() - LN_PER_DB * (self.unit(summary) + self.attenuation)),
             spread: settings.eta.spreads(),
             widest_spread: settings.widest_eta.spreads(),
@@ -72,15 +88,14 @@ impl<'a> Anchor<'a> {
 
     /// The posterior's problem for such a pool.
     pub fn posterior_problem<'b>(&self, kernels: &'b Kernels, summary: &Summary) -> PosteriorProblem<'b> {
-        let beam = self.plan.beam(self.ray(), self.gate);
+        let beam = self.beam;
         let measured = self.unit(summary);
         let dictionary = &kernels.dictionary;
-        let unit = measured + self.attenuation;
         let unknown = PosteriorProblem {
             kernels: kernels.at_scale(beam.scale()),
             beam,
-            unit,
-            prior_unit: if dictionary.is_calibrated { unit } else { dictionary.climate.reflectivity },
+            unit: measured,
+            prior_unit: if dictionary.is_calibrated { measured } else { dictionary.climate.reflectivity },
             rain: LocalRain::UNKNOWN,
             survey_part: if let LocalPrior::Surveying(number) = self.prior { Some(number) } else { None },
             is_frozen: matches!(self.prior, LocalPrior::Frozen),
@@ -91,7 +106,7 @@ impl<'a> Anchor<'a> {
     }
 }
 
-/// The attenuation along one ray, summed outward.
+/// The attenuation along one ray of gamma fits, summed outward.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct PathLoss {
     /// Two-way, dB.

@@ -50,7 +50,7 @@ pub(super) fn raise(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
     let settings = plan.settings;
     let width = f64::from(estimate[Value::Width]);
     let is_white = width > (WHITE_SHARE * plan.axis.nyquist()).max(WHITE_WIDTH);
-    let elevation = plan.scan.geometry.elevation[anchor.ray()];
+    let elevation = anchor.elevation();
     let above_horizon = elevation.abs().min(180.0 - elevation);
     let fewest_records = FEWEST_RECORDS.min(0.5 * settings.pool as f64 * settings.records);
     let bound = settings.attenuation_bound();
@@ -62,7 +62,7 @@ pub(super) fn raise(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
     estimate.flag(Flag::LowElevation, above_horizon < settings.min_elevation - ELEVATION_TOLERANCE);
     estimate.flag(Flag::FewSpectra, fitted.summary.records < fewest_records);
     estimate
-        .flag(Flag::Attenuation, bound > 0.0 && anchor.attenuation >= bound && settings.uses_reflectivity());
+        .flag(Flag::Attenuation, bound > 0.0 && anchor.attenuation >= bound && settings.n0.is_some());
 }
 
 /// Whether ground clutter, or what was done about it, spoils the fit of an echo of this `width`.

@@ -8,20 +8,15 @@ use super::anchor::{Anchor, LocalPrior, PathLoss};
 use super::overlap::{self, Sums};
 use super::stream::Stream;
 use super::worker::Worker;
-use super::{flags, values};
-use crate::estimate::Quantity;
+use super::{drop_spectra, flags, values};
 use crate::estimate::rain::departure::ShapeEvidence;
 use crate::estimate::rain::{CLASSES, Dictionary};
 use crate::pipeline::estimate::Estimate;
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::Neighbourhood;
-use crate::pipeline::setup::estimator::Estimator;
 use crate::pipeline::setup::thinning::Thinning;
 use crate::pipeline::setup::volume::Volume;
-use crate::{DropSizeDistribution, Flag, Result};
-
-/// The relative error of N(D) in one class from the wiggles of real rain, which no smooth shape has.
-const UNSEEN_CONCENTRATION: f32 = 0.2;
+use crate::{DropSizeDistribution, Flag, Method, Result};
 
 /// The gates of a [`Thinning`], each fitted with nothing known of the day. Arrays are of shape (ray, gate).
 pub(crate) struct Survey {
@@ -33,7 +28,9 @@ pub(crate) struct Survey {
 /// Fits the gate of `anchor`, and carries the `loss` along the ray past it.
 fn estimate_gate(mut anchor: Anchor, loss: &mut PathLoss, worker: &mut Worker) -> Estimate {
     let settings = anchor.plan.settings;
-    anchor.attenuation = loss.advance(anchor.plan.scan.geometry.range[anchor.gate], settings);
+    if settings.method != Method::Posterior {
+        anchor.attenuation = loss.advance(anchor.plan.scan.geometry.range[anchor.gate], settings);
+    }
     loss.specific = 0.0;
     // Only pools that share records may lean on each other's fits.
     if settings.pool == 1 {
@@ -46,9 +43,8 @@ fn estimate_gate(mut anchor: Anchor, loss: &mut PathLoss, worker: &mut Worker) -
     let moments = values::moments(&fitted, flags::fits_well(&fitted));
     let mut estimate = values::estimate(&anchor, &fitted, moments);
     flags::raise(&anchor, &fitted, &mut estimate);
-    // Clutter and snow that pass for rain must not attenuate the rest of the ray.
-    let is_rain = !estimate.has_any(&[Flag::Clutter]) && !matches!(anchor.prior, LocalPrior::Frozen);
-    if is_rain && fitted.fit.attenuation.is_finite() {
+    // Clutter that passes for rain must not attenuate the rest of the ray.
+    if !estimate.has_any(&[Flag::Clutter]) && fitted.fit.attenuation.is_finite() {
         loss.specific = fitted.fit.attenuation;
     }
     estimate
@@ -67,26 +63,21 @@ pub(crate) fn survey(
     let count = thinning.rays.len() * gates;
     let mut survey =
         Survey { estimates: vec![Estimate::MISSING; count], evidence: vec![ShapeEvidence::default(); count] };
-    let mut losses = vec![PathLoss::default(); thinning.rays.len()];
     for plan in plans {
         let outputs =
-            survey.estimates.chunks_mut(gates).zip(survey.evidence.chunks_mut(gates)).zip(&mut losses);
+            survey.estimates.chunks_mut(gates).zip(survey.evidence.chunks_mut(gates));
         let mut tasks = thinning.rays.iter().copied().zip(outputs).peekable();
         for sweep in &volume.sweeps {
             stream.run(
                 (plan, &Neighbourhood::new(plan, sweep)),
                 "survey",
                 std::iter::from_fn(|| tasks.next_if(|(ray, _)| sweep.rays.contains(ray))),
-                |anchor, ((estimates, evidence), loss), worker| {
+                |anchor, (estimates, evidence), worker| {
                     for (index, gate) in
                         thinning.gates.iter().enumerate().filter(|(_, gate)| plan.gates.contains(gate))
                     {
-                        let anchor = Anchor {
-                            gate: gate - plan.gates.start,
-                            prior: LocalPrior::Surveying(thinning.nearest_ray[anchor.ray()] + index),
-                            ..anchor
-                        };
-                        estimates[index] = estimate_gate(anchor, loss, worker);
+                        let prior = LocalPrior::Surveying(thinning.nearest_ray[anchor.ray()] + index);
+                        estimates[index] = estimate_gate(anchor.at(volume, *gate, prior), &mut PathLoss::default(), worker);
                         if estimates[index].is_retrieved() {
                             evidence[index] = worker.fitters.posterior.evidence(dictionary);
                         }
@@ -131,7 +122,7 @@ pub(crate) fn fit_all<P: Fn(usize) -> LocalPrior>(
                 "pools and fits",
                 sweep.rays.clone().zip(tasks),
                 |anchor, task, worker| {
-                    let partial_sums = task.run(anchor, priors_of(anchor.ray()), worker);
+                    let partial_sums = task.run(volume, anchor, priors_of(anchor.ray()), worker);
                     state.finished_rays.fetch_add(1, Ordering::Relaxed);
                     partial_sums
                 },
@@ -156,6 +147,7 @@ impl RayTask<'_> {
     /// Fits the gates of the ray's plan, and returns what they add to the overlapping means of each near ray.
     fn run(
         mut self,
+        volume: &Volume,
         first: Anchor,
         prior_of: impl Fn(usize) -> LocalPrior,
         worker: &mut Worker,
@@ -164,7 +156,7 @@ impl RayTask<'_> {
         let overlaps = plan.settings.overlaps();
         let mut sums = vec![Sums::new(plan.gates.len()); if overlaps { first.near.len() } else { 0 }];
         for gate in plan.gates.clone() {
-            let anchor = Anchor { gate: gate - plan.gates.start, prior: prior_of(gate), ..first };
+            let anchor = first.at(volume, gate, prior_of(gate));
             let estimate = &mut self.estimates[gate];
             *estimate = estimate_gate(anchor, self.loss, worker);
             if !estimate.is_retrieved() {
@@ -176,38 +168,9 @@ impl RayTask<'_> {
             }
             if let Some((means, sds)) = &mut self.drop_spectra {
                 let classes = gate * CLASSES..(gate + 1) * CLASSES;
-                write_drop_spectrum(
-                    &anchor,
-                    worker,
-                    estimate,
-                    &mut means[classes.clone()],
-                    &mut sds[classes],
-                );
+                drop_spectra::write(&anchor, worker, &mut means[classes.clone()], &mut sds[classes]);
             }
         }
         first.near.iter().map(|near| near.index).zip(sums).collect()
-    }
-}
-
-/// The posterior mean of N(D), scaled to the gate's rain rate (theory.md, equation 23).
-fn write_drop_spectrum(
-    anchor: &Anchor,
-    worker: &Worker,
-    estimate: &Estimate,
-    means: &mut [f32],
-    sds: &mut [f32],
-) {
-    let Estimator::Posterior { kernels, .. } = &anchor.plan.estimator else { return };
-    let dictionary = &kernels.dictionary;
-    let density = anchor.plan.beam(anchor.ray(), anchor.gate).density as f32;
-    let rain_rate = estimate.marginals[Quantity::LnRainRate].mean.exp() / density;
-    let amplitude_variance =
-        dictionary.ln_reflectivity_variance + values::attenuation_variance(anchor.attenuation);
-    let relative_variance = amplitude_variance.exp_m1() as f32 + UNSEEN_CONCENTRATION.powi(2);
-    for (class, (mean, variance)) in
-        worker.fitters.posterior.concentrations(dictionary).into_iter().enumerate()
-    {
-        means[class] = rain_rate * mean;
-        sds[class] = rain_rate * (variance + relative_variance * mean * mean).sqrt();
     }
 }

@@ -6,14 +6,11 @@ use super::anchor::{Anchor, LocalPrior};
 use super::worker::Fitted;
 use crate::estimate::Quantity;
 use crate::model::Shape;
-use crate::physics::LN_PER_DB;
 use crate::pipeline::estimate::{Estimate, Value};
 use crate::pipeline::setup::estimator::Estimator;
 use crate::scan::Samples;
 use crate::signal::moments::Moments;
 
-/// The relative error of the attenuation that is summed from the retrieved drops.
-const ATTENUATION_ERROR: f64 = 0.25;
 /// Gusts within a pool explain at most three quarters of the wind's variance.
 const LEAST_OWN_VARIANCE: f32 = 0.25;
 
@@ -60,6 +57,7 @@ pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Es
         (Value::Eta, fit.shape.map_or(f64::NAN, Shape::eta)),
         (Value::Lambda, fit.shape.map_or(f64::NAN, Shape::lambda)),
         (Value::Attenuation, anchor.attenuation),
+        (Value::Correction, anchor.attenuation),
         (Value::ClutterToSignal, decibels(f64::from(known.clutter.power) / signal)),
         (Value::AirToRain, fit.air_power.map_or(f64::NAN, |air| decibels(air / fit.power))),
     ]);
@@ -71,32 +69,24 @@ pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Es
 }
 
 fn add_posterior_values(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
-    let Estimator::Posterior { kernels, climate_spread } = &anchor.plan.estimator else { return };
-    let dictionary = &kernels.dictionary;
+    let Estimator::Posterior(kernels) = &anchor.plan.estimator else { return };
+    let dictionary = kernels.views().any();
     let measured = f64::from(estimate[Value::Reflectivity]);
     let dbz = if dictionary.is_calibrated {
         measured + anchor.attenuation
     } else {
         dictionary.climate.reflectivity
     };
-    let spread = climate_spread.at(dictionary, dbz);
+    let spread = kernels.climate_spread.at(dictionary, dbz);
     estimate[Value::FallPrior] =
-        spread.fall * anchor.plan.beam(anchor.ray(), anchor.gate).density.powi(2) as f32;
+        spread.fall * anchor.beam.density.powi(2) as f32;
     estimate[Value::DiameterPrior] = spread.diameter;
-    if let LocalPrior::Rain { rain, correction } = anchor.prior {
-        // The departure was learnt under a first estimate of the attenuation.
-        let climate = &dictionary.climate;
-        let learnt_at = measured + f64::from(correction);
-        let shape = climate.shape(learnt_at, rain.departure.mean);
-        let departure = climate.departure(if dictionary.is_calibrated { dbz } else { learnt_at }, shape);
-        let per_departure = climate.ln_diameter_per_departure();
+    if let LocalPrior::Rain { rain, .. } = anchor.prior {
+        let per_departure = dictionary.climate.ln_diameter_per_departure();
         estimate.set([
-            (Value::Departure, per_departure.dot(&departure)),
+            (Value::Departure, per_departure.dot(&rain.departure.mean)),
             (Value::DepartureSd, per_departure.dot(&(rain.departure.covariance * per_departure)).sqrt()),
         ]);
-    }
-    for quantity in [Quantity::LnRainRate, Quantity::LnWater, Quantity::LnIntercept] {
-        estimate.marginals[quantity].variance += attenuation_variance(anchor.attenuation) as f32;
     }
 
     // Gusts from member to member widen the pool's spectrum, but not the gate's.
@@ -126,11 +116,6 @@ pub(super) fn add_pulse_pair(anchor: &Anchor, estimate: &mut Estimate) {
         estimate[Value::PulsePairVelocity] = imaginary.atan2(real) / zeta;
         estimate[Value::PulsePairWidth] = (-2.0 * coherence.min(1.0).ln()).abs().sqrt() / zeta;
     }
-}
-
-/// The variance that a correction for this `attenuation` in dB adds to ln Z.
-pub(super) fn attenuation_variance(attenuation: f64) -> f64 {
-    (ATTENUATION_ERROR * LN_PER_DB * attenuation).powi(2)
 }
 
 /// NaN for a `ratio` that is not positive.

@@ -95,8 +95,8 @@ impl Fitters {
         exact: Option<&mut Exact>,
     ) -> Option<(Fit, Agreement, &[f32])> {
         match &anchor.plan.estimator {
-            Estimator::Posterior { kernels, .. } => {
-                let problem = anchor.posterior_problem(kernels, summary);
+            Estimator::Posterior(kernels) => {
+                let problem = anchor.posterior_problem(kernels.at(anchor.elevation()), summary);
                 let (fit, agreement) = self.posterior.infer(&problem, pool, &anchor.plan.pulse_pair, exact);
                 fit.sound.then(|| (fit, agreement, self.posterior.signal()))
             }
@@ -114,7 +114,7 @@ impl Fitters {
                 let agreement = pool.compare(&self.whittle.signal);
                 let power = agreement.power(fit.power);
                 let attenuation =
-                    attenuation.at(anchor.unit(summary) + anchor.attenuation + 10.0 * power.log10());
+                    attenuation.ln_attenuation(anchor.unit(summary) + anchor.attenuation + 10.0 * power.log10()).exp();
                 Some((
                     Fit { power, attenuation, exact_log_likelihood, ..fit },
                     agreement,

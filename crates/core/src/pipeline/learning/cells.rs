@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector4;
 
+use crate::estimate::rain::Dictionary;
 use crate::estimate::rain::departure::ShapeEvidence;
-use crate::pipeline::setup::volume::{DRIFT, LinearWind, Volume};
+use crate::pipeline::setup::volume::{DRIFT, LinearWind, STEEP, Volume};
 
 /// A cell's extent across the beam, m. For a fixed beam that is 40 s.
 pub(super) const CELL_WIDTH: f64 = 400.0;
@@ -20,8 +21,6 @@ const WIDEST: f64 = 0.44;
 const STREAK_SPEED: f64 = 5.7;
 /// Along its fall the rain changes this much less per metre than across it.
 const CHANGE_ALONG_FALL: f64 = 0.3;
-/// A beam is steep enough to follow the rain down if the sine of its elevation is above this.
-const STEEP: f64 = 0.95;
 
 /// Where a gate or a cell lies.
 #[derive(Debug, Clone, Copy, Default)]
@@ -64,7 +63,9 @@ impl Place {
 }
 
 /// One surveyed gate with an echo that is not frozen.
-pub(super) struct Sample {
+pub(super) struct Sample<'a> {
+    /// As its ray sees it.
+    pub dictionary: &'a Dictionary,
     /// Its index in the survey, and its ray and gate in the volume.
     pub index: usize,
     pub ray: usize,
@@ -82,9 +83,9 @@ pub(super) struct Sample {
 
 /// Samples that lie close together.
 pub(super) struct Cell<'a> {
-    pub samples: Vec<&'a Sample>,
+    pub samples: Vec<&'a Sample<'a>>,
     /// Those of them that are rain.
-    pub rain: Vec<&'a Sample>,
+    pub rain: Vec<&'a Sample<'a>>,
     /// The mean of the rain's places, or without rain of all.
     pub place: Place,
 }

@@ -103,7 +103,7 @@ impl Field<'_> {
         let excess = |(cell, locals): (&&Cell, &Vec<LocalRain>)| -> f64 {
             let rain = cell.samples.iter().zip(locals).filter(|(sample, _)| sample.is_rain);
             let excess = rain.filter_map(|(sample, local)| {
-                let (fall, slope) = self.dictionary.fall(sample.place.reflectivity, local.departure.mean);
+                let (fall, slope) = sample.dictionary.fall(sample.place.reflectivity, local.departure.mean);
                 let residual = sample.velocity + sample.scale * fall - local.wind?;
                 Some(
                     residual.powi(2)

@@ -22,6 +22,7 @@ use super::estimate::{Estimate, Value};
 use super::fitting::anchor::LocalPrior;
 use super::fitting::passes::Survey;
 use super::setup::thinning::{Thinning, between};
+use super::setup::views::Views;
 use super::setup::volume::Volume;
 use crate::estimate::Quantity;
 use crate::estimate::posterior::LocalRain;
@@ -38,7 +39,7 @@ const SHAPE_COARSENESS: f64 = 2.0;
 const WINDOWS_AT_ONCE: usize = 32;
 
 /// Gates with these flags say nothing about the rain.
-const NOT_RAIN: [Flag; 8] = [
+const NOT_RAIN: [Flag; 9] = [
     Flag::FitFailed,
     Flag::PoorFit,
     Flag::Clutter,
@@ -47,6 +48,7 @@ const NOT_RAIN: [Flag; 8] = [
     Flag::FewSpectra,
     Flag::Attenuation,
     Flag::WeakSignal,
+    Flag::NearField,
 ];
 
 /// What is kept of a surveyed gate.
@@ -83,10 +85,12 @@ pub(crate) struct Learnt<'a> {
 
 impl<'a> Learnt<'a> {
     /// Learns from the `survey` of the gates of `thinning`, which has been dealiased and has its snow flagged.
-    pub fn new(volume: &'a Volume, thinning: &'a Thinning, dictionary: &Dictionary, survey: &Survey) -> Self {
-        let surveyed = surveyed_gates(&survey.estimates, thinning.gates.len(), dictionary);
+    /// `losses` has the attenuation of each, dB.
+    pub fn new(volume: &'a Volume, thinning: &'a Thinning, views: &Views, survey: &Survey, losses: &[f32]) -> Self {
+        let dictionary = views.any();
+        let surveyed = surveyed_gates(&survey.estimates, losses, dictionary);
         let mut learnt = Self { volume, thinning, surveyed };
-        let samples = learnt.samples(survey);
+        let samples = learnt.samples(survey, views);
         let cells = cells::gather(volume, &samples, 1.0);
         let shape_cells = cells::gather(volume, &samples, SHAPE_COARSENESS);
         let dopplers = if volume.settings.wind == Wind::Profile { DOPPLER_CELLS } else { 0 };
@@ -127,6 +131,7 @@ impl<'a> Learnt<'a> {
             let corners =
                 rays.map(|(across, ray)| gates.map(|(along, gate)| (across * along, at(ray, gate))));
             let corners = corners.as_flattened().iter().filter(|(weight, _)| *weight != 0.0);
+            let correction = corners.clone().map(|(weight, corner)| *weight as f32 * corner.correction).sum();
             let is_learnt = |corner: &&SurveyedGate| corner.weight > 0.0;
             let Some(source) =
                 std::iter::once(nearest).chain(corners.clone().map(|(_, corner)| *corner)).find(is_learnt)
@@ -140,12 +145,12 @@ impl<'a> Learnt<'a> {
                 rain.departure.mean =
                     corners.map(|(weight, corner)| *weight * corner.rain.departure.mean).sum();
             }
-            LocalPrior::Rain { rain, correction: source.correction }
+            LocalPrior::Rain { rain, correction }
         }
     }
 
     /// The surveyed gates that hold an echo that is not frozen.
-    fn samples(&self, survey: &Survey) -> Vec<Sample> {
+    fn samples<'b>(&self, survey: &Survey, views: &'b Views) -> Vec<Sample<'b>> {
         let Self { volume, thinning, surveyed } = self;
         let sample = |(index, estimate): (usize, &Estimate)| {
             let reflectivity = f64::from(estimate[Value::Reflectivity] + surveyed[index].correction);
@@ -153,6 +158,7 @@ impl<'a> Learnt<'a> {
             let gate = thinning.gates[index % thinning.gates.len()];
             let evidence = survey.evidence[index];
             (reflectivity.is_finite() && !surveyed[index].is_frozen).then(|| Sample {
+                dictionary: &views.dictionaries[views.index(volume.geometry.elevation[ray])],
                 index,
                 ray,
                 gate,
@@ -168,8 +174,8 @@ impl<'a> Learnt<'a> {
     }
 }
 
-/// What is kept of `estimates`, whose rays have this many `gates`.
-fn surveyed_gates(estimates: &[Estimate], gates: usize, dictionary: &Dictionary) -> Vec<SurveyedGate> {
+/// What is kept of `estimates`, which have these `losses`.
+fn surveyed_gates(estimates: &[Estimate], losses: &[f32], dictionary: &Dictionary) -> Vec<SurveyedGate> {
     // Without a calibration, the median of the rain is taken to be as strong as the climate's mean.
     let levels = estimates
         .iter()
@@ -177,22 +183,13 @@ fn surveyed_gates(estimates: &[Estimate], gates: usize, dictionary: &Dictionary)
         .map(|estimate| estimate[Value::Reflectivity].into());
     let level = if dictionary.is_calibrated { None } else { median(levels) };
     let offset = level.map_or(0.0, |level| dictionary.climate.reflectivity - level) as f32;
-    let mut surveyed = Vec::with_capacity(estimates.len());
-    for ray in estimates.chunks_exact(gates) {
-        // A gate without an echo keeps the attenuation of the last one before it.
-        let mut attenuation = 0.0_f32;
-        for estimate in ray {
-            attenuation = attenuation.max(estimate[Value::Attenuation]);
-            let is_frozen = estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]);
-            surveyed.push(SurveyedGate {
-                is_frozen,
-                correction: offset + attenuation,
-                rain: LocalRain::UNKNOWN,
-                weight: 0.0,
-            });
-        }
-    }
-    surveyed
+    let keep = |(estimate, loss): (&Estimate, &f32)| SurveyedGate {
+        is_frozen: estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]),
+        correction: offset + loss,
+        rain: LocalRain::UNKNOWN,
+        weight: 0.0,
+    };
+    estimates.iter().zip(losses).map(keep).collect()
 }
 
 fn is_rain(estimate: &Estimate) -> bool {

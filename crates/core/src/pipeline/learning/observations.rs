@@ -41,7 +41,7 @@ pub(super) fn dopplers(
         let mut wind = 0.0;
         let mut per_departure = Vector2::zeros();
         for sample in &cell.rain {
-            let (fall, _) = dictionary.fall(sample.place.reflectivity, *departure);
+            let (fall, _) = sample.dictionary.fall(sample.place.reflectivity, *departure);
             wind += share * (sample.velocity + sample.scale * fall);
             per_departure -= share * sample.scale * slope;
         }

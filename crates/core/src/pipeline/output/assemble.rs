@@ -9,7 +9,7 @@ use crate::pipeline::setup::settings::Settings;
 use crate::pipeline::setup::volume::Volume;
 use crate::scan::{Constants, Geometry, Samples};
 use crate::{
-    Clutter, DropSizeDistribution, Field, Flag, MeltingLayer, Method, Options, Product, Result, WindLevel,
+    AntennaLoss, Clutter, DropSizeDistribution, Field, Flag, MeltingLayer, Method, Options, Product, Result, WindLevel,
 };
 
 /// Gates laid out by one task.
@@ -22,6 +22,7 @@ pub(crate) struct Results<'a> {
     pub estimates: &'a [Estimate],
     pub wind_profile: Vec<WindLevel>,
     pub melting_layer: Vec<Option<MeltingLayer>>,
+    pub antenna_loss: Vec<AntennaLoss>,
     pub drop_spectra: Option<DropSizeDistribution>,
     pub warnings: Vec<String>,
 }
@@ -74,6 +75,7 @@ impl Source {
             Field::NormalizedIntercept => posterior(Self::LogNormalMedian(Quantity::LnIntercept)),
             Field::NormalizedInterceptSd => posterior(Self::LogNormalSd(Quantity::LnIntercept)),
             Field::PathIntegratedAttenuation => is_calibrated.then_some(Self::Plain(Value::Attenuation)),
+            Field::PathIntegratedAttenuationSd => posterior(Self::Plain(Value::AttenuationSd)).filter(|_| is_calibrated),
             Field::ClutterToSignalRatio => {
                 (settings.clutter == Clutter::Model).then_some(Self::Plain(Value::ClutterToSignal))
             }
@@ -110,7 +112,7 @@ impl Source {
             Self::LogNormalSd(quantity) => {
                 median(quantity) * (marginals[quantity].variance.exp() - 1.0).sqrt()
             }
-            Self::Corrected => estimate[Value::Reflectivity] + estimate[Value::Attenuation],
+            Self::Corrected => estimate[Value::Reflectivity] + estimate[Value::Correction],
             Self::Information(quantity, prior) => {
                 (1.0 - marginals[quantity].variance / estimate[prior]).clamp(0.0, 1.0)
             }
@@ -127,7 +129,7 @@ pub(crate) fn product(
     options: &Options,
     results: Results,
 ) -> Result<Product> {
-    let Results { estimates, wind_profile, melting_layer, drop_spectra, mut warnings } = results;
+    let Results { estimates, wind_profile, melting_layer, antenna_loss, drop_spectra, mut warnings } = results;
     let plan = &plans[0];
     let has_iq = matches!(plan.scan.samples, Samples::Iq(_));
     let source = |&field: &Field| Some((field, Source::of(field, plan.settings, has_iq)?));
@@ -166,6 +168,8 @@ pub(crate) fn product(
         quality: estimates.par_iter().map(|estimate| estimate.flags & !Flag::DoubtfulAlias.bit()).collect(),
         wind_quality: estimates.par_iter().map(wind_flags).collect(),
         melting_layer,
+        antenna_loss,
+        atmosphere: volume.air.source.clone(),
         drop_spectra,
         wind_profile,
         settings: record.to_toml()?,

@@ -12,7 +12,7 @@ use crate::pipeline::fitting::worker::{Fitted, Worker};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::{Member, NearRay};
 use crate::pipeline::pooling::pool::range_factor;
-use crate::pipeline::setup::estimator;
+use crate::model::Nodes;
 use crate::scan::Samples;
 use crate::{Error, Field, Flag, Result};
 
@@ -130,7 +130,7 @@ fn periodograms(plan: &Plan, near: &[NearRay], Member { slot, gate }: Member) ->
 /// The periodogram likelihood of gamma drops at the gate's fitted wind.
 fn slice(anchor: &Anchor, fitted: &Fitted) -> LikelihoodSlice {
     let plan = anchor.plan;
-    let nodes = estimator::nodes(&plan.scan.geometry, plan.settings, plan.axis);
+    let nodes = Nodes::new(plan.axis, anchor.beam.scale().abs(), plan.settings.scattering);
     let problem = anchor.gamma_problem(&nodes, &fitted.summary);
     let mut fitter = Fitter::default();
     let mut objective = Whittle { pool: &fitted.pooled, scratch: &mut whittle::Scratch::default() };

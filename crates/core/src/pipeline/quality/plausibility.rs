@@ -33,6 +33,14 @@ const USUAL_FALL: f64 = 6.0;
 const DISAGREEMENT: f64 = 2.3;
 const LEAST_DISAGREEMENT: f64 = 0.6;
 
+/// Flags the gates that lie too near the antenna.
+pub(crate) fn flag_near_field(volume: &Volume, estimates: &mut [Estimate]) {
+    let blind = volume.settings.antenna.blind_gates(volume.settings.frequency, &volume.geometry.range);
+    for estimate in estimates.chunks_mut(volume.geometry.gates()).flat_map(|ray| &mut ray[..blind]) {
+        estimate.flag(Flag::NearField, !estimate.has_any(&[Flag::MissingData]));
+    }
+}
+
 /// Flags rain that is stronger or weaker than any can be. Returns whether that is so of the whole scan.
 pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warnings: &mut Vec<String>) -> bool {
     if !volume.settings.is_calibrated() {

@@ -1,11 +1,14 @@
 //! Options checked, and completed from the method's preset and the input.
 
+use std::sync::Arc;
+
+use super::air;
 use super::faults::Faults;
+use crate::atmosphere::Atmosphere;
 use crate::estimate::gamma::EtaBounds;
-use crate::model::Beam;
 use crate::options::USUAL_ETA;
-use crate::physics::{DropScattering, Scattering, USUAL_TEMPERATURE};
-use crate::scan::{Constants, Geometry, Samples, beam_height};
+use crate::physics::{DropScattering, Polarisation, Scattering, USUAL_TEMPERATURE};
+use crate::scan::{Antenna, Constants, Samples};
 use crate::signal::Axis;
 use crate::{Clutter, Likelihood, Method, Options, Result, Scan, Wind, Window};
 
@@ -25,8 +28,8 @@ const POOL_REFLECTIVITY: f64 = 5.0;
 /// They lie within this many m, the size of a shower, or this many gates if that is more.
 const POOL_DISTANCE: f64 = 1000.0;
 const POOL_GATES: f64 = 8.0;
-/// Beyond this many dB the correction for attenuation runs away; the paper's cruder proxy does so sooner.
-const MOST_ATTENUATION: f64 = 10.0;
+/// Summed outward, as for gamma drops, the correction for attenuation runs away beyond this many dB. The paper stops sooner.
+const GAMMA_ATTENUATION: f64 = 10.0;
 const PAPER_ATTENUATION: f64 = 3.0;
 /// The calibration of a well-kept radar, dB.
 const CALIBRATION_ERROR: f64 = 1.0;
@@ -57,7 +60,11 @@ pub(crate) struct Settings {
     pub window: Window,
     pub scattering: DropScattering,
     pub air_density: bool,
-    pub max_attenuation: f64,
+    /// The user's, degrees Celsius.
+    pub temperature: Option<f64>,
+    pub atmosphere: Option<Arc<Atmosphere>>,
+    pub antenna: Antenna,
+    pub max_attenuation: Option<f64>,
     pub calibration_error: f64,
     pub freezing_level: Option<f64>,
     pub min_elevation: f64,
@@ -78,7 +85,7 @@ impl Settings {
     /// Completes `options` for `scan`, and adds to `warnings` what the user might not expect.
     pub fn new(scan: &Scan, options: &Options, warnings: &mut Vec<String>) -> Result<Self> {
         options.check()?;
-        let constants = options.constants.over(&scan.constants);
+        let mut constants = options.constants.over(&scan.constants);
         let mut faults = Faults::default();
         if let Err(cause) = constants.check() {
             faults.data(format!("in the file, {cause}; override it with its flag"));
@@ -129,7 +136,26 @@ impl Settings {
         let spacing = (range[range.len() - 1] - range[0]) / (range.len() - 1).max(1) as f64;
         let frequency = faults.require(constants.frequency, "frequency", "the carrier frequency in Hz");
         let law = options.scattering.unwrap_or(if is_paper { Scattering::Rayleigh } else { Scattering::Mie });
-        let temperature = options.temperature.unwrap_or(USUAL_TEMPERATURE);
+        let atmosphere = options.loaded_atmosphere.clone();
+        let stated = options.temperature.unwrap_or(USUAL_TEMPERATURE);
+        let mut scattering = DropScattering::new(law, frequency, stated, options.dielectric_factor);
+        if is_posterior && options.scattering.is_none() {
+            scattering.oblate = Some(options.polarisation.unwrap_or(Polarisation::Horizontal));
+        }
+        if let Some(atmosphere) = &atmosphere {
+            air::check(atmosphere, &scan.geometry, &constants, &mut faults, warnings);
+            let altitude = *constants.altitude.get_or_insert_with(|| {
+                warnings.push(format!(
+                    "the radar has no altitude, so it is taken to stand at the atmosphere's lowest level, {:.0} m; see --altitude",
+                    atmosphere.ground()
+                ));
+                atmosphere.ground()
+            });
+            scattering.temperature =
+                options.temperature.unwrap_or_else(|| air::drop_temperature(atmosphere, &scan.geometry, altitude));
+        } else if options.atmosphere.is_some() {
+            faults.usage("the atmosphere's file was not loaded; retrieve through `splitrain::job::Job`".into());
+        }
         let settings = Self {
             method,
             n0: options.n0,
@@ -155,12 +181,15 @@ impl Settings {
             likelihood: options.likelihood.unwrap_or(Likelihood::Spectrum),
             wind: options.wind.unwrap_or(if is_posterior { Wind::Profile } else { Wind::Free }),
             window: options.window.unwrap_or(window),
-            scattering: DropScattering::new(law, frequency, temperature, options.dielectric_factor),
+            scattering,
             air_density: options.air_density.unwrap_or(!is_paper),
-            max_attenuation: options.max_attenuation.unwrap_or(if is_paper {
-                PAPER_ATTENUATION
-            } else {
-                MOST_ATTENUATION
+            temperature: options.temperature,
+            atmosphere,
+            antenna: options.antenna(scan.antenna()),
+            max_attenuation: options.max_attenuation.or(match method {
+                Method::Posterior => None,
+                Method::Gamma => Some(GAMMA_ATTENUATION),
+                Method::Paper => Some(PAPER_ATTENUATION),
             }),
             calibration_error: options.calibration_error.unwrap_or(CALIBRATION_ERROR),
             freezing_level: options.freezing_level,
@@ -194,17 +223,14 @@ impl Settings {
         }
     }
 
-    /// How fall speeds appear in one gate.
-    pub fn beam(&self, geometry: &Geometry, ray: usize, gate: usize) -> Beam {
-        let elevation = geometry.elevation[ray];
-        let altitude =
-            || self.constants.altitude.unwrap_or(0.0) + beam_height(geometry.range[gate], elevation);
-        Beam::new(elevation, if self.air_density { altitude() } else { 0.0 })
+    /// Of the antenna, m. One that is not known stands at sea level.
+    pub fn altitude(&self) -> f64 {
+        self.constants.altitude.unwrap_or(0.0)
     }
 
     /// The greatest correction for attenuation, dB.
     pub fn attenuation_bound(&self) -> f64 {
-        if self.is_calibrated() { self.max_attenuation } else { 0.0 }
+        if self.is_calibrated() { self.max_attenuation.unwrap_or(f64::INFINITY) } else { 0.0 }
     }
 
     /// Whether each gate takes the mean of the estimates of several pools.
@@ -214,11 +240,6 @@ impl Settings {
 
     pub fn is_calibrated(&self) -> bool {
         self.constants.radar_constant.is_some()
-    }
-
-    /// Whether the estimates lean on the reflectivity, and so on its correction for attenuation.
-    pub fn uses_reflectivity(&self) -> bool {
-        self.n0.is_some() || self.method == Method::Posterior
     }
 
     fn check_together(&self, options: &Options, faults: &mut Faults, warnings: &mut Vec<String>) {
@@ -261,6 +282,11 @@ impl Settings {
                 options.calibration_error.is_some() && !is_posterior,
                 "--method posterior",
             ),
+            (
+                "--polarisation",
+                options.polarisation.is_some() && self.scattering.oblate.is_none(),
+                "--method posterior without --scattering",
+            ),
             ("--eta-min", options.eta_min.is_some() && is_posterior, "--method paper or gamma"),
             ("--eta-max", options.eta_max.is_some() && is_posterior, "--method paper or gamma"),
             ("--latent", self.latent && is_posterior, "--method paper or gamma"),
@@ -290,11 +316,11 @@ impl Settings {
             likelihood: Some(self.likelihood),
             wind: Some(self.wind),
             window: Some(self.window),
-            scattering: Some(self.scattering.law),
-            temperature: Some(self.scattering.temperature),
+            scattering: self.scattering.oblate.is_none().then_some(self.scattering.law),
+            polarisation: self.scattering.oblate.or(given.polarisation),
             dielectric_factor: Some(self.scattering.dielectric_factor),
             air_density: Some(self.air_density),
-            max_attenuation: Some(self.max_attenuation),
+            max_attenuation: self.max_attenuation,
             calibration_error: (self.method == Method::Posterior).then_some(self.calibration_error),
             min_elevation: Some(self.min_elevation),
             min_snr: Some(self.min_snr),

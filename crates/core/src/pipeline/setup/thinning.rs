@@ -58,6 +58,11 @@ impl Thinning {
         Self { rays, gates, nearest_ray, nearest_gate }
     }
 
+    /// For each ray of the volume, the value of the chosen one beside it.
+    pub fn spread<T: Copy>(&self, of_chosen_rays: &[T]) -> Vec<T> {
+        self.nearest_ray.iter().map(|&chosen| of_chosen_rays[chosen]).collect()
+    }
+
     /// The chosen ones of the volume's `values`, which are of shape (ray, gate).
     pub fn apply<T: Copy>(&self, values: &[T]) -> Vec<T> {
         let rays = self.rays.iter().map(|ray| &values[ray * self.nearest_gate.len()..]);

@@ -1,14 +1,20 @@
 //! Where the gates of a scan lie: all that the stages need which look at many gates together.
 
+use std::sync::Arc;
+
 use nalgebra::{Vector2, Vector3};
 
+use super::air::AirTable;
 use super::settings::Settings;
 use crate::model::Beam;
+use crate::pipeline::plan::Segment;
 use crate::scan::{Geometry, Sweep, beam_height, ground_distance, turn};
 use crate::signal::Axis;
 
 /// The speed in m/s at which rain is taken to drift through a fixed beam, which turns time into distance.
 pub(crate) const DRIFT: f64 = 10.0;
+/// A beam is steep enough to follow the rain down if the sine of its elevation is above this.
+pub(crate) const STEEP: f64 = 0.95;
 
 /// Every ray and gate of a scan, or a selection of them.
 pub(crate) struct Volume<'a> {
@@ -19,6 +25,7 @@ pub(crate) struct Volume<'a> {
     /// The one with the highest Nyquist velocity.
     pub widest_axis: Axis,
     pub settings: &'a Settings,
+    pub air: Arc<AirTable>,
 }
 
 /// The unit vector along a beam.
@@ -39,7 +46,21 @@ pub(crate) struct LinearWind {
     pub per_deformation: Vector2<f64>,
 }
 
-impl Volume<'_> {
+impl<'a> Volume<'a> {
+    /// The whole of a scan with this `geometry` and these `segments`.
+    pub fn new(geometry: &Geometry, segments: &'a [Segment]) -> Self {
+        let settings = &segments[0].settings;
+        let wider = |a: Axis, b: Axis| if b.nyquist() > a.nyquist() { b } else { a };
+        Self {
+            geometry: geometry.clone(),
+            sweeps: geometry.sweeps(),
+            axes: segments.iter().flat_map(|segment| std::iter::repeat_n(segment.axis, segment.gates.len())).collect(),
+            widest_axis: segments.iter().map(|segment| segment.axis).fold(segments[0].axis, wider),
+            settings,
+            air: Arc::new(AirTable::new(geometry, settings, &[])),
+        }
+    }
+
     /// East, north and up from the antenna, m.
     pub fn position(&self, ray: usize, gate: usize) -> Vector3<f64> {
         let distance = ground_distance(self.geometry.range[gate], self.geometry.elevation[ray]);
@@ -66,8 +87,13 @@ impl Volume<'_> {
         beam_height(self.geometry.range[gate], self.geometry.elevation[ray])
     }
 
+    /// How fall speeds appear in one gate.
     pub fn beam(&self, ray: usize, gate: usize) -> Beam {
-        self.settings.beam(&self.geometry, ray, gate)
+        let air = || self.air.at(self.geometry.time[ray])(self.settings.altitude() + self.height(ray, gate));
+        Beam {
+            sine: self.geometry.elevation[ray].to_radians().sin(),
+            density: if self.settings.air_density { air().density_factor } else { 1.0 },
+        }
     }
 
     pub fn direction(&self, ray: usize) -> Direction {
@@ -106,6 +132,7 @@ impl Volume<'_> {
             axes: gates.iter().map(|&gate| self.axes[gate]).collect(),
             widest_axis: self.widest_axis,
             settings: self.settings,
+            air: self.air.clone(),
         }
     }
 }

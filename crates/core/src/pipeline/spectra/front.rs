@@ -84,7 +84,8 @@ impl<'a> Front<'a> {
                 .geometry
                 .range
                 .iter()
-                .map(|range| constant + 20.0 * (range / 1e3).log10())
+                .map(|range| {
+ constant + 20.0 * (range / 1e3).log10() + settings.antenna.near_field_loss(settings.frequency, *range)})
                 .collect(),
             noise_power,
             clutter_width,

@@ -1,10 +1,10 @@
 //! Writes what a product retrieved: its fields, flags and profiles.
 
 use splitrain_core::scan::SweepMode;
-use splitrain_core::{Field, Flag, MeltingLayer, Product, WindLevel};
+use splitrain_core::{AntennaLoss, Field, Flag, MeltingLayer, Product, WindLevel};
 
 use super::names::{
-    DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, MELTING_BASE, MELTING_TOP, PROFILE, QUALITY, WIND_QUALITY,
+    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, MELTING_BASE, MELTING_TOP, PROFILE, QUALITY, WIND_QUALITY,
 };
 use crate::document::{Document, Values};
 
@@ -74,6 +74,20 @@ impl<'a> Document<'a> {
         };
         add(MELTING_BASE, "Height of the melting layer's base above the antenna", |layer| layer.base);
         add(MELTING_TOP, "Height of the melting layer's top above the antenna", |layer| layer.top);
+    }
+
+    pub(super) fn add_antenna_loss(&mut self, losses: &[AntennaLoss]) {
+        if losses.is_empty() {
+            return;
+        }
+        let column = |value: fn(&AntennaLoss) -> f64| Values::F32(losses.iter().map(|loss| value(loss) as f32).collect());
+        self.add(ANTENNA_LOSS, &["time"], column(|loss| loss.mean))
+            .described("dB", "By how much the radar reads low at zero range: its calibration and a wet radome")
+            .text("ancillary_variables", ANTENNA_LOSS_SD)
+            .filled();
+        self.add(ANTENNA_LOSS_SD, &["time"], column(|loss| loss.sd))
+            .described("dB", "Standard deviation of the loss at the antenna")
+            .filled();
     }
 
     pub(super) fn add_drop_spectra(&mut self, product: &'a Product) {

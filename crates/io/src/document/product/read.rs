@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use splitrain_core::scan::{Constants, Geometry};
-use splitrain_core::{DropSizeDistribution, Field, Flag, MeltingLayer, Product, WindLevel};
+use splitrain_core::{AntennaLoss, DropSizeDistribution, Field, Flag, MeltingLayer, Product, WindLevel};
 
 use super::names::{
-    DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, FORMAT_ATTRIBUTE, FORMAT_VERSION, MELTING_BASE,
+    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, FORMAT_ATTRIBUTE, FORMAT_VERSION, MELTING_BASE,
     MELTING_TOP, PROFILE, QUALITY, UNKNOWN, WIND_QUALITY,
 };
 use super::provenance::Provenance;
@@ -92,6 +92,10 @@ pub fn product_of(dataset: &Dataset) -> Result<Product> {
         product.wind_quality = flags(variable, &[rays, gates])?;
     }
     product.melting_layer = melting_layer(dataset, rays)?;
+    if let Some((means, sds)) = dataset.variable(ANTENNA_LOSS).zip(dataset.variable(ANTENNA_LOSS_SD)) {
+        let losses = shaped(means, &[rays])?.into_iter().zip(shaped(sds, &[rays])?);
+        product.antenna_loss = losses.map(|(mean, sd)| AntennaLoss { mean: mean.into(), sd: sd.into() }).collect();
+    }
     product.drop_spectra = drop_spectra(dataset, rays, gates)?;
     if let Some(sweeps) = dataset.variable("profile_sweep") {
         limits::check(dataset.path(), "levels of the wind profile", sweeps.count(), limits::CELLS)?;
@@ -109,6 +113,7 @@ pub fn product_of(dataset: &Dataset) -> Result<Product> {
     }
     let text = |name| dataset.attributes().text(name).unwrap_or_default();
     product.simulated = text("simulated") == "true";
+    product.atmosphere = text("atmosphere").into();
     product.settings = text("comment").lines().flat_map(|line| [line, "\n"]).collect();
     product.warnings = text("warnings").lines().map(str::to_owned).collect();
     Ok(product)

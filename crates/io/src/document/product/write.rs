@@ -34,6 +34,7 @@ impl<'a> Document<'a> {
         document.describe_gates(&product.geometry.range);
         document.add_fields(product);
         document.add_melting_layer(product);
+        document.add_antenna_loss(&product.antenna_loss);
         document.add_drop_spectra(product);
         document.add_rain_totals(product);
         document.add_wind_profile(&product.wind_profile);
@@ -80,6 +81,7 @@ impl<'a> Document<'a> {
             ("splitrain_version", version),
             (FINGERPRINT_ATTRIBUTE, &provenance.fingerprint),
             ("radar_description", &provenance.description),
+            ("atmosphere", &product.atmosphere),
             ("selection", &provenance.selection),
             ("warnings", &product.warnings.join("\n")),
         ] {

@@ -37,12 +37,15 @@ pub(crate) fn flag(
         Profile::of_sweeps(volume, sweeps, estimates)
     };
     let track = Track::new(&profiles);
-    let given = settings.freezing_level.map(|level| level - settings.constants.altitude.unwrap_or(0.0));
+    let given = settings.freezing_level.map(|level| level - settings.altitude());
 
     let flag_ray = |(offset, estimates): (usize, &mut [Estimate])| {
         let ray = first + offset;
         let seen = track.layer_at(geometry.time[ray]);
-        let snow = [track.snow_at(geometry.time[ray]), given];
+        // A layer in sight says more than a lapse rate or a model does.
+        let of_atmosphere = (settings.atmosphere.is_some() && seen.is_none())
+            .then(|| volume.air.freezing_level(geometry.time[ray]) - settings.altitude());
+        let snow = [track.snow_at(geometry.time[ray]), given.or(of_atmosphere)];
         let unseen = snow.into_iter().flatten().map(|top| MeltingLayer { base: top - UNSEEN_DEPTH, top });
         let lowest = unseen
             .chain(seen)

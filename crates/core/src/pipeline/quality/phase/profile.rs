@@ -210,7 +210,7 @@ impl Moments<'_> {
 
     /// The medians of `samples`. Unless the fall speed `is_absolute`, it is summed upward from its gradients.
     fn levels(&self, samples: Vec<Samples>, is_absolute: bool) -> Vec<Level> {
-        let altitude = self.volume.settings.constants.altitude.unwrap_or(0.0);
+        let altitude = self.volume.settings.altitude();
         let middle = |values: Vec<f64>| median(values).unwrap_or(f64::NAN);
         let mut levels: Vec<Level> = Vec::new();
         for level in samples {

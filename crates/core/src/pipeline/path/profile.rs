@@ -1,0 +1,114 @@
+//! How likely the profile of rain is that each loss at a ray's end implies (theory.md, equation 25).
+//!
+//! Too little loss leaves rain that thins out along the beam, and too much leaves rain that runs away.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::ray::{RayPath, Solution};
+
+/// The steady slopes of ln k along the beam that are tried, 1/km. The outer ones are those of warm rain under its cloud's top.
+pub(super) const SLOPES: [f64; 17] =
+    [-3.0, -2.2, -1.6, -1.15, -0.8, -0.55, -0.35, -0.17, 0.0, 0.17, 0.35, 0.55, 0.8, 1.15, 1.6, 2.2, 3.0];
+/// The usual change of ln k over 1 km, which grows as the root of the distance: down a fall streak, and across the rain.
+const WANDER: [f64; 2] = [0.15, 0.5];
+/// The usual slope of one ray's ln k about the steady one, 1/km, likewise.
+const OWN_SLOPE: [f64; 2] = [0.15, 0.4];
+/// The share of the variance of ln k that each stretch has alone.
+const OWN_SHARE: f64 = 0.15;
+/// Drops that grow, and keep their number, raise ln k by this many times ln Dm.
+pub(super) const PER_LN_DIAMETER: f64 = 3.5;
+/// Degrees of freedom beyond the profile's own. Some rain is far rougher than the usual.
+const FREEDOM: f64 = 3.0;
+/// The losses that are tried end where the last stretch alone takes this many dB, or at this many in all.
+const MOST_IN_STRETCH: f64 = 15.0;
+const MOST_LOSS: f64 = 100.0;
+
+/// Evenly spaced losses at the antenna, dB.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct LossGrid {
+    pub step: f64,
+}
+
+impl LossGrid {
+    /// The steps below 0 dB, and all of them. A radome only adds to the loss.
+    pub const BELOW_ZERO: usize = 30;
+    pub const COUNT: usize = 81;
+
+    /// For a radar whose calibration has this standard deviation: at least 15 dB to each side, and three of those.
+    pub fn new(calibration_error: f64) -> Self {
+        Self { step: (3.0 * calibration_error).max(15.0) / Self::BELOW_ZERO as f64 }
+    }
+
+    pub fn at(self, index: usize) -> f64 {
+        self.step * (index as f64 - Self::BELOW_ZERO as f64)
+    }
+}
+
+/// One loss at the ray's end, and what follows from it.
+pub(super) struct Candidate {
+    pub end_loss: f64,
+    pub antenna_loss: f64,
+    /// Of the profile under each of the [`SLOPES`], but for a constant.
+    pub likelihoods: [f32; SLOPES.len()],
+}
+
+/// A value for what changes down a fall streak and across the rain, for a beam whose elevation has this `sine`.
+pub(super) fn along_beam([down, across]: [f64; 2], sine: f64) -> f64 {
+    (down * sine).hypot(across * (1.0 - sine * sine).max(0.0).sqrt())
+}
+
+/// Every loss that is worth trying. `expected` is each stretch's ln k as its fall streak has it, but for a constant.
+pub(super) fn candidates(path: &RayPath, sine: f64, expected: &[f64], grid: LossGrid) -> Vec<Candidate> {
+    let whitening = whitening(path, sine);
+    let whitened = |values: &[f64]| {
+        &whitening * DVector::from_iterator(whitening.ncols(), values.windows(2).map(|pair| pair[1] - pair[0]))
+    };
+    let per_slope = whitened(&path.stretches.iter().map(|stretch| stretch.range).collect::<Vec<_>>());
+    let freedom = FREEDOM + per_slope.len() as f64;
+    let most = path.end_loss_for_last_stretch(MOST_IN_STRETCH).min(MOST_LOSS);
+    let least = grid.at(0).min(most - 2.0 * MOST_IN_STRETCH);
+    let level = |solution: Solution, profile: &[f64]| match profile {
+        [] => solution.nearest_attenuation().ln(),
+        _ => profile.iter().sum::<f64>() / profile.len() as f64,
+    };
+    let mut candidates = Vec::new();
+    let mut last_level = None;
+    for step in 0..=((most - least) / grid.step) as usize + 1 {
+        let end_loss = least + grid.step * (step as f64 - 1.0);
+        let solution = path.ending_in(end_loss);
+        let profile: Vec<f64> = (path.stretches.iter().zip(expected))
+            .map(|(stretch, expected)| solution.attenuation(stretch).ln() - expected)
+            .collect();
+        // Every mean of ln k is as likely as any other, so a step weighs as much as it moves that mean.
+        let level = level(solution, &profile);
+        let Some(last_level) = last_level.replace(level) else { continue };
+        let changes = whitened(&profile);
+        let [own, shared, of_slope] = [changes.norm_squared(), changes.dot(&per_slope), per_slope.norm_squared()];
+        let likelihood = |slope: f64| {
+            let chi_squared = own - 2.0 * slope * shared + slope * slope * of_slope;
+            (level - last_level) as f32 * ((1.0 + chi_squared / freedom) as f32).powf(-0.5 * freedom as f32)
+        };
+        candidates.push(Candidate { end_loss, antenna_loss: solution.antenna_loss(), likelihoods: SLOPES.map(likelihood) });
+    }
+    candidates
+}
+
+/// The inverse root of the covariance of the changes of ln k from stretch to stretch.
+fn whitening(path: &RayPath, sine: f64) -> DMatrix<f64> {
+    let stretches = &path.stretches;
+    let count = stretches.len().saturating_sub(1);
+    let distance = |step: usize| stretches[step + 1].range - stretches[step].range;
+    let own_variance = OWN_SHARE * path.variance;
+    let covariance = |row: usize, column: usize| {
+        let growth = PER_LN_DIAMETER * (stretches[row + 1].ln_diameter - stretches[row].ln_diameter);
+        along_beam(OWN_SLOPE, sine).powi(2) * distance(row) * distance(column)
+            + match row.abs_diff(column) {
+                0 => along_beam(WANDER, sine).powi(2) * distance(row) + OWN_SHARE * growth * growth + 2.0 * own_variance,
+                1 => -own_variance,
+                _ => 0.0,
+            }
+    };
+    let root = DMatrix::from_fn(count, count, covariance).cholesky().map(|factor| factor.unpack());
+    root.and_then(|root| root.solve_lower_triangular(&DMatrix::identity(count, count)))
+        .unwrap_or_else(|| DMatrix::zeros(count, count))
+}
