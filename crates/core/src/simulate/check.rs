@@ -117,6 +117,7 @@ impl Rain {
         within("rain.block_rays", self.block_rays as f64, 1.0..=MOST_GATES)?;
         within("rain.block_gates", self.block_gates as f64, 1.0..=MOST_GATES)?;
         within("rain.coverage", self.coverage, 0.0..=1.0)?;
+        within("rain.gradient (dB/km)", self.gradient, -20.0..=20.0)?;
         within("rain.temperature (degrees Celsius)", self.temperature, -20.0..=45.0)?;
         span_within("rain.n0", self.n0, 1e-3..=1e20)?;
         if let Some(intercept) = self.normalized_intercept {

@@ -38,6 +38,8 @@ pub(super) struct GateContents {
     pub(super) is_missing: bool,
     /// `None` in a dry gate.
     pub(super) drops: Option<Drops>,
+    /// By how much they are more numerous than `drops` says, dB.
+    pub(super) abundance: f64,
     /// Of the drops; in a dry gate, of those that the pattern would have put there.
     pub(super) bulk: Bulk,
     /// How much faster than at sea level the drops fall.

@@ -67,6 +67,18 @@ pub struct Bulk {
 }
 
 impl Bulk {
+    /// Of `factor` times as many drops.
+    pub(super) fn times(self, factor: f64) -> Self {
+        Self {
+            reflectivity: factor * self.reflectivity,
+            rain_rate: factor * self.rain_rate,
+            liquid_water_content: factor * self.liquid_water_content,
+            normalized_intercept: factor * self.normalized_intercept,
+            specific_attenuation: factor * self.specific_attenuation,
+            ..self
+        }
+    }
+
     /// The integrals of every row of `table`, as a radar at `frequency` Hz sees them.
     pub fn of_rows(table: &DropSpectra, frequency: f64, scattering: Scattering) -> Result<Vec<Self>> {
         Self::seen(table, DropScattering::new(scattering, frequency, USUAL_TEMPERATURE, None), 90.0)

@@ -98,7 +98,7 @@ impl Echo {
             let origin = (velocity * per_velocity).rem_euclid(count as f64);
             deposit(&mut self.lines, origin, gain * share * gate.air_echo);
             let Some(drops) = gate.drops else { continue };
-            let gain = gain * share * linear(gate.ice_gain());
+            let gain = gain * share * linear(gate.ice_gain() + gate.abundance);
             catalogue.for_each(drops, |size, number| {
                 let place = origin - projection * gate.fall_speed(size.speed) * per_velocity;
                 deposit(&mut self.lines, place, gain * number * size.reflectivity);

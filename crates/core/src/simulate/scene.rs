@@ -233,6 +233,8 @@ section! {
         block_rays: usize = 12,
         /// Gates in a uniform block.
         block_gates: usize = 40,
+        /// The change of the number of drops with height, dB/km.
+        gradient: f64 = 0.0,
         /// Share of the scan in which it rains.
         coverage: f64 = 1.0,
         /// The law of a drop's backscatter.

@@ -22,6 +22,8 @@ const SINKING: f64 = 4.0;
 const SAMPLED_RAYS: usize = 40;
 /// The echo that sets the sensitivity where a scene has no rain, dBZ at 1 km.
 const NOMINAL_ECHO: f64 = 30.0;
+/// The rain's gradient ends this many km up.
+const DEEPEST_RAIN: f64 = 5.0;
 /// The gases are laid in so many layers of so many m.
 const GAS_LAYERS: usize = 150;
 const GAS_LAYER: f64 = 100.0;
@@ -207,9 +209,11 @@ impl Weather for World {
         let mut gates = Vec::with_capacity(heights.len());
         for ((height, air), local) in heights.iter().zip(motions).zip(rains) {
             let altitude = radar.altitude + height;
-            let bulk = local.pattern.map(|drops| self.catalogue.bulk(drops)).unwrap_or_default();
+            let abundance = rain.gradient * (height / 1e3).min(DEEPEST_RAIN);
+            let bulk = local.pattern.map(|drops| self.catalogue.bulk(drops).times(linear(abundance))).unwrap_or_default();
             gates.push(GateContents {
                 drops: local.pattern.filter(|_| local.is_raining),
+                abundance,
                 bulk,
                 density_factor: if rain.air_density { density_factor(altitude) } else { 1.0 },
                 sine,

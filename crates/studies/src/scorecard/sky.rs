@@ -174,6 +174,7 @@ impl<'a> Sky<'a> {
         // A film of water hardly absorbs long waves.
         let is_wet = dice.chance(0.25) && scene.radar.frequency > 20e9 && std::env::var("NOPATH").is_err();
         scene.receiver.radome_loss = f64::from(is_wet) * dice.between(0.5, 2.5);
+        scene.rain.gradient = if std::env::var("NOPATH").is_err() {dice.normal(0.8)} else {0.0};
 
         let class = |value: f64, limits: &[f64], names: &[&'static str]| {
             names[limits.partition_point(|&limit| limit <= value)]

@@ -13,6 +13,8 @@ pub(super) const SLOPES: [f64; 17] =
 const WANDER: [f64; 2] = [0.15, 0.5];
 /// The usual slope of one ray's ln k about the steady one, 1/km, likewise.
 const OWN_SLOPE: [f64; 2] = [0.15, 0.4];
+/// The usual change of that slope, 1/km^2. It often lasts, as under a melting layer, and must not pass for attenuation.
+const BEND: f64 = 0.6;
 /// The share of the variance of ln k that each stretch has alone.
 const OWN_SHARE: f64 = 0.15;
 /// Drops that grow, and keep their number, raise ln k by this many times ln Dm.
@@ -98,10 +100,11 @@ fn whitening(path: &RayPath, sine: f64) -> DMatrix<f64> {
     let stretches = &path.stretches;
     let count = stretches.len().saturating_sub(1);
     let distance = |step: usize| stretches[step + 1].range - stretches[step].range;
+    let middle = |step: usize| 0.5 * (stretches[step + 1].range + stretches[step].range - stretches[0].range - stretches[count].range);
     let own_variance = OWN_SHARE * path.variance;
     let covariance = |row: usize, column: usize| {
         let growth = PER_LN_DIAMETER * (stretches[row + 1].ln_diameter - stretches[row].ln_diameter);
-        along_beam(OWN_SLOPE, sine).powi(2) * distance(row) * distance(column)
+        (along_beam(OWN_SLOPE, sine).powi(2) + BEND.powi(2) * middle(row) * middle(column)) * distance(row) * distance(column)
             + match row.abs_diff(column) {
                 0 => along_beam(WANDER, sine).powi(2) * distance(row) + OWN_SHARE * growth * growth + 2.0 * own_variance,
                 1 => -own_variance,
