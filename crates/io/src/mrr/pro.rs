@@ -19,6 +19,10 @@ const SAMPLE_RATE: f64 = 500e3;
 const USUAL_INTERVAL: f64 = 10.0;
 /// Records whose median interval outvotes one gap.
 const FEWEST_RECORDS: usize = 4;
+/// Zero Doppler lies in the last stored bin of every file seen, although the maker takes it for the first.
+const USUAL_ZERO: isize = -1;
+/// Two bins mirror each other within this many dB: a few steps of the coarsest rounding seen.
+const MIRRORED: f64 = 0.1;
 
 pub(crate) fn recognise(dataset: &Dataset) -> bool {
     dataset.variable("transfer_function").is_some()
@@ -121,6 +125,7 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
         rows,
         bins,
     };
+    let zero_offset = source.zero_offset()?;
     let mut scan = Scan {
         geometry: Geometry {
             time,
@@ -131,7 +136,7 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
         },
         constants,
         samples: Samples::Spectra(Spectra {
-            velocity: instrument::velocity(bins, bin_width),
+            velocity: instrument::velocity(bins, bin_width).iter().map(|velocity| velocity + zero_offset as f64 * bin_width).collect(),
             window: instrument::WINDOW,
             noise,
             ray_averages: None,
@@ -186,6 +191,32 @@ struct RecordSource {
     bins: usize,
 }
 
+impl RecordSource {
+    /// The stored rows of one record, in dB.
+    fn gather(&self, ray: usize, stored: &mut [f64]) -> Result<()> {
+        let Self { rows, bins, .. } = *self;
+        let picks = [(ray, 1, 1), (0, rows, bins), (0, bins, 1)].map(|(start, count, out_stride)| Pick {
+            start,
+            count,
+            step: 1,
+            out_stride,
+        });
+        self.spectra.gather(&picks, Part::Real, stored, |slot, value| *slot = value)
+    }
+
+    /// The stored bin of zero Doppler, counted round the circle. Gate 0 is a real signal, so its spectrum mirrors
+    /// about that bin. Where it is not stored, or shows no mirror, it is the usual one.
+    fn zero_offset(&self) -> Result<isize> {
+        let mut stored = vec![f64::NAN; self.rows * self.bins];
+        if self.noise == Noise::PerSpectrum && self.index.as_ref().is_none_or(|index| index[0] == 0.0) {
+            self.gather(0, &mut stored)?;
+        }
+        let level = |bin: isize| stored[bin.rem_euclid(self.bins as isize) as usize];
+        let mirrors = |zero: &isize| (1..self.bins as isize / 2).all(|step| (level(zero + step) - level(zero - step)).abs() < MIRRORED);
+        Ok([USUAL_ZERO, 0, 1, -2].into_iter().find(mirrors).unwrap_or(USUAL_ZERO))
+    }
+}
+
 impl RaySource<f32> for RecordSource {
     fn values(&self) -> usize {
         self.rays * self.factors.len() * self.bins
@@ -198,13 +229,7 @@ impl RaySource<f32> for RecordSource {
         for (ray, out) in
             rays_of(start, out.len(), gates * bins, self.rays)?.zip(out.chunks_mut(gates * bins))
         {
-            let picks = [(ray, 1, 1), (0, rows, bins), (0, bins, 1)].map(|(start, count, out_stride)| Pick {
-                start,
-                count,
-                step: 1,
-                out_stride,
-            });
-            self.spectra.gather(&picks, Part::Real, &mut stored, |slot, value| *slot = value)?;
+            self.gather(ray, &mut stored)?;
             out.fill(f32::NAN);
             for (gate, out) in out.chunks_mut(bins).enumerate() {
                 let row = self.index.as_ref().map_or(gate as f32, |index| index[ray * gates + gate]);

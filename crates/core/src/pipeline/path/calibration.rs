@@ -13,15 +13,17 @@ const FILM_STEP: f64 = 0.4;
 /// The share of the records whose calibration is this many times worse than stated,
 const MISCALIBRATED_SHARE: f64 = 0.1;
 const MISCALIBRATION: f64 = 4.0;
-/// and of those whose radome gets wet, with this usual loss at 1 mm/h, dB.
-const WET_SHARE: f64 = 0.2;
-const USUAL_FILM: f64 = 2.0;
+/// and of those whose radome gets wet, with this usual loss at 1 mm/h in dB, at this many Hz. It grows about as
+/// the root of the frequency.
+const WET_SHARE: f64 = 0.4;
+const USUAL_FILM: f64 = 1.5;
+const K_BAND: f64 = 24e9;
 /// The share of the variance of ln k that an hour's rays have in common.
 const HOURLY_SHARE: f64 = 0.3;
 /// The share of the rays that mislead, as by hail or an unseen melting layer.
 const MISLEADING_SHARE: f64 = 1e-3;
 /// The degrees of freedom of the steady slope. Evaporation and growth make a steep one common.
-const SLOPE_FREEDOM: f64 = 3.0;
+const SLOPE_FREEDOM: f64 = 6.0;
 
 /// A number for each error of the calibration, and each film.
 type Table = SMatrix<f64, { LossGrid::COUNT }, FILMS>;
@@ -42,18 +44,21 @@ impl Witness {
     /// From a ray's `candidates`. The error of its ln k feigns a loss of this `variance`.
     pub fn new(candidates: &[Candidate], variance: f64, weight: f64, wetness: f64, grid: LossGrid) -> Self {
         let own_variance = (1.0 - HOURLY_SHARE) * variance + grid.step.powi(2);
-        let mut sums = vec![[0.0; SLOPES.len()]; LossGrid::COUNT];
+        // The best candidate counts, and not their sum: there are more of them at a high loss, whatever the ray holds.
+        let mut best = vec![[0.0; SLOPES.len()]; LossGrid::COUNT];
         for candidate in candidates {
-            for (index, sums) in sums.iter_mut().enumerate() {
+            for (index, best) in best.iter_mut().enumerate() {
                 let square = (candidate.antenna_loss - grid.at(index)).powi(2) / own_variance;
                 if square < NEGLIGIBLE_SQUARE {
                     let density = (-0.5 * square).exp();
-                    sums.iter_mut().zip(candidate.likelihoods).for_each(|(sum, own)| *sum += density * f64::from(own));
+                    for (best, own) in best.iter_mut().zip(candidate.likelihoods) {
+                        *best = (density * f64::from(own)).max(*best);
+                    }
                 }
             }
         }
-        let highest = sums.as_flattened().iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let ln_likelihoods = sums.iter().map(|sums| sums.map(|sum| (sum / highest + MISLEADING_SHARE).ln())).collect();
+        let highest = best.as_flattened().iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let ln_likelihoods = best.iter().map(|best| best.map(|best| (best / highest + MISLEADING_SHARE).ln())).collect();
         Self { weight, wetness, ln_likelihoods }
     }
 }
@@ -63,9 +68,8 @@ const NEGLIGIBLE_SQUARE: f64 = 25.0;
 
 /// What the rays of one hour say together.
 pub(super) struct Hour {
-    /// For each of the [`SLOPES`], its prior times the likelihood.
-    joint: Vec<Table>,
-    /// Their sum.
+    /// The probability of each of the [`SLOPES`], but for a constant.
+    pub slopes: BySlope,
     likelihood: Table,
 }
 
@@ -92,17 +96,16 @@ impl Hour {
             .take_while(|&square| square < NEGLIGIBLE_SQUARE)
             .map(|square| (-0.5 * square).exp())
             .collect();
-        for (table, prior) in joint.iter_mut().zip(slope_prior(usual_slope)) {
-            let sharp = table.map(|ln_likelihood| prior * (ln_likelihood - highest).exp());
-            *table = Table::from_fn(|error, film| {
-                let beside = |steps: usize| {
-                    sharp[(error.saturating_sub(steps), film)] + sharp[((error + steps).min(LossGrid::COUNT - 1), film)]
-                };
-                sharp[(error, film)] + (1..kernel.len()).map(|steps| kernel[steps] * beside(steps)).sum::<f64>()
-            });
-        }
-        let likelihood = joint.iter().sum::<Table>().map(|sum| sum.max(f64::MIN_POSITIVE));
-        Self { joint, likelihood }
+        let slopes = slope_prior(usual_slope);
+        let of_slope = |(table, prior): (&Table, f64)| table.map(|ln_likelihood| prior * (ln_likelihood - highest).exp());
+        let sharp: Table = joint.iter().zip(slopes).map(of_slope).sum();
+        let blurred = |error: usize, film: usize| {
+            let beside = |steps: usize| {
+                sharp[(error.saturating_sub(steps), film)] + sharp[((error + steps).min(LossGrid::COUNT - 1), film)]
+            };
+            sharp[(error, film)] + (1..kernel.len()).map(|steps| kernel[steps] * beside(steps)).sum::<f64>()
+        };
+        Self { slopes, likelihood: Table::from_fn(blurred).map(|sum| sum.max(f64::MIN_POSITIVE)) }
     }
 }
 
@@ -116,15 +119,14 @@ fn slope_prior(scale: f64) -> BySlope {
 
 /// The posterior of the calibration's error and of the film.
 pub(super) struct Calibration {
-    posterior: Table,
     /// Of those two, dB.
     mean: Vector2<f64>,
     covariance: nalgebra::Matrix2<f64>,
 }
 
 impl Calibration {
-    /// For a radar whose stated calibration has a standard deviation of `stated_error` dB.
-    pub fn new(hours: &[Hour], stated_error: f64, grid: LossGrid) -> Self {
+    /// For a radar at `frequency` Hz whose stated calibration has a standard deviation of `stated_error` dB.
+    pub fn new(hours: &[Hour], frequency: f64, stated_error: f64, grid: LossGrid) -> Self {
         // The hours of one record share much of their weather and of their errors.
         let tempering = (hours.len().max(1) as f64).sqrt().recip();
         let ln_likelihood: Table = hours.iter().map(|hour| tempering * hour.likelihood.map(f64::ln)).sum();
@@ -140,7 +142,7 @@ impl Calibration {
         };
         let share_amiss = MISCALIBRATED_SHARE + WET_SHARE;
         let sound = (1.0 - share_amiss) * joint(stated_error, 0.0);
-        let amiss = MISCALIBRATED_SHARE * joint(MISCALIBRATION * stated_error, 0.0) + WET_SHARE * joint(stated_error, USUAL_FILM);
+        let amiss = MISCALIBRATED_SHARE * joint(MISCALIBRATION * stated_error, 0.0) + WET_SHARE * joint(stated_error, USUAL_FILM * (frequency / K_BAND).sqrt());
         // Only what the record adds to the odds of a fault counts, so that one which says nothing changes nothing.
         let [for_sound, for_amiss] = [sound.sum(), amiss.sum()].map(|sum| sum.max(f64::MIN_POSITIVE));
         let fault = ((for_amiss / (for_sound + for_amiss) - share_amiss) / (1.0 - share_amiss)).max(0.0);
@@ -152,7 +154,7 @@ impl Calibration {
         };
         let mean: Vector2<f64> = cells().map(|(values, at)| posterior[at] * values).sum();
         let covariance = cells().map(|(values, at)| posterior[at] * (values - mean) * (values - mean).transpose()).sum();
-        Self { posterior, mean, covariance }
+        Self { mean, covariance }
     }
 
     /// The mean and the variance of the loss at the antenna, dB.
@@ -164,11 +166,5 @@ impl Calibration {
     /// The film's part of that mean.
     pub fn film_loss(&self, wetness: f64) -> f64 {
         self.mean.y * wetness
-    }
-
-    /// The posterior of the steady slope in one `hour`.
-    pub fn slopes(&self, hour: &Hour) -> BySlope {
-        let weights = self.posterior.component_div(&hour.likelihood);
-        std::array::from_fn(|slope| hour.joint[slope].dot(&weights))
     }
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{AirEffect, Drops, GateLoss, Paths, mean};
+use super::{AirEffect, Drops, GateLoss, Paths};
 use crate::estimate::Quantity;
 use crate::estimate::rain::Dictionary;
 use crate::physics::LN_PER_DB;
@@ -73,21 +73,20 @@ impl Paths<'_> {
         for (estimate, ((loss, air), &range)) in estimates.iter_mut().zip(gates) {
             let GateLoss { whole, rain } = loss;
             let AirEffect { gas_loss, warmth } = air;
-            let total = mean(whole) + gas_loss;
-            let on_path = mean(rain) + gas_loss;
+            let total = whole.median + gas_loss;
+            let on_path = rain.median + gas_loss;
             if !estimate.is_retrieved() {
                 let hidden = sensitivity.map_or(f64::MIN, |(last, dbz): (f64, f64)| dbz + 20.0 * (range / last).log10());
-                let is_extinguished = mean(rain) > EXTINGUISHING_LOSS && hidden > HIDDEN_RAIN;
+                let is_extinguished = rain.median > EXTINGUISHING_LOSS && hidden > HIDDEN_RAIN;
                 estimate.flag(Flag::Attenuation, is_extinguished && estimate.has_any(&[Flag::NoSignal]));
                 continue;
             }
             let noise = f64::from(estimate[Value::Reflectivity] - estimate[Value::SignalToNoise]);
             sensitivity = Some((range, noise + total));
 
-            let half_span = |[lower, upper]: [f64; 2]| 0.5 * (upper - lower);
             let of_gases = (GAS_ERROR * gas_loss).powi(2);
             let of_near_field = (NEAR_FIELD_ERROR * settings.antenna.near_field_loss(settings.frequency, range)).powi(2);
-            let variance = (half_span(whole).powi(2) - counted_twice).max(0.0) + of_gases + of_near_field;
+            let variance = (whole.variance - counted_twice).max(0.0) + of_gases + of_near_field;
             let correction = total.clamp(-bound, bound) - self.law.reflectivity_per_kelvin * warmth;
             for quantity in Quantity::AMOUNTS {
                 estimate.marginals[quantity].mean += (LN_PER_DB * correction) as f32;
@@ -99,7 +98,7 @@ impl Paths<'_> {
             let corrected = (on_path + of_ray.antenna_loss).clamp(-bound, bound);
             estimate.set([
                 (Value::Attenuation, on_path.min(bound)),
-                (Value::AttenuationSd, (half_span(rain).powi(2) + of_gases).sqrt()),
+                (Value::AttenuationSd, (rain.variance + of_gases).sqrt()),
                 (Value::Correction, corrected),
                 (Value::LossVariance, LN_PER_DB.powi(2) * variance),
             ]);

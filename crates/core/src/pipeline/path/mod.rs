@@ -55,13 +55,26 @@ struct AirEffect {
     warmth: f64,
 }
 
-/// The loss of one gate under the lower and the upper of its ray's two solutions, dB.
+/// The loss of one gate.
 #[derive(Clone, Copy)]
 struct GateLoss {
     /// By the radome and the rain, with what the error of the drops' ln k feigns.
-    whole: [f64; 2],
+    whole: Loss,
     /// By the rain alone.
-    rain: [f64; 2],
+    rain: Loss,
+}
+
+/// dB.
+#[derive(Clone, Copy)]
+struct Loss {
+    median: f64,
+    variance: f64,
+}
+
+impl Loss {
+    fn of_quantiles([lower, median, upper]: [f64; 3]) -> Self {
+        Self { median, variance: 0.5 * ((median - lower).powi(2) + (upper - median).powi(2)) }
+    }
 }
 
 /// The loss in dB of each of the surveyed gates of `volume`. Flags those that reach a bound which the user has set.
@@ -71,17 +84,13 @@ pub(super) fn of_survey(volume: &Volume, estimates: &mut [Estimate]) -> Vec<f32>
     let of_ray = |(ray, estimates): (usize, &mut [Estimate])| -> Vec<f32> {
         let gates = paths.gate_losses(ray).into_iter().zip(paths.air_effects(ray)).zip(estimates);
         let of_gate = |((loss, air), estimate): ((GateLoss, AirEffect), &mut Estimate)| {
-            let total = mean(loss.whole) + air.gas_loss;
+            let total = loss.whole.median + air.gas_loss;
             estimate.flag(Flag::Attenuation, bound > 0.0 && total >= bound);
             total.clamp(-bound, bound) as f32
         };
         gates.map(of_gate).collect()
     };
     estimates.par_chunks_mut(volume.geometry.gates()).enumerate().flat_map_iter(of_ray).collect()
-}
-
-fn mean([lower, upper]: [f64; 2]) -> f64 {
-    0.5 * (lower + upper)
 }
 
 impl<'a> Paths<'a> {
@@ -144,18 +153,17 @@ impl<'a> Paths<'a> {
     fn gate_losses(&self, ray: usize) -> Vec<GateLoss> {
         let loss = self.losses[ray];
         let Some(path) = &self.rains[ray] else {
-            let sd = loss.antenna_variance.sqrt();
-            let whole = [loss.antenna_loss - sd, loss.antenna_loss + sd];
-            return vec![GateLoss { whole, rain: [0.0; 2] }; self.volume.geometry.gates()];
+            let whole = Loss { median: loss.antenna_loss, variance: loss.antenna_variance };
+            return vec![GateLoss { whole, rain: Loss::of_quantiles([0.0; 3]) }; self.volume.geometry.gates()];
         };
         let solutions = loss.end_losses.map(|end_loss| path.ending_in(end_loss));
         let at_antenna = solutions.map(|solution| solution.antenna_loss());
-        let [lower, upper] = solutions.map(|solution| solution.losses(&self.edges));
-        let of_gate = |(lower, upper): (f64, f64)| GateLoss {
-            whole: [lower, upper],
-            rain: [lower - at_antenna[0], upper - at_antenna[1]],
+        let losses = solutions.map(|solution| solution.losses(&self.edges));
+        let of_gate = |gate: usize| GateLoss {
+            whole: Loss::of_quantiles(losses.each_ref().map(|losses| losses[gate])),
+            rain: Loss::of_quantiles(std::array::from_fn(|quantile| losses[quantile][gate] - at_antenna[quantile])),
         };
-        lower.into_iter().zip(upper).map(of_gate).collect()
+        (0..self.volume.geometry.gates()).map(of_gate).collect()
     }
 }
 

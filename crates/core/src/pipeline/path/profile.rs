@@ -10,13 +10,13 @@ use super::ray::{RayPath, Solution};
 pub(super) const SLOPES: [f64; 17] =
     [-3.0, -2.2, -1.6, -1.15, -0.8, -0.55, -0.35, -0.17, 0.0, 0.17, 0.35, 0.55, 0.8, 1.15, 1.6, 2.2, 3.0];
 /// The usual change of ln k over 1 km, which grows as the root of the distance: down a fall streak, and across the rain.
-const WANDER: [f64; 2] = [0.15, 0.5];
+const WANDER: [f64; 2] = [0.25, 0.5];
 /// The usual slope of one ray's ln k about the steady one, 1/km, likewise.
-const OWN_SLOPE: [f64; 2] = [0.15, 0.4];
+const OWN_SLOPE: [f64; 2] = [0.1, 0.4];
 /// The usual change of that slope, 1/km^2. It often lasts, as under a melting layer, and must not pass for attenuation.
 const BEND: f64 = 0.6;
 /// The share of the variance of ln k that each stretch has alone.
-const OWN_SHARE: f64 = 0.15;
+const OWN_SHARE: f64 = 0.1;
 /// Drops that grow, and keep their number, raise ln k by this many times ln Dm.
 pub(super) const PER_LN_DIAMETER: f64 = 3.5;
 /// Degrees of freedom beyond the profile's own. Some rain is far rougher than the usual.
@@ -50,6 +50,8 @@ impl LossGrid {
 pub(super) struct Candidate {
     pub end_loss: f64,
     pub antenna_loss: f64,
+    /// By how much its step raises the mean of ln k. Every such mean is as likely as any other.
+    pub width: f64,
     /// Of the profile under each of the [`SLOPES`], but for a constant.
     pub likelihoods: [f32; SLOPES.len()],
 }
@@ -81,16 +83,15 @@ pub(super) fn candidates(path: &RayPath, sine: f64, expected: &[f64], grid: Loss
         let profile: Vec<f64> = (path.stretches.iter().zip(expected))
             .map(|(stretch, expected)| solution.attenuation(stretch).ln() - expected)
             .collect();
-        // Every mean of ln k is as likely as any other, so a step weighs as much as it moves that mean.
         let level = level(solution, &profile);
         let Some(last_level) = last_level.replace(level) else { continue };
         let changes = whitened(&profile);
         let [own, shared, of_slope] = [changes.norm_squared(), changes.dot(&per_slope), per_slope.norm_squared()];
         let likelihood = |slope: f64| {
             let chi_squared = own - 2.0 * slope * shared + slope * slope * of_slope;
-            (level - last_level) as f32 * ((1.0 + chi_squared / freedom) as f32).powf(-0.5 * freedom as f32)
+            ((1.0 + chi_squared / freedom) as f32).powf(-0.5 * freedom as f32)
         };
-        candidates.push(Candidate { end_loss, antenna_loss: solution.antenna_loss(), likelihoods: SLOPES.map(likelihood) });
+        candidates.push(Candidate { end_loss, antenna_loss: solution.antenna_loss(), width: level - last_level, likelihoods: SLOPES.map(likelihood) });
     }
     candidates
 }

@@ -14,12 +14,14 @@ use crate::statistics::median;
 /// The steady slope lasts this many seconds.
 const HOUR: f64 = 3600.0;
 /// Its usual size, 1/km: with height, and across the rain.
-const STEADY_SLOPE: [f64; 2] = [0.2, 0.35];
+const STEADY_SLOPE: [f64; 2] = [0.03, 0.35];
+/// Evaporation and cloud change light rain the more. This slope at 1 mm/h is added, and falls as the root of the rate.
+const LIGHT_RAIN_SLOPE: f64 = 0.12;
 /// Rays that lie this many m apart in the rain are independent. One in this many m is heard.
-const INDEPENDENT: f64 = 2000.0;
+const INDEPENDENT: f64 = 1000.0;
 const HEARD: f64 = 500.0;
 /// An hour counts for at most so many independent rays, since sweeps come round to the same rain again.
-const MOST_WITNESSES: f64 = 12.0;
+const MOST_WITNESSES: f64 = 24.0;
 /// A film of water follows the rain rate only to within this share.
 const FILM_SCATTER: f64 = 0.25;
 /// The rain wets the radome if it comes within this many km.
@@ -30,12 +32,15 @@ const FREEDOM: f64 = 8.0;
 const BEST_CALIBRATION: f64 = 0.5;
 /// A ray contradicts the record beyond this many standard deviations.
 const CONTRADICTION: f64 = 5.0;
+/// One standard deviation below the median, the median, and one above. Every gate's loss rises with that at the end,
+/// so they are its quantiles too.
+const QUANTILES: [f64; 3] = [0.159, 0.5, 0.841];
 
 /// What is known of one ray's loss, in dB.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct RayLoss {
-    /// The loss at its far end, one standard deviation below and above the mean. NaN without rain.
-    pub end_losses: [f64; 2],
+    /// The loss at its far end, at each of the [`QUANTILES`]. NaN without rain.
+    pub end_losses: [f64; 3],
     /// The calibration's error and the radome's loss, and the variance of their sum.
     pub antenna_loss: f64,
     pub antenna_variance: f64,
@@ -48,8 +53,8 @@ struct RainyRay<'a> {
     index: usize,
     path: &'a RayPath,
     sine: f64,
-    /// The cube root of the rain rate at the antenna in mm/h.
-    wetness: f64,
+    /// Of its nearest rain, mm/h.
+    rain_rate: f64,
     /// Its stretches' ln k as their fall streaks have it.
     expected: Vec<f64>,
 }
@@ -59,30 +64,36 @@ impl RainyRay<'_> {
         profile::candidates(self.path, self.sine, &self.expected, grid)
     }
 
-    fn set_wetness(&mut self, nearest_attenuation: f64, rate_per_attenuation: f64) {
-        let is_wet = self.path.dry_range() < WETTING_RANGE;
-        self.wetness = f64::from(is_wet) * (rate_per_attenuation * nearest_attenuation).cbrt();
+    /// The cube root of the rain rate at the antenna.
+    fn wetness(&self) -> f64 {
+        f64::from(self.path.dry_range() < WETTING_RANGE) * self.rain_rate.cbrt()
     }
 
-    /// Its loss, given the record's `calibration` and the hour's steady `slopes`.
+    /// Its loss, given the record's `calibration` and the prior of the hour's steady `slopes`.
     fn loss(&self, calibration: &Calibration, slopes: &BySlope, grid: LossGrid) -> RayLoss {
-        let (expected, of_record) = calibration.at(self.wetness);
-        let of_film = (FILM_SCATTER * calibration.film_loss(self.wetness)).powi(2);
+        let (expected, of_record) = calibration.at(self.wetness());
+        let of_film = (FILM_SCATTER * calibration.film_loss(self.wetness())).powi(2);
         let of_drops = self.path.feigned_variance();
         let variance = (of_record + of_film + of_drops).max(grid.step.powi(2));
-        let mut moments = [0.0; 3];
-        for Candidate { end_loss, antenna_loss, likelihoods } in self.candidates(grid) {
+        let mut total = 0.0;
+        let mut cumulative = Vec::new();
+        for Candidate { end_loss, antenna_loss, width, likelihoods } in self.candidates(grid) {
             let square = (antenna_loss - expected).powi(2) / variance;
             let prior = (1.0 + square / (FREEDOM - 2.0)).powf(-0.5 * (FREEDOM + 1.0));
             let likelihood: f64 = slopes.iter().zip(likelihoods).map(|(slope, own)| slope * f64::from(own)).sum();
-            let weight = prior * (likelihood + f64::from(f32::MIN_POSITIVE));
-            moments.iter_mut().zip([1.0, end_loss, end_loss * end_loss]).for_each(|(sum, term)| *sum += weight * term);
+            total += width * prior * (likelihood + f64::from(f32::MIN_POSITIVE));
+            cumulative.push((end_loss, total));
         }
-        let mean = moments[1] / moments[0];
-        let sd = (moments[2] / moments[0] - mean * mean).max(0.0).sqrt();
-        let surprise = self.path.ending_in(mean).antenna_loss() - expected;
+        let quantile = |share: f64| {
+            let index = cumulative.partition_point(|(_, below)| *below < share * total).min(cumulative.len() - 1);
+            let (end_loss, after) = cumulative[index];
+            let before = index.checked_sub(1).map_or(0.0, |index| cumulative[index].1);
+            end_loss + grid.step * ((share * total - before) / (after - before) - 0.5)
+        };
+        let end_losses = QUANTILES.map(quantile);
+        let surprise = self.path.ending_in(end_losses[1]).antenna_loss() - expected;
         RayLoss {
-            end_losses: [mean - sd, mean + sd],
+            end_losses,
             antenna_loss: expected + surprise * of_film / variance,
             antenna_variance: of_record + of_film,
             is_contradictory: surprise.powi(2) > CONTRADICTION.powi(2) * variance,
@@ -98,22 +109,21 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
     for (index, path) in paths.iter().enumerate() {
         let Some(path) = path else { continue };
         let sine = volume.direction(index).up;
-        let mut ray = RainyRay { index, path, sine, wetness: 0.0, expected: vec![0.0; path.stretches.len()] };
-        ray.set_wetness(path.ending_in(0.0).nearest_attenuation(), rate_per_attenuation);
-        rays.push(ray);
+        let rain_rate = rate_per_attenuation * path.ending_in(0.0).nearest_attenuation();
+        rays.push(RainyRay { index, path, sine, rain_rate, expected: vec![0.0; path.stretches.len()] });
     }
 
     // The first round finds the rain well enough to follow its streaks, and to say how wet the radome is.
     let (_, losses) = round(volume, &rays, grid);
-    let end_losses: Vec<f64> = losses.iter().map(|loss| 0.5 * (loss.end_losses[0] + loss.end_losses[1])).collect();
+    let end_losses: Vec<f64> = losses.iter().map(|loss| loss.end_losses[1]).collect();
     for (ray, &end_loss) in rays.iter_mut().zip(&end_losses) {
-        ray.set_wetness(ray.path.ending_in(end_loss).nearest_attenuation(), rate_per_attenuation);
+        ray.rain_rate = rate_per_attenuation * ray.path.ending_in(end_loss).nearest_attenuation();
     }
     follow_streaks(volume, &mut rays, &end_losses);
     let (calibration, losses) = round(volume, &rays, grid);
 
     let (antenna_loss, antenna_variance) = calibration.at(0.0);
-    let dry = RayLoss { end_losses: [f64::NAN; 2], antenna_loss, antenna_variance, is_contradictory: false };
+    let dry = RayLoss { end_losses: [f64::NAN; 3], antenna_loss, antenna_variance, is_contradictory: false };
     let mut all = vec![dry; paths.len()];
     rays.iter().zip(losses).for_each(|(ray, loss)| all[ray.index] = loss);
     let least_variance = stated_error.min(BEST_CALIBRATION).powi(2);
@@ -124,11 +134,10 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
 fn round(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> (Calibration, Vec<RayLoss>) {
     let spans = hours(volume, rays);
     let hours: Vec<Hour> = spans.par_iter().map(|span| hear(volume, &rays[span.clone()], grid)).collect();
-    let calibration = Calibration::new(&hours, volume.settings.calibration_error, grid);
+    let calibration = Calibration::new(&hours, volume.settings.frequency, volume.settings.calibration_error, grid);
     let mut losses = Vec::with_capacity(rays.len());
     for (span, hour) in spans.into_iter().zip(&hours) {
-        let slopes = calibration.slopes(hour);
-        losses.par_extend(rays[span].par_iter().map(|ray| ray.loss(&calibration, &slopes, grid)));
+        losses.par_extend(rays[span].par_iter().map(|ray| ray.loss(&calibration, &hour.slopes, grid)));
     }
     (calibration, losses)
 }
@@ -159,7 +168,7 @@ fn hear(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> Hour {
     let count = ((total / HEARD).ceil() as usize).clamp(1, rays.len().min((MOST_WITNESSES * INDEPENDENT / HEARD) as usize));
     let weight = (1.0 + total / INDEPENDENT).min(MOST_WITNESSES).min(count as f64) / count as f64;
     let heard: Vec<&RainyRay> = (0..count).map(|number| &rays[(2 * number + 1) * rays.len() / (2 * count)]).collect();
-    let witness = |ray: &&RainyRay| Witness::new(&ray.candidates(grid), ray.path.feigned_variance(), weight, ray.wetness, grid);
+    let witness = |ray: &&RainyRay| Witness::new(&ray.candidates(grid), ray.path.feigned_variance(), weight, ray.wetness(), grid);
     let witnesses: Vec<Witness> = heard.par_iter().map(witness).collect();
 
     // Attenuation leaves the drops' size alone, so a slope of that size shows that the rain itself changes.
@@ -169,7 +178,8 @@ fn hear(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> Hour {
     };
     let growth = PER_LN_DIAMETER * median(rays.iter().filter_map(size_slope)).unwrap_or(0.0);
     let typical = |value: &dyn Fn(&RainyRay) -> f64| median(heard.iter().map(|ray| value(ray))).unwrap_or(0.0);
-    let usual_slope = typical(&|ray| profile::along_beam(STEADY_SLOPE, ray.sine)).hypot(growth);
+    let of_light_rain = LIGHT_RAIN_SLOPE / typical(&|ray| ray.rain_rate).sqrt();
+    let usual_slope = typical(&|ray| profile::along_beam(STEADY_SLOPE, ray.sine)).hypot(of_light_rain).hypot(growth);
     Hour::new(&witnesses, usual_slope, typical(&|ray| ray.path.feigned_variance()), grid)
 }
 
