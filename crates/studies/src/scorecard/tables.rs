@@ -101,14 +101,15 @@ fn group_rows(groups: &[Group]) -> Rows {
 
 fn sky_rows(skies: &[Sky], scores: &[Scores]) -> Rows {
     let mut rows = Rows::new(
-        "sky scan band rain site gusts gust_length mean_wind snr calibration gate_spacing range elevation good_share \
+        "sky scan band rain site gusts gust_length mean_wind snr calibration radome gate_spacing range elevation good_share \
          fall_velocity_rmse fall_velocity_bias fall_velocity_within_one_sd fall_velocity_beyond_three_sd \
-         fall_velocity_ratio median_volume_diameter_rmse median_volume_diameter_ratio over_still_air",
+         fall_velocity_ratio median_volume_diameter_rmse median_volume_diameter_ratio over_still_air \
+         ln_rain_rate_rmse ln_rain_rate_bias ln_rain_rate_beyond_three_sd",
     );
     for (sky, scores) in skies.iter().zip(scores) {
         let number = sky.number.to_string();
         let labels: Vec<&str> = std::iter::once(&number).chain(&sky.groups).map(String::as_str).collect();
-        let [fall, diameter, ..] = scores.default.map(|score| score.errors);
+        let [fall, diameter, _, rate] = scores.default.map(|score| score.errors);
         rows.push(
             &labels,
             &[
@@ -122,6 +123,9 @@ fn sky_rows(skies: &[Sky], scores: &[Scores]) -> Rows {
                 diameter.rmse(),
                 scores.ratio(1),
                 scores.over_still_air(),
+                rate.rmse(),
+                rate.bias(),
+                rate.beyond_three(),
             ],
         );
     }
