@@ -23,7 +23,7 @@ pub(super) const PER_LN_DIAMETER: f64 = 3.5;
 const FREEDOM: f64 = 3.0;
 /// The losses that are tried end where the last stretch alone takes this many dB, or at this many in all.
 const MOST_IN_STRETCH: f64 = 15.0;
-const MOST_LOSS: f64 = 100.0;
+const MOST_LOSS: f64 = 150.0;
 
 /// Evenly spaced losses at the antenna, dB.
 #[derive(Debug, Clone, Copy)]
@@ -61,9 +61,18 @@ pub(super) fn along_beam([down, across]: [f64; 2], sine: f64) -> f64 {
     (down * sine).hypot(across * (1.0 - sine * sine).max(0.0).sqrt())
 }
 
+/// The slope of ln k from end to end of a `solution` in 1/km, less what was `expected`, and its usual standard deviation.
+pub(super) fn own_slope(path: &RayPath, solution: Solution, sine: f64, expected: &[f64]) -> Option<(f64, f64)> {
+    let [first, .., last] = &path.stretches[..] else { return None };
+    let length = last.range - first.range;
+    let change = (solution.attenuation(last) / solution.attenuation(first)).ln() - (expected[expected.len() - 1] - expected[0]);
+    Some((change / length, along_beam(OWN_SLOPE, sine).hypot(along_beam(WANDER, sine) / length.sqrt())))
+}
+
 /// Every loss that is worth trying. `expected` is each stretch's ln k as its fall streak has it, but for a constant.
-pub(super) fn candidates(path: &RayPath, sine: f64, expected: &[f64], grid: LossGrid) -> Vec<Candidate> {
-    let whitening = whitening(path, sine);
+/// The rain changes `roughness` times as much as usual.
+pub(super) fn candidates(path: &RayPath, sine: f64, expected: &[f64], roughness: f64, grid: LossGrid) -> Vec<Candidate> {
+    let whitening = whitening(path, sine, roughness);
     let whitened = |values: &[f64]| {
         &whitening * DVector::from_iterator(whitening.ncols(), values.windows(2).map(|pair| pair[1] - pair[0]))
     };
@@ -97,7 +106,7 @@ pub(super) fn candidates(path: &RayPath, sine: f64, expected: &[f64], grid: Loss
 }
 
 /// The inverse root of the covariance of the changes of ln k from stretch to stretch.
-fn whitening(path: &RayPath, sine: f64) -> DMatrix<f64> {
+fn whitening(path: &RayPath, sine: f64, roughness: f64) -> DMatrix<f64> {
     let stretches = &path.stretches;
     let count = stretches.len().saturating_sub(1);
     let distance = |step: usize| stretches[step + 1].range - stretches[step].range;
@@ -105,9 +114,11 @@ fn whitening(path: &RayPath, sine: f64) -> DMatrix<f64> {
     let own_variance = OWN_SHARE * path.variance;
     let covariance = |row: usize, column: usize| {
         let growth = PER_LN_DIAMETER * (stretches[row + 1].ln_diameter - stretches[row].ln_diameter);
-        (along_beam(OWN_SLOPE, sine).powi(2) + BEND.powi(2) * middle(row) * middle(column)) * distance(row) * distance(column)
+        let of_slope = along_beam(OWN_SLOPE, sine).powi(2) + BEND.powi(2) * middle(row) * middle(column);
+        let of_wander = f64::from(row == column) * along_beam(WANDER, sine).powi(2);
+        roughness.powi(2) * (of_slope * distance(column) + of_wander) * distance(row)
             + match row.abs_diff(column) {
-                0 => along_beam(WANDER, sine).powi(2) * distance(row) + OWN_SHARE * growth * growth + 2.0 * own_variance,
+                0 => OWN_SHARE * growth * growth + 2.0 * own_variance,
                 1 => -own_variance,
                 _ => 0.0,
             }

@@ -17,6 +17,10 @@ const HOUR: f64 = 3600.0;
 const STEADY_SLOPE: [f64; 2] = [0.03, 0.35];
 /// Evaporation and cloud change light rain the more. This slope at 1 mm/h is added, and falls as the root of the rate.
 const LIGHT_RAIN_SLOPE: f64 = 0.12;
+/// The rain is taken to be this rough until it has been seen, and never smoother than this.
+const ROUGH_GAIN: f64 = 1.0;
+const FIRST_ROUGHNESS: f64 = 2.0;
+const LEAST_ROUGHNESS: f64 = 0.8;
 /// Rays that lie this many m apart in the rain are independent. One in this many m is heard.
 const INDEPENDENT: f64 = 1000.0;
 const HEARD: f64 = 500.0;
@@ -57,11 +61,13 @@ struct RainyRay<'a> {
     rain_rate: f64,
     /// Its stretches' ln k as their fall streaks have it.
     expected: Vec<f64>,
+    /// How much more than usual the rain of its hour changes along the beam.
+    roughness: f64,
 }
 
 impl RainyRay<'_> {
     fn candidates(&self, grid: LossGrid) -> Vec<Candidate> {
-        profile::candidates(self.path, self.sine, &self.expected, grid)
+        profile::candidates(self.path, self.sine, &self.expected, self.roughness, grid)
     }
 
     /// The cube root of the rain rate at the antenna.
@@ -110,16 +116,19 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
         let Some(path) = path else { continue };
         let sine = volume.direction(index).up;
         let rain_rate = rate_per_attenuation * path.ending_in(0.0).nearest_attenuation();
-        rays.push(RainyRay { index, path, sine, rain_rate, expected: vec![0.0; path.stretches.len()] });
+        rays.push(RainyRay { index, path, sine, rain_rate, expected: vec![0.0; path.stretches.len()], roughness: FIRST_ROUGHNESS });
     }
 
-    // The first round finds the rain well enough to follow its streaks, and to say how wet the radome is.
+    // The first round finds the rain well enough to follow its streaks, and to say how rough it is and how wet the radome.
     let (_, losses) = round(volume, &rays, grid);
     let end_losses: Vec<f64> = losses.iter().map(|loss| loss.end_losses[1]).collect();
     for (ray, &end_loss) in rays.iter_mut().zip(&end_losses) {
         ray.rain_rate = rate_per_attenuation * ray.path.ending_in(end_loss).nearest_attenuation();
     }
     follow_streaks(volume, &mut rays, &end_losses);
+    for span in hours(volume, &rays) {
+        learn_roughness(&mut rays[span.clone()], &end_losses[span]);
+    }
     let (calibration, losses) = round(volume, &rays, grid);
 
     let (antenna_loss, antenna_variance) = calibration.at(0.0);
@@ -181,6 +190,15 @@ fn hear(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> Hour {
     let of_light_rain = LIGHT_RAIN_SLOPE / typical(&|ray| ray.rain_rate).sqrt();
     let usual_slope = typical(&|ray| profile::along_beam(STEADY_SLOPE, ray.sine)).hypot(of_light_rain).hypot(growth);
     Hour::new(&witnesses, usual_slope, typical(&|ray| ray.path.feigned_variance()), grid)
+}
+
+/// Sets the roughness of one hour's `rays` from the scatter of the slopes that these `end_losses` leave.
+fn learn_roughness(rays: &mut [RainyRay], end_losses: &[f64]) {
+    let slope = |(ray, &end_loss): (&RainyRay, &f64)| profile::own_slope(ray.path, ray.path.ending_in(end_loss), ray.sine, &ray.expected);
+    let slopes: Vec<(f64, f64)> = rays.iter().zip(end_losses).filter_map(slope).collect();
+    let Some(steady) = median(slopes.iter().map(|(slope, _)| *slope)) else { return };
+    let mean_square = slopes.iter().map(|(slope, usual)| ((slope - steady) / usual).powi(2)).sum::<f64>() / slopes.len() as f64;
+    rays.iter_mut().for_each(|ray| ray.roughness = (ROUGH_GAIN * mean_square.sqrt()).max(LEAST_ROUGHNESS));
 }
 
 /// Sets what the `rays` of steep fixed beams expect, from the rain that these `end_losses` imply.

@@ -3,7 +3,7 @@
 use super::ray::RayPath;
 
 /// The seconds that a streak takes to come down 1 km. Shear and drift tilt it, so each of these is tried.
-const SLOWNESSES: [f64; 9] = [0.0, 60.0, 110.0, 150.0, 180.0, 230.0, 330.0, -80.0, -170.0];
+const SLOWNESSES: [f64; 10] = [0.0, 60.0, 110.0, 150.0, 180.0, 230.0, 330.0, 480.0, -80.0, -170.0];
 /// One slowness holds for this many seconds.
 const SPELL: f64 = 900.0;
 /// The rain at the bottom is the mean over this many seconds to each side, of rays whose first rain lies within this many km.
