@@ -61,6 +61,12 @@ pub(super) fn along_beam([down, across]: [f64; 2], sine: f64) -> f64 {
     (down * sine).hypot(across * (1.0 - sine * sine).max(0.0).sqrt())
 }
 
+/// How far a ray can be believed about the antenna, from 0 to 1. A shower fades along the beam just as attenuated rain
+/// does, and it is heaviest where it wets the radome. So only rain that is as even as a fall streak counts in full.
+pub(super) fn evenness(sine: f64, roughness: f64) -> f64 {
+    (WANDER[0] / (roughness * along_beam(WANDER, sine))).powi(2).min(1.0)
+}
+
 /// The slope of ln k from end to end of a `solution` in 1/km, less what was `expected`, and its usual standard deviation.
 pub(super) fn own_slope(path: &RayPath, solution: Solution, sine: f64, expected: &[f64]) -> Option<(f64, f64)> {
     let [first, .., last] = &path.stretches[..] else { return None };

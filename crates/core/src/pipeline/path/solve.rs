@@ -18,8 +18,7 @@ const STEADY_SLOPE: [f64; 2] = [0.03, 0.35];
 /// Evaporation and cloud change light rain the more. This slope at 1 mm/h is added, and falls as the root of the rate.
 const LIGHT_RAIN_SLOPE: f64 = 0.12;
 /// The rain is taken to be this rough until it has been seen, and never smoother than this.
-const ROUGH_GAIN: f64 = 1.0;
-const FIRST_ROUGHNESS: f64 = 2.0;
+const FIRST_ROUGHNESS: f64 = 1.0;
 const LEAST_ROUGHNESS: f64 = 0.8;
 /// Rays that lie this many m apart in the rain are independent. One in this many m is heard.
 const INDEPENDENT: f64 = 1000.0;
@@ -177,7 +176,10 @@ fn hear(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> Hour {
     let count = ((total / HEARD).ceil() as usize).clamp(1, rays.len().min((MOST_WITNESSES * INDEPENDENT / HEARD) as usize));
     let weight = (1.0 + total / INDEPENDENT).min(MOST_WITNESSES).min(count as f64) / count as f64;
     let heard: Vec<&RainyRay> = (0..count).map(|number| &rays[(2 * number + 1) * rays.len() / (2 * count)]).collect();
-    let witness = |ray: &&RainyRay| Witness::new(&ray.candidates(grid), ray.path.feigned_variance(), weight, ray.wetness(), grid);
+    let witness = |ray: &&RainyRay| {
+        let weight = weight * profile::evenness(ray.sine, ray.roughness);
+        Witness::new(&ray.candidates(grid), ray.path.feigned_variance(), weight, ray.wetness(), grid)
+    };
     let witnesses: Vec<Witness> = heard.par_iter().map(witness).collect();
 
     // Attenuation leaves the drops' size alone, so a slope of that size shows that the rain itself changes.
@@ -198,7 +200,7 @@ fn learn_roughness(rays: &mut [RainyRay], end_losses: &[f64]) {
     let slopes: Vec<(f64, f64)> = rays.iter().zip(end_losses).filter_map(slope).collect();
     let Some(steady) = median(slopes.iter().map(|(slope, _)| *slope)) else { return };
     let mean_square = slopes.iter().map(|(slope, usual)| ((slope - steady) / usual).powi(2)).sum::<f64>() / slopes.len() as f64;
-    rays.iter_mut().for_each(|ray| ray.roughness = (ROUGH_GAIN * mean_square.sqrt()).max(LEAST_ROUGHNESS));
+    rays.iter_mut().for_each(|ray| ray.roughness = mean_square.sqrt().max(LEAST_ROUGHNESS));
 }
 
 /// Sets what the `rays` of steep fixed beams expect, from the rain that these `end_losses` imply.
