@@ -15,7 +15,7 @@ const NEARLY_ALL: f64 = 0.9;
 pub struct Summary {
     /// All gates of all rays.
     pub gates: usize,
-    /// Gates with a fall velocity.
+    /// Gates with a radial wind.
     pub retrieved: usize,
     /// Gates without a flag.
     pub good: usize,
@@ -39,7 +39,7 @@ impl Summary {
         let quality = &product.quality;
         self.gates += quality.len();
         self.retrieved += product
-            .field(Field::FallVelocity)
+            .field(Field::RadialWind)
             .unwrap_or_default()
             .iter()
             .filter(|value| value.is_finite())

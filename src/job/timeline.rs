@@ -137,6 +137,11 @@ fn sweep_starts(geometry: &Geometry, rays: Range<usize>) -> Vec<usize> {
 
 /// Makes one sweep of consecutive sweeps in which the beam stands still in one direction.
 pub fn join_fixed_sweeps(geometry: &mut Geometry) {
+    // A profiler's cycle of beams goes on from file to file.
+    let stated = std::mem::take(&mut geometry.sweep_starts);
+    if !geometry.is_cycle() {
+        geometry.sweep_starts = stated;
+    }
     let is_same_beam = |later: &mut Sweep, earlier: &mut Sweep| {
         let turn = geometry.azimuth[later.rays.start] - geometry.azimuth[earlier.rays.start];
         let turn = (turn + 180.0).rem_euclid(360.0) - 180.0;

@@ -4,9 +4,13 @@ use splitrain_core::{Product, WindLevel};
 
 use crate::toolkit::{Axis, Colour, Dash, Figure, Legend, Marker, Panel, Series, utc};
 
-/// The wind profile of every sweep that gave one, or `None` if none did.
+/// More profiles than this would crowd out their panel with a legend.
+const MOST_LABELS: usize = 24;
+
+/// The wind profiles of every sweep that gave any, or `None` if none did.
 pub fn wind_profile_figure(product: &Product) -> Option<Figure> {
-    let profiles: Vec<_> = product.wind_profile.chunk_by(|a, b| a.sweep == b.sweep).collect();
+    let profiles: Vec<_> = product.wind_profile.chunk_by(|a, b| a.sweep == b.sweep && a.height < b.height).collect();
+    let is_one_sweep = product.wind_profile.is_sorted_by(|a, b| a.sweep == b.sweep);
     let time = utc(*product.geometry.time.first()?, "%Y-%m-%d %H:%M:%S UTC");
     let panel = |title: &str, axis: Axis| {
         Panel::new(axis, Axis::linear("Height above radar (km)").from(0.0)).title(title).legend(Legend::Below)
@@ -40,10 +44,10 @@ pub fn wind_profile_figure(product: &Product) -> Option<Figure> {
             );
         let colour = if profiles.len() == 1 { Colour::BLACK } else { Colour::nth(index) };
         let speeds = curve(&|level| level.eastward.hypot(level.northward)).colour(colour);
-        speed = speed.series(if profiles.len() == 1 {
-            speeds
-        } else {
-            speeds.label(format!("sweep {}", levels[0].sweep))
+        speed = speed.series(match profiles.len() {
+            2..=MOST_LABELS if is_one_sweep => speeds.label(utc(levels[0].time, "%H:%M")),
+            2..=MOST_LABELS => speeds.label(format!("sweep {}", levels[0].sweep)),
+            _ => speeds,
         });
         let bearings =
             column(&|level| (-level.eastward).atan2(-level.northward).to_degrees().rem_euclid(360.0));

@@ -240,7 +240,7 @@ fn the_fast_posterior_agrees_with_the_plain_one_also_on_a_reused_table() {
             prior_unit: case.dbz,
             rain: LocalRain { departure, ..LocalRain::UNKNOWN },
             survey_part: None,
-            is_frozen: false,
+            is_not_rain: false,
             sees_clear_air: false,
         };
         let pulse_pair = PulsePair::new(case.model.axis, Window::Sine);

@@ -15,6 +15,8 @@ pub use fall::{ATLAS_DEFICIT, ATLAS_LIMIT, ATLAS_RATE, density_factor, fall_spee
 pub use scattering::{CrossSections, Polarisation, SPEED_OF_LIGHT, Scattering, mie, water_permittivity};
 pub(crate) use scattering::{DropEcho, DropScattering, USUAL_TEMPERATURE};
 
+/// Below this frequency in Hz, clear air can echo as strongly as rain.
+pub(crate) const CLEAR_AIR_FREQUENCY: f64 = 6e9;
 /// ln of a ratio of powers per dB.
 pub(crate) const LN_PER_DB: f64 = 0.1 * std::f64::consts::LN_10;
 

@@ -1,7 +1,7 @@
 //! What the pipeline keeps of each gate between its stages.
 
-use crate::Flag;
 use crate::estimate::Marginals;
+use crate::{EchoType, Flag};
 
 /// The values of a gate that carry no error bar. NaN where there is none.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,6 +14,8 @@ pub(crate) enum Value {
     Velocity,
     /// m/s.
     Width,
+    /// How far from the mean Doppler the slowest quarter of the power begins, m/s, in a wide spectrum of a steep beam.
+    SlowReach,
     /// The variances of V_T and D0 given the reflectivity alone.
     FallPrior,
     DiameterPrior,
@@ -53,6 +55,7 @@ pub(crate) struct Estimate {
     pub marginals: Marginals,
     pub values: [f32; Value::COUNT],
     pub flags: u16,
+    pub echo: EchoType,
     /// The fall kernel is still above 1/e at the record's last lag.
     pub outlives_record: bool,
 }
@@ -65,11 +68,24 @@ impl Estimate {
 
     /// A gate without values.
     const fn empty(flags: u16) -> Self {
-        Self { marginals: Marginals::NONE, values: [f32::NAN; Value::COUNT], flags, outlives_record: false }
+        Self { marginals: Marginals::NONE, values: [f32::NAN; Value::COUNT], flags, echo: EchoType::None, outlives_record: false }
     }
 
     pub fn is_retrieved(&self) -> bool {
         self[Value::Velocity].is_finite()
+    }
+
+    /// Whether it is rain that can be learnt from.
+    pub fn is_sound_rain(&self) -> bool {
+        const DOUBTS: [Flag; 6] =
+            [Flag::FitFailed, Flag::PoorFit, Flag::FewSpectra, Flag::Attenuation, Flag::WeakSignal, Flag::NearField];
+        self.echo == EchoType::Rain && !self.has_any(&DOUBTS)
+    }
+
+    /// Gives it a type, and that type's flag.
+    pub fn set_echo(&mut self, echo: EchoType) {
+        self.echo = echo;
+        self.flags |= echo.flag().map_or(0, Flag::bit);
     }
 
     pub fn set(&mut self, values: impl IntoIterator<Item = (Value, f64)>) {

@@ -75,7 +75,7 @@ pub(super) fn run<T>(
     let mut of_survey = None;
     if let Some(views) = &views {
         let mut survey = passes::survey(stream, &plans, &volume, &thinning, views.any())?;
-        let melting_layers = flag_snow_and_dealias(&thinned, &mut survey.estimates);
+        let melting_layers = classify_and_dealias(&thinned, &mut survey.estimates);
         of_survey = Some(Vad::of_sweeps(&thinned, &survey.estimates));
         if melting_layers.iter().any(Option::is_some) {
             thinned.air = Arc::new(AirTable::new(&volume.geometry, settings, &thinning.spread(&melting_layers)));
@@ -93,7 +93,7 @@ pub(super) fn run<T>(
     };
     let mut estimates = passes::fit_all(stream, &plans, &volume, priors_of, &mut drop_spectra)?;
 
-    let melting_layer = flag_snow_and_dealias(&volume, &mut estimates);
+    let melting_layer = classify_and_dealias(&volume, &mut estimates);
     let mut antenna_loss = Vec::new();
     if let Some(dictionary) = views.as_deref().map(Views::any) {
         if dictionary.is_calibrated {
@@ -115,6 +115,7 @@ pub(super) fn run<T>(
         let assumes_wind = uses_wind && learnt.is_some();
         plausibility::check_mean_motion(&volume, &constants, assumes_wind, &mut estimates, &mut warnings);
     }
+    warnings.extend(phase::doubt(&volume, &estimates, &melting_layer));
     if settings.method == Method::Paper {
         volume.sweeps.iter().for_each(|sweep| mask::apply(settings, volume.part(sweep, &mut estimates)));
     }
@@ -137,11 +138,11 @@ pub(super) fn run<T>(
     )
 }
 
-/// Flags the near field, snow and the melting layer, gives each gate its alias, and returns the layer that each ray sees.
-fn flag_snow_and_dealias(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Option<MeltingLayer>> {
+/// Gives each gate its type and its alias, and returns the melting layer that each ray sees.
+fn classify_and_dealias(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Option<MeltingLayer>> {
     plausibility::flag_near_field(volume, estimates);
     wind::fold(volume, estimates);
-    let melting_layer = phase::flag(volume, &volume.sweeps, estimates);
+    let melting_layer = phase::classify(volume, estimates);
     for sweep in &volume.sweeps {
         wind::dealias(volume, sweep, volume.part(sweep, estimates));
     }

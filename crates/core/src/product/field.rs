@@ -74,6 +74,7 @@ fields! {
     PulsePairVelocity "pulse_pair_velocity" "m s-1" "Pulse-pair Doppler velocity of the gate alone, unpooled and folded";
     PulsePairWidth "pulse_pair_width" "m s-1" "Pulse-pair spectrum width of the gate alone, unpooled";
     PathIntegratedAttenuationSd "path_integrated_attenuation_sd" "dB" "Standard deviation of the two-way attenuation";
+    EchoType "echo_type" "1" "What the echo comes from";
 }
 
 impl Field {

@@ -40,12 +40,12 @@ flags! {
     PoorFit 32 "poor_fit" "the spectrum is not that of a single rain";
     Clutter 64 "clutter" "the rain cannot be recovered from under the clutter or the notch";
     Snow 128 "snow" "snow, or above the freezing level";
-    MeltingLayer 256 "melting_layer" "in the melting layer";
+    MeltingLayer 256 "melting_layer" "in the melting layer, or rain mixed with ice";
     Attenuation 512 "attenuation" "the loss on the way is too uncertain, reached its bound, or hides the echo";
     LowReflectivity 1024 "low_reflectivity" "below the reflectivity threshold of the paper's mask";
     LowLikelihood 2048 "low_likelihood" "in the lowest decile of log-likelihood, as in the paper's mask";
     FewSpectra 4096 "few_spectra" "too few like neighbours to pool";
     DoubtfulAlias 8192 "doubtful_alias" "the wind may be wrong by twice the Nyquist velocity";
-    NotRain 16384 "not_rain" "the echo lies outside all rain that the model knows";
+    NotRain 16384 "not_rain" "hail, clear air, or an echo outside all rain that the model knows";
     NearField 32768 "near_field" "too near the antenna to be trusted";
 }

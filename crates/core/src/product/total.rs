@@ -1,6 +1,6 @@
 //! The rain that fell through each gate of a fixed beam.
 
-use super::{Field, Flag, Product};
+use super::{EchoType, Field, Product};
 use crate::statistics::median;
 
 /// A step between records of more than this many usual steps is a gap. Clocks jitter by less, and one lost
@@ -18,7 +18,7 @@ pub struct RainTotal {
     pub amount: f64,
     /// The sum of their standard deviations, mm: that of `amount` if their errors are fully correlated.
     pub amount_sd: f64,
-    /// What the flagged records outside snow and the melting layer would add at their doubtful rates, mm.
+    /// What the flagged records of rain would add at their doubtful rates, mm.
     pub flagged_amount: f64,
     /// The share of the time from the first record to the last that good or dry records cover.
     pub coverage: f64,
@@ -27,7 +27,8 @@ pub struct RainTotal {
 }
 
 impl Product {
-    /// The rain total of each gate. `None` unless there is a rain rate, and several rays of one fixed beam.
+    /// The rain total of each gate. `None` unless there is a rain rate, and several rays of one fixed beam, or of a
+    /// profiler's cycle of beams.
     pub fn rain_totals(&self) -> Option<Vec<RainTotal>> {
         let rate = self.field(Field::RainRate)?;
         let rate_sd = self.field(Field::RainRateSd);
@@ -38,7 +39,7 @@ impl Product {
         }
         let durations = record_durations(time);
         let span = time[time.len() - 1] - time[0] + durations[0];
-        let not_liquid = Flag::Snow.bit() | Flag::MeltingLayer.bit();
+        let echo_types = self.echo_types();
         let gates = self.geometry.gates();
         let mut totals = vec![RainTotal::default(); gates];
         for (cell, (&rate, &flags)) in rate.iter().zip(&self.quality).enumerate() {
@@ -50,9 +51,9 @@ impl Product {
                 total.amount_sd += rate_sd.map_or(f64::NAN, |sd| sd[cell].into()) * seconds / SECONDS_IN_HOUR;
                 total.coverage += seconds / span;
                 total.rainy_share += seconds / span;
-            } else if flags == Flag::NoSignal.bit() {
+            } else if echo_types(cell).is_dry(flags) {
                 total.coverage += seconds / span;
-            } else if flags & not_liquid == 0 && amount.is_finite() {
+            } else if echo_types(cell) == EchoType::Rain && amount.is_finite() {
                 total.flagged_amount += amount;
             }
         }

@@ -59,7 +59,7 @@ pub enum SweepMode {
     Rhi,
     /// A beam at the zenith.
     Vertical,
-    /// A fixed, slanted beam.
+    /// A fixed, slanted beam, or a wind profiler's cycle of steep beams.
     Pointing,
 }
 
@@ -105,6 +105,10 @@ impl Geometry {
 
     /// The sweeps, which cover every ray once and in order. The geometry must have passed [`Geometry::check`].
     pub fn sweeps(&self) -> Vec<Sweep> {
+        if self.sweep_starts.len() <= 1 && self.is_cycle() {
+            let fixed_angle = self.elevation.iter().copied().fold(0.0, f64::max).min(90.0);
+            return vec![Sweep { rays: 0..self.rays(), mode: SweepMode::Pointing, fixed_angle }];
+        }
         let mut starts = self.sweep_starts.clone();
         if starts.is_empty() {
             let mut first = 0;

@@ -73,3 +73,13 @@ impl Axis {
         (-self.origin / self.step()).round().rem_euclid(self.bins as f64) as usize
     }
 }
+
+impl Axis {
+    /// Whether an echo at `velocity` m/s from bin 0 stands still, as far as this axis can tell.
+    pub fn is_still(self, velocity: f64) -> bool {
+        /// Within this many m/s, or bins.
+        const STILL_SPEED: f64 = 0.15;
+        const STILL_BINS: f64 = 0.4;
+        self.fold(velocity + self.origin).abs() < STILL_SPEED.max(STILL_BINS * self.step())
+    }
+}

@@ -44,8 +44,12 @@ impl Scene {
             geometry.sweep_starts.push(geometry.rays());
             for ray in 0..scan.rays {
                 let turned = ray as f64 * self.angle_step();
-                let (azimuth, elevation) =
-                    if is_rhi { (fixed, scan.elevation + turned) } else { (scan.azimuth + turned, fixed) };
+                let (azimuth, elevation) = match ray % scan.beams {
+                    _ if is_rhi => (fixed, scan.elevation + turned),
+                    _ if scan.beams == 1 => (scan.azimuth + turned, fixed),
+                    0 => (scan.azimuth, 90.0),
+                    beam => (scan.azimuth + 90.0 * (beam - 1) as f64, fixed),
+                };
                 geometry.time.push(start + geometry.rays() as f64 * self.ray_time());
                 geometry.azimuth.push(azimuth.rem_euclid(360.0));
                 geometry.elevation.push(elevation.clamp(0.0, 180.0));

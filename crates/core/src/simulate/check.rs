@@ -51,6 +51,7 @@ impl ScanPlan {
     fn check(&self, pulses: usize) -> Result<()> {
         within("scan.rays", self.rays as f64, 1.0..=1e6)?;
         within("scan.gates", self.gates as f64, 1.0..=1e5)?;
+        within("scan.beams", self.beams as f64, 1.0..=if self.mode == Mode::Fixed { 5.0 } else { 1.0 })?;
         within("scan.repeat", self.repeat as f64, 1.0..=1e6)?;
         let sweeps = self.sweeps.len().max(1) as f64 * self.repeat as f64;
         let gates = self.gates as f64;
@@ -189,6 +190,11 @@ impl Scene {
         within("updraught.speed (m/s)", updraught.speed, -50.0..=50.0)?;
         within("updraught.start (s)", updraught.start, -1e7..=1e7)?;
         within("updraught.duration (s)", updraught.duration, 0.001..=1e7)?;
+
+        within("ice.coverage", self.ice.coverage, 0.0..=1.0)?;
+        within("ice.strength (dB)", self.ice.strength, -60.0..=60.0)?;
+        within("ice.fall_velocity (m/s)", self.ice.fall_velocity, 0.0..=50.0)?;
+        within("ice.fall_width (m/s)", self.ice.fall_width, 0.0..=10.0)?;
 
         within("air_echo.coverage", air_echo.coverage, 0.0..=1.0)?;
         within("air_echo.strength (dB)", air_echo.strength, -80.0..=60.0)?;

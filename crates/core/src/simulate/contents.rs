@@ -2,7 +2,10 @@
 
 use super::drops::{Bulk, Drops};
 use super::snow::Ice;
-use crate::Field;
+use crate::{EchoType, Field};
+
+/// Ice among the drops is hail if it falls faster than this, m/s.
+const HAIL_FALL: f64 = 6.0;
 
 /// How the air in one gate moves along the beam: one Gaussian, or two of equal width.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,6 +34,16 @@ impl AirMotion {
     }
 }
 
+/// A Gaussian peak of fall speeds beside the rain's.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Peak {
+    /// Over the rain's.
+    pub(super) power: f64,
+    /// At sea level, m/s.
+    pub(super) fall_velocity: f64,
+    pub(super) fall_width: f64,
+}
+
 /// Everything that decides the statistics of a gate's echo.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct GateContents {
@@ -48,6 +61,8 @@ pub(super) struct GateContents {
     pub(super) sine: f64,
     /// Where the drops have not yet melted.
     pub(super) ice: Option<Ice>,
+    /// Hail or wet flakes among the drops.
+    pub(super) mixed: Peak,
     pub(super) air: AirMotion,
     /// The equivalent reflectivity of cloud droplets or clear air, before attenuation, mm^6 m^-3.
     pub(super) air_echo: f64,
@@ -70,7 +85,7 @@ pub(super) fn linear(decibels: f64) -> f64 {
 
 impl GateContents {
     /// The fields that have a truth, in the order of [`Field::ALL`].
-    pub(super) const FIELDS: [Field; 15] = [
+    pub(super) const FIELDS: [Field; 16] = [
         Field::Reflectivity,
         Field::CorrectedReflectivity,
         Field::SignalToNoiseRatio,
@@ -86,6 +101,7 @@ impl GateContents {
         Field::NormalizedIntercept,
         Field::PathIntegratedAttenuation,
         Field::ClutterToSignalRatio,
+        Field::EchoType,
     ];
 
     /// The precipitation's reflectivity after attenuation, dBZ.
@@ -94,7 +110,7 @@ impl GateContents {
     }
 
     fn corrected_reflectivity(&self) -> f64 {
-        decibels(self.bulk.reflectivity) + self.ice_gain()
+        decibels(self.bulk.reflectivity * (1.0 + self.mixed.power)) + self.ice_gain()
     }
 
     /// By how much the echo exceeds that of the same particles as rain, dB.
@@ -109,13 +125,29 @@ impl GateContents {
         })
     }
 
+    fn echo_type(&self) -> EchoType {
+        match self.ice {
+            _ if self.drops.is_none() && self.air_echo > 0.0 => EchoType::ClearAir,
+            _ if self.drops.is_none() => EchoType::None,
+            Some(ice) if ice.is_dry => EchoType::Ice,
+            Some(_) => EchoType::Melting,
+            None if self.mixed.power == 0.0 => EchoType::Rain,
+            None if self.mixed.fall_velocity > HAIL_FALL => EchoType::Hail,
+            None => EchoType::Melting,
+        }
+    }
+
     /// The true value of `field`, in a gate where the noise amounts to `noise` dBZ.
     pub(super) fn truth(&self, field: Field, noise: f64) -> f64 {
         let Self { bulk, density_factor, sine, .. } = self;
-        let fall_velocity = self.fall_speed(bulk.fall_velocity);
-        let fall_width = bulk.fall_width * self.ice.map_or(1.0, |ice| ice.narrowing);
+        let share = self.mixed.power / (1.0 + self.mixed.power);
+        let gap = self.mixed.fall_velocity - self.fall_speed(bulk.fall_velocity);
+        let fall_velocity = self.fall_speed(bulk.fall_velocity) + share * gap;
+        let own_width = bulk.fall_width * self.ice.map_or(1.0, |ice| ice.narrowing);
+        let fall_width = ((1.0 - share) * (own_width.powi(2) + share * gap * gap) + share * self.mixed.fall_width.powi(2)).sqrt();
         match field {
             _ if self.is_missing => f64::NAN,
+            Field::EchoType => f64::from(self.echo_type() as u8),
             Field::RadialWind => self.air.mean,
             Field::RadialWindWidth => self.air.standard_deviation(),
             Field::PathIntegratedAttenuation => self.attenuation - self.radome_loss,

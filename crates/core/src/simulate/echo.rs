@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rand_chacha::ChaCha8Rng;
 use rustfft::FftPlanner;
 
-use super::contents::{GateContents, linear};
+use super::contents::{GateContents, Peak, linear};
 use super::drops::Catalogue;
 use super::pattern::normal;
 use super::scene::Radar;
@@ -43,6 +43,17 @@ impl Radar {
     pub(super) fn speed_step(&self, narrowest_wind: f64) -> f64 {
         let bin = TAU / (self.phase_rate() * self.pulses as f64);
         (STEP_IN_BINS * bin).max(STEP_IN_WIDTHS * narrowest_wind).clamp(FINEST_STEP, COARSEST_STEP)
+    }
+}
+
+impl Peak {
+    /// Its fall speeds in fine steps out to four deviations, each with its power over the rain's.
+    fn lines(self) -> impl Iterator<Item = (f64, f64)> {
+        const STEP: f64 = 0.05;
+        let steps = if self.power > 0.0 { -80..81 } else { 0..0 };
+        steps.map(|step| STEP * f64::from(step)).map(move |deviate| {
+            (self.fall_velocity + deviate * self.fall_width, self.power * STEP / TAU.sqrt() * (-0.5 * deviate * deviate).exp())
+        })
     }
 }
 
@@ -98,6 +109,9 @@ impl Echo {
             let origin = (velocity * per_velocity).rem_euclid(count as f64);
             deposit(&mut self.lines, origin, gain * share * gate.air_echo);
             let Some(drops) = gate.drops else { continue };
+            for (speed, part) in gate.mixed.lines() {
+                deposit(&mut self.lines, origin - projection * speed * per_velocity, gain * share * part * gate.bulk.reflectivity);
+            }
             let gain = gain * share * linear(gate.ice_gain() + gate.abundance);
             catalogue.for_each(drops, |size, number| {
                 let place = origin - projection * gate.fall_speed(size.speed) * per_velocity;

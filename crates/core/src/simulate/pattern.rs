@@ -25,6 +25,7 @@ pub(super) enum Purpose {
     EastwardLayers,
     NorthwardLayers,
     Bands,
+    Ice,
 }
 
 pub(super) fn stream(seed: u64, purpose: Purpose, index: usize) -> ChaCha8Rng {

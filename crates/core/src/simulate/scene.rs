@@ -91,6 +91,8 @@ section! {
         rain: Rain = Rain::default(),
         /// Snow and the melting layer.
         snow: Snow = Snow::default(),
+        /// Hail or wet flakes among the drops.
+        ice: MixedIce = MixedIce::default(),
         /// The echo of cloud droplets or clear air.
         air_echo: AirEcho = AirEcho::default(),
         /// Sensitivity and calibration.
@@ -151,6 +153,8 @@ section! {
         span: f64 = 60.0,
         /// The fixed angles of several sweeps.
         sweeps: Vec<f64> = Vec::new(),
+        /// For a fixed beam, 3 or 5 make a wind profiler: the zenith, and beams at `elevation` that lie 90 degrees apart.
+        beams: usize = 1,
         /// Times that the sweeps are made.
         repeat: usize = 1,
         /// The time of the first ray, ISO 8601; UTC unless it says otherwise.
@@ -289,6 +293,20 @@ section! {
         fall_velocity: f64 = 1.0,
         /// The standard deviation of its fall speeds, m/s.
         fall_width: f64 = 0.2,
+    }
+}
+
+section! {
+    /// Hail or wet flakes among the drops: a second, Gaussian peak of fall speeds.
+    MixedIce {
+        /// Share of the rain that holds it, in patches like the rain's.
+        coverage: f64 = 0.0,
+        /// dB above the gate's rain.
+        strength: f64 = 3.0,
+        /// At sea level, m/s.
+        fall_velocity: f64 = 12.0,
+        /// The standard deviation of its fall speeds, m/s.
+        fall_width: f64 = 2.0,
     }
 }
 

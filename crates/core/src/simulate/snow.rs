@@ -26,6 +26,8 @@ pub(super) struct Ice {
     pub(super) narrowing: f64,
     /// From 0 in dry snow to 1 in rain.
     pub(super) melted: f64,
+    /// It lies above the freezing level.
+    pub(super) is_dry: bool,
 }
 
 impl Snow {
@@ -44,6 +46,7 @@ impl Snow {
             fall_velocity: self.fall_velocity + melted * (rain.fall_velocity - self.fall_velocity),
             narrowing: dry_narrowing + melted * (1.0 - dry_narrowing),
             melted,
+            is_dry: above >= 0.0,
         })
     }
 }

@@ -3,7 +3,7 @@
 use rand::Rng;
 
 use super::air::AirField;
-use super::contents::{GateContents, decibels, linear};
+use super::contents::{GateContents, Peak, decibels, linear};
 use super::drops::{self, Catalogue};
 use super::pattern::{Path, Purpose, RandomField, normal, stream};
 use super::rain::{RainField, choose_records};
@@ -56,6 +56,7 @@ struct World {
     air: AirField,
     rain: RainField,
     air_echo_cover: RandomField,
+    ice_cover: RandomField,
 }
 
 impl World {
@@ -86,6 +87,7 @@ impl World {
             gases: std::array::from_fn(absorption),
             air: AirField::new(scene),
             rain: field,
+            ice_cover: rain.random_field(*seed, Purpose::Ice),
             air_echo_cover: rain.random_field(*seed, Purpose::AirEcho),
         })
     }
@@ -170,6 +172,15 @@ impl World {
         }
     }
 
+    fn add_mixed_ice(&self, drifting: &Path, gates: &mut [GateContents]) {
+        let ice = &self.scene.ice;
+        for (gate, cover) in gates.iter_mut().zip(self.ice_cover.shares_along(drifting)) {
+            if cover <= ice.coverage && gate.drops.is_some() && gate.ice.is_none() {
+                gate.mixed = Peak { power: linear(ice.strength), fall_velocity: ice.fall_velocity, fall_width: ice.fall_width };
+            }
+        }
+    }
+
     fn add_clutter(&self, ray: usize, gates: &mut [GateContents]) {
         let clutter = &self.scene.clutter;
         let mut ground = stream(self.scene.seed, Purpose::ClutterPower, ray);
@@ -228,6 +239,9 @@ impl Weather for World {
         }
         if air_echo.coverage > 0.0 {
             self.add_air_echo(&drifting, &mut gates);
+        }
+        if self.scene.ice.coverage > 0.0 {
+            self.add_mixed_ice(&drifting, &mut gates);
         }
         self.add_clutter(ray, &mut gates);
         gates

@@ -2,7 +2,7 @@
 
 use super::locate::Target;
 use crate::physics::{DropScattering, Polarisation, Scattering, USUAL_TEMPERATURE};
-use crate::{Field, Flag, Product};
+use crate::{EchoType, Field, Product};
 
 /// What was retrieved at one [`Target`].
 #[derive(Debug, Clone, PartialEq)]
@@ -10,6 +10,7 @@ pub(super) struct GateEstimate {
     pub target: Target,
     pub values: Vec<(Field, f32)>,
     pub quality: u16,
+    pub echo: EchoType,
     /// `None` in a product of version 0.1.0.
     pub wind_quality: Option<u16>,
     /// N(D) in each class of the product, where it has one.
@@ -53,6 +54,7 @@ impl GateEstimate {
                 target,
                 values: product.fields.iter().map(|(field, values)| (*field, values[cell])).collect(),
                 quality: product.quality[cell],
+                echo: product.echo_types()(cell),
                 wind_quality: product.wind_quality.get(cell).copied(),
                 concentration: concentration.unwrap_or_default().to_vec(),
                 air_altitude: if is_aloft { antenna_altitude + target.height } else { 0.0 },
@@ -69,9 +71,8 @@ impl GateEstimate {
         value.is_finite().then_some(f64::from(*value))
     }
 
-    /// Whether the radar looked and saw no echo.
+    /// Whether the radar looked and saw no precipitation.
     pub fn is_dry(&self) -> bool {
-        let blinding = Flag::MissingData.bit() | Flag::Attenuation.bit() | Flag::NearField.bit();
-        self.quality & (Flag::NoSignal.bit() | blinding) == Flag::NoSignal.bit()
+        self.echo.is_dry(self.quality)
     }
 }

@@ -31,6 +31,7 @@ const STUDY_TABLES: &[&str] = &[
     "case quantity value",
     "grouping group quantity skies gates good_share crps rmse",
     "sky scan band rain site",
+    "weather beam true_type skies",
     "constant step value",
     "case eta lambda relative_log_likelihood",
 ];

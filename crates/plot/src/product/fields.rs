@@ -64,6 +64,9 @@ fn default_subjects(scope: &Scope) -> Vec<Subject> {
 }
 
 pub(super) fn field_panel(scope: &Scope, field: Field, view: &View) -> Result<Panel> {
+    if field == Field::EchoType {
+        return Ok(quality::echo_panel(scope));
+    }
     let product = scope.product;
     let values = product.field(field).ok_or_else(|| {
         let present = names(product.fields.iter().map(|(field, _)| *field));

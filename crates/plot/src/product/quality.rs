@@ -1,14 +1,22 @@
 //! The quality flags as a panel, and in words.
 
-use splitrain_core::Flag;
+use splitrain_core::{EchoType, Flag};
 
 use super::scope::Scope;
 use super::view::Flagged;
 use crate::toolkit::{Colour, ColourScale, Panel};
 
 /// The flags that explain others come first: snow also fits poorly, for one.
-const CAUSES: [Flag; 6] =
-    [Flag::MissingData, Flag::NoSignal, Flag::MeltingLayer, Flag::Snow, Flag::LowElevation, Flag::Clutter];
+const CAUSES: [Flag; 8] = [
+    Flag::MissingData,
+    Flag::NearField,
+    Flag::NoSignal,
+    Flag::MeltingLayer,
+    Flag::Snow,
+    Flag::NotRain,
+    Flag::LowElevation,
+    Flag::Clutter,
+];
 
 pub(super) fn has_echo(flags: u16) -> bool {
     flags & (Flag::MissingData.bit() | Flag::NoSignal.bit()) == 0
@@ -25,6 +33,8 @@ enum Verdict {
 
 impl Verdict {
     fn of(flags: u16) -> Self {
+        // An echo that rain has extinguished must not look dry.
+        let flags = if flags & Flag::Attenuation.bit() != 0 { flags & !Flag::NoSignal.bit() } else { flags };
         match CAUSES.iter().chain(Flag::ALL).find(|flag| flags & flag.bit() != 0) {
             Some(&flag) => Self::Flagged(flag),
             None if flags == 0 => Self::Good,
@@ -57,6 +67,7 @@ impl Verdict {
             Self::Flagged(Flag::LowReflectivity) => Colour(221, 204, 170),
             Self::Flagged(Flag::DoubtfulAlias) => Colour::BLACK,
             Self::Flagged(Flag::NotRain) => Colour(153, 153, 51),
+            Self::Flagged(Flag::NearField) => Colour(102, 51, 0),
             _ => Colour::GREY,
         }
     }
@@ -84,6 +95,22 @@ pub(super) fn panel(scope: &Scope, flags: &[u16]) -> Panel {
         present.iter().position(|entry| entry.0 == verdict).map(|class| class as f64)
     };
     scope.panel(scale, class)
+}
+
+/// The type of each gate's echo.
+pub(super) fn echo_panel(scope: &Scope) -> Panel {
+    let colour = |echo: EchoType| match echo {
+        EchoType::None => Colour::WHITE,
+        EchoType::Rain => Colour::GREEN,
+        EchoType::Melting => Colour::PURPLE,
+        EchoType::Ice => Colour::SKY,
+        EchoType::Hail => Colour::RED,
+        EchoType::ClearAir => Colour::YELLOW,
+        _ => Colour::GREY,
+    };
+    let scale = ColourScale::classes(EchoType::ALL.iter().map(|&echo| (colour(echo), echo.name().replace('_', " "))).collect());
+    let types = scope.product.echo_types();
+    scope.panel(scale, |index| Some(f64::from(types(index) as u8))).title("Echo type")
 }
 
 /// Says how the flagged gates are drawn and why they are flagged.

@@ -1,6 +1,7 @@
 //! The default method in random skies, beside reflectivity alone and still air; and the fit of its constants.
 
 mod climates;
+mod echoes;
 pub(crate) mod refit;
 mod score;
 mod sky;
@@ -16,6 +17,7 @@ use splitrain_core::simulate::Simulation;
 
 use self::climates::Climate;
 pub(crate) use self::refit::RefitSettings;
+use self::echoes::Confusion;
 use self::score::Scores;
 use self::sky::{Purpose, Sky};
 pub(crate) use self::tables::contents;
@@ -24,6 +26,8 @@ use crate::run::{Run, Steps, read_tables, usage};
 
 /// Skies between two reports of progress.
 const SKIES_PER_STEP: usize = 22;
+/// One sky in this many is drawn again with ice, hail or clear air in it.
+const SKIES_PER_ECHO_SKY: usize = 5;
 
 #[derive(Debug, Clone, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -79,5 +83,9 @@ pub(crate) fn run(settings: &ScorecardSettings, run: &Run, progress: Progress) -
         scores.extend(skies.par_iter().with_max_len(1).map(score).collect::<Result<Vec<_>>>()?);
         steps.advance()?;
     }
-    Ok(tables::report(&skies, &scores, !settings.sources.tables.is_empty()))
+    let of_sky = |number| Confusion::of(Sky::draw(run.seed, Purpose::Reporting, number, &climates), constants);
+    let mut confusion = Confusion::default();
+    let numbers = (0..std::env::var("ECHO").map_or(skies.len() / SKIES_PER_ECHO_SKY, |n| n.parse().unwrap())).into_par_iter().with_max_len(1);
+    numbers.map(of_sky).collect::<Result<Vec<_>>>()?.into_iter().for_each(|part| confusion.add(part));
+    Ok(tables::report(&skies, &scores, &confusion, !settings.sources.tables.is_empty()))
 }

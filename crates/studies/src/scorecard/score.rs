@@ -24,7 +24,7 @@ const WEIGHTS: [f64; QUANTITIES.len()] = [0.45, 0.35, 0.1, 0.1];
 /// Their usual CRPS, in whose units it enters.
 const USUAL_CRPS: [f64; QUANTITIES.len()] = [0.18, 0.08, 0.13, 0.2];
 /// A gate counts if its true signal-to-noise ratio is above this, dB.
-const CLEAR_ECHO: f64 = 5.0;
+pub(super) const CLEAR_ECHO: f64 = 5.0;
 
 /// The errors of one method in one quantity, in the gates that the default method calls good.
 #[derive(Debug, Clone, Copy, Default)]

@@ -2,6 +2,7 @@
 
 use splitrain_plot::study::{ScoredGroup, scorecard_figure};
 
+use super::echoes::Confusion;
 use super::score::{QUANTITIES, Scores};
 use super::sky::{GROUPINGS, Sky};
 use crate::report::{Contents, Rows, StudyReport};
@@ -9,11 +10,12 @@ use crate::text::{aligned, fixed};
 
 const GROUPS: &str = "scorecard";
 const SKIES: &str = "scorecard-skies";
+const TYPES: &str = "scorecard-echo-types";
 /// The summary names this many of the worst skies.
 const WORST: usize = 8;
 
 pub(crate) fn contents() -> Contents {
-    Contents { tables: vec![GROUPS, SKIES], figures: vec![GROUPS] }
+    Contents { tables: vec![GROUPS, SKIES, TYPES], figures: vec![GROUPS] }
 }
 
 struct Group<'a> {
@@ -40,7 +42,7 @@ fn groups<'a>(skies: &[Sky], scores: &'a [Scores]) -> Vec<Group<'a>> {
     groups
 }
 
-pub(super) fn report(skies: &[Sky], scores: &[Scores], is_measured: bool) -> StudyReport {
+pub(super) fn report(skies: &[Sky], scores: &[Scores], confusion: &Confusion, is_measured: bool) -> StudyReport {
     let groups = groups(skies, scores);
     let drops =
         if is_measured { "measured drops, each site left out of the prior" } else { "made-up gamma rain" };
@@ -54,13 +56,14 @@ pub(super) fn report(skies: &[Sky], scores: &[Scores], is_measured: bool) -> Stu
     let caption = format!("{} simulated skies, with {drops}.", skies.len());
     let figure = scorecard_figure(&groups.iter().map(drawn).collect::<Vec<_>>(), &caption);
     StudyReport {
-        tables: vec![(GROUPS, group_rows(&groups).table()), (SKIES, sky_rows(skies, scores).table())],
+        tables: vec![(GROUPS, group_rows(&groups).table()), (SKIES, sky_rows(skies, scores).table()), (TYPES, confusion.rows().table())],
         figures: vec![(GROUPS, figure)],
         summary: format!(
-            "{caption} Their loss, which `study refit` minimises, is {:.3}.\n{}\n{}",
+            "{caption} Their loss, which `study refit` minimises, is {:.3}.\n{}\n{}\n{}",
             groups[0].pooled.loss(),
             summary(&groups),
-            worst_skies(skies, scores)
+            worst_skies(skies, scores),
+            confusion.summary()
         ),
         warnings: Vec::new(),
     }

@@ -26,10 +26,8 @@ const MOST_WIDENING: f64 = 1.5;
 const WIDEST: f64 = 1.0;
 /// A peak whose power is less certain than this, as a standard deviation of its logarithm, is not there.
 const MOST_POWER_SD: f32 = 0.35;
-/// A peak within this many m/s or bins of zero Doppler is ground clutter, unless it is wider than this many m/s
-/// or bins and the beam is steep enough for still air to be ordinary.
-const STILL_SPEED: f64 = 0.1;
-const STILL_BINS: f64 = 0.4;
+/// A peak that stands still is ground clutter, unless it is wider than this many m/s or bins and the beam is steep
+/// enough for still air to be ordinary.
 const CLUTTER_WIDTH: f64 = 0.13;
 const CLUTTER_BINS: f64 = 0.5;
 const STEEP_SCALE: f64 = 0.95;
@@ -135,11 +133,10 @@ impl AirEcho {
             self.spectrum.set(kernels, pool.response, next, None);
         }
         let Moments { velocity, variance, .. } = self.moments();
-        let speed = kernels.axis.fold(velocity + kernels.axis.origin).abs();
         let step = kernels.axis.step();
         let is_narrow = variance.sqrt() < CLUTTER_WIDTH.max(CLUTTER_BINS * step);
         let is_clutter =
-            speed < STILL_SPEED.max(STILL_BINS * step) && (is_narrow || kernels.scale < STEEP_SCALE);
+            kernels.axis.is_still(velocity) && (is_narrow || kernels.scale < STEEP_SCALE);
         variance.sqrt() < WIDEST && self.ln_power_variance.sqrt() < MOST_POWER_SD && !is_clutter
     }
 

@@ -20,8 +20,8 @@ pub(crate) struct PosteriorProblem<'a> {
     /// In a survey, one block at every step of size is fitted, however unlikely. This number chooses which;
     /// it should change from gate to gate, so that neighbours see all of them between them.
     pub survey_part: Option<usize>,
-    /// The gate holds snow, so that a second peak is not the air's.
-    pub is_frozen: bool,
+    /// The gate holds no rain, so that a second peak is not the air's.
+    pub is_not_rain: bool,
     /// The radar's wavelength is long enough for clear air to echo as strongly as rain.
     pub sees_clear_air: bool,
 }
@@ -112,7 +112,7 @@ mod tests {
             prior_unit: 30.0,
             rain: LocalRain { departure, scatter: 0.25, wind: Some(4.0), gust_variance: 0.02 },
             survey_part: None,
-            is_frozen: false,
+            is_not_rain: false,
             sees_clear_air: false,
         };
         let (fall, slope) = dictionary.fall(30.0, departure.mean);

@@ -4,15 +4,12 @@ use crate::estimate::gamma::GammaProblem;
 use crate::estimate::posterior::{LocalRain, PosteriorProblem};
 use crate::estimate::rain::Kernels;
 use crate::model::{Beam, Nodes};
-use crate::physics::LN_PER_DB;
+use crate::physics::{CLEAR_AIR_FREQUENCY, LN_PER_DB};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::{NearRay, Neighbourhood};
 use crate::pipeline::pooling::pool::Summary;
 use crate::pipeline::setup::settings::Settings;
 use crate::pipeline::setup::volume::Volume;
-
-/// Below this frequency in Hz, clear air can echo as strongly as rain.
-const CLEAR_AIR_FREQUENCY: f64 = 6e9;
 
 /// What a gate's neighbours say of it.
 #[derive(Debug, Clone, Copy, Default)]
@@ -22,8 +19,8 @@ pub(crate) enum LocalPrior {
     /// Nothing, or the method does not ask.
     #[default]
     Unknown,
-    /// It holds snow, or melting snow.
-    Frozen,
+    /// It holds ice, hail or clear air.
+    NotRain,
     /// What was learnt of the rain and the air, and what was added to the measured reflectivity for that, dB.
     Rain { rain: LocalRain, correction: f32 },
 }
@@ -98,7 +95,7 @@ impl<'a> Anchor<'a> {
             prior_unit: if dictionary.is_calibrated { measured } else { dictionary.climate.reflectivity },
             rain: LocalRain::UNKNOWN,
             survey_part: if let LocalPrior::Surveying(number) = self.prior { Some(number) } else { None },
-            is_frozen: matches!(self.prior, LocalPrior::Frozen),
+            is_not_rain: matches!(self.prior, LocalPrior::NotRain),
             sees_clear_air: self.plan.settings.frequency < CLEAR_AIR_FREQUENCY,
         };
         let LocalPrior::Rain { rain, correction } = self.prior else { return unknown };

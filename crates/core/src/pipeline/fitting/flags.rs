@@ -6,7 +6,7 @@ use crate::estimate::Quantity;
 use crate::physics::LN_PER_DB;
 use crate::pipeline::estimate::{Estimate, Value};
 use crate::pipeline::plan::Plan;
-use crate::{Clutter, Flag};
+use crate::{Clutter, EchoType, Flag, Method};
 
 /// Spectra whose misfit is above this are not those of a single rain.
 const MOST_MISFIT: f64 = 3.5;
@@ -27,10 +27,7 @@ const MOST_CLUTTER: f64 = 1e10;
 /// a noise level given too low, interference, or the phase noise of strong clutter.
 const WHITE_SHARE: f64 = 0.36;
 const WHITE_WIDTH: f64 = 2.2;
-/// An echo that is slower than this many m/s or bins, and narrower than this many m/s, is the ground's,
-/// whatever a fit makes of it.
-const STILL_SPEED: f64 = 0.15;
-const STILL_BINS: f64 = 0.3;
+/// An echo that stands still, and is narrower than this many m/s, is the ground's, whatever a fit makes of it.
 const STILL_WIDTH: f64 = 0.3;
 /// Untreated clutter shows as a line at zero Doppler that stands out by this many standard deviations
 const MOST_EXCESS: f32 = 3.2;
@@ -56,21 +53,30 @@ pub(super) fn raise(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
     let bound = settings.attenuation_bound();
     estimate.flag(Flag::Clutter, is_lost_to_clutter(plan, fitted, width.min(fitted.fit.variance.sqrt())));
     estimate.flag(Flag::PoorFit, !fits_well(fitted) || is_white);
-    estimate
-        .flag(Flag::FitFailed, !fitted.fit.sound || !estimate.marginals[Quantity::Fall].variance.is_finite());
+    estimate.flag(Flag::FitFailed, !fitted.fit.sound || !is_complete(estimate, settings.method));
     estimate.flag(Flag::WeakSignal, f64::from(estimate[Value::SignalToNoise]) < settings.min_snr);
     estimate.flag(Flag::LowElevation, above_horizon < settings.min_elevation - ELEVATION_TOLERANCE);
     estimate.flag(Flag::FewSpectra, fitted.summary.records < fewest_records);
     estimate
         .flag(Flag::Attenuation, bound > 0.0 && anchor.attenuation >= bound && settings.n0.is_some());
+    estimate.echo = if is_white || estimate.has_any(&[Flag::Clutter]) { EchoType::Other } else { EchoType::Rain };
+}
+
+/// Whether it has every moment, and every value that its `method` gives with an error bar.
+fn is_complete(estimate: &Estimate, method: Method) -> bool {
+    /// A logarithm that is less certain than this has no error bar that a number can hold.
+    const MOST_VARIANCE: f32 = 50.0;
+    let is_known = |quantity: Quantity| (estimate.marginals[quantity].mean + estimate.marginals[quantity].variance).is_finite();
+    let has_amounts = Quantity::AMOUNTS.into_iter().all(|amount| estimate.marginals[amount].variance < MOST_VARIANCE && is_known(amount));
+    let has_moments = (estimate[Value::Reflectivity] + estimate[Value::Width]).is_finite();
+    is_known(Quantity::Fall) && (method != Method::Posterior || (has_amounts && has_moments))
 }
 
 /// Whether ground clutter, or what was done about it, spoils the fit of an echo of this `width`.
 fn is_lost_to_clutter(plan: &Plan, fitted: &Fitted, width: f64) -> bool {
     let Fitted { summary, pooled, fit, agreement, .. } = fitted;
     let axis = plan.axis;
-    let speed = axis.fold(pooled.start.velocity + axis.origin).abs();
-    if speed < STILL_SPEED.max(STILL_BINS * axis.step()) && width < STILL_WIDTH && fit.air_power.is_none() {
+    if axis.is_still(pooled.start.velocity) && width < STILL_WIDTH && fit.air_power.is_none() {
         return true;
     }
     let retained = agreement.measured / (axis.bins as f64 * fit.power);

@@ -7,7 +7,9 @@ use super::worker::Fitted;
 use crate::estimate::Quantity;
 use crate::model::Shape;
 use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::quality::phase::MIXTURE_WIDTH;
 use crate::pipeline::setup::estimator::Estimator;
+use crate::pipeline::setup::volume::UPRIGHT;
 use crate::scan::Samples;
 use crate::signal::moments::Moments;
 
@@ -51,6 +53,7 @@ pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Es
         (Value::SignalToNoise, decibels(signal / f64::from(known.noise))),
         (Value::Velocity, fit.velocity + plan.axis.fold(moments.velocity - fit.velocity)),
         (Value::Width, moments.variance.sqrt()),
+        (Value::SlowReach, slow_reach(anchor, fitted, moments).unwrap_or(f64::NAN)),
         (Value::LogLikelihood, log_likelihood),
         (Value::Misfit, agreement.misfit),
         (Value::Records, summary.records),
@@ -66,6 +69,23 @@ pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Es
     estimate.marginals[Quantity::Wind].variance += summary.velocity_spread;
     add_posterior_values(anchor, fitted, &mut estimate);
     estimate
+}
+
+/// How far above the mean Doppler the quarter of the power begins that falls slowest, m/s. `None` where the spectrum
+/// cannot be that of rain mixed with ice.
+fn slow_reach(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Option<f64> {
+    let Fitted { pooled, fit, .. } = fitted;
+    if anchor.beam.sine < UPRIGHT || moments.variance < (0.8 * MIXTURE_WIDTH).powi(2) || fit.air_power.is_some() {
+        return None;
+    }
+    let axis = anchor.plan.axis;
+    let signal = |bin: usize| f64::from(pooled.weight[bin] > 0.0) * f64::from(pooled.power[bin] - pooled.background(bin));
+    let mut missing = 0.25 * (0..axis.bins).map(signal).sum::<f64>();
+    let highest = ((moments.velocity + axis.nyquist()) / axis.step()).floor() as isize;
+    (0..axis.bins as isize).map(|step| highest - step).find_map(|bin| {
+        missing -= signal(bin.rem_euclid(axis.bins as isize) as usize);
+        (missing < 0.0).then(|| bin as f64 * axis.step() - moments.velocity)
+    })
 }
 
 fn add_posterior_values(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {

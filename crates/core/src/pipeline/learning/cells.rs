@@ -62,7 +62,7 @@ impl Place {
     }
 }
 
-/// One surveyed gate with an echo that is not frozen.
+/// One surveyed gate with an echo that may be rain.
 pub(super) struct Sample<'a> {
     /// As its ray sees it.
     pub dictionary: &'a Dictionary,

@@ -28,7 +28,7 @@ use crate::estimate::Quantity;
 use crate::estimate::posterior::LocalRain;
 use crate::estimate::rain::Dictionary;
 use crate::statistics::median;
-use crate::{Flag, Wind};
+use crate::Wind;
 
 /// A window holds the mean Doppler of this many cells, and the shapes of this many. The work grows as the cube.
 const DOPPLER_CELLS: usize = 220;
@@ -38,23 +38,10 @@ const SHAPE_COARSENESS: f64 = 2.0;
 /// Windows that are solved at a time, which bounds the memory.
 const WINDOWS_AT_ONCE: usize = 32;
 
-/// Gates with these flags say nothing about the rain.
-const NOT_RAIN: [Flag; 9] = [
-    Flag::FitFailed,
-    Flag::PoorFit,
-    Flag::Clutter,
-    Flag::Snow,
-    Flag::MeltingLayer,
-    Flag::FewSpectra,
-    Flag::Attenuation,
-    Flag::WeakSignal,
-    Flag::NearField,
-];
-
 /// What is kept of a surveyed gate.
 #[derive(Clone, Copy)]
 struct SurveyedGate {
-    is_frozen: bool,
+    is_not_rain: bool,
     /// What is added to its measured reflectivity before the climate is taken at it, dB: the attenuation, or
     /// what stands in for the calibration of a radar that has none.
     correction: f32,
@@ -84,7 +71,7 @@ pub(crate) struct Learnt<'a> {
 }
 
 impl<'a> Learnt<'a> {
-    /// Learns from the `survey` of the gates of `thinning`, which has been dealiased and has its snow flagged.
+    /// Learns from the `survey` of the gates of `thinning`, which has been dealiased and has its types.
     /// `losses` has the attenuation of each, dB.
     pub fn new(volume: &'a Volume, thinning: &'a Thinning, views: &Views, survey: &Survey, losses: &[f32]) -> Self {
         let dictionary = views.any();
@@ -124,8 +111,8 @@ impl<'a> Learnt<'a> {
         let rays = between(&thinning.rays[first..end], ray).map(|(weight, index)| (weight, first + index));
         move |gate| {
             let nearest = at(thinning.nearest_ray[ray], thinning.nearest_gate[gate]);
-            if nearest.is_frozen {
-                return LocalPrior::Frozen;
+            if nearest.is_not_rain {
+                return LocalPrior::NotRain;
             }
             let gates = between(&thinning.gates, gate);
             let corners =
@@ -149,7 +136,7 @@ impl<'a> Learnt<'a> {
         }
     }
 
-    /// The surveyed gates that hold an echo that is not frozen.
+    /// The surveyed gates that hold an echo that may be rain.
     fn samples<'b>(&self, survey: &Survey, views: &'b Views) -> Vec<Sample<'b>> {
         let Self { volume, thinning, surveyed } = self;
         let sample = |(index, estimate): (usize, &Estimate)| {
@@ -157,13 +144,13 @@ impl<'a> Learnt<'a> {
             let ray = thinning.rays[index / thinning.gates.len()];
             let gate = thinning.gates[index % thinning.gates.len()];
             let evidence = survey.evidence[index];
-            (reflectivity.is_finite() && !surveyed[index].is_frozen).then(|| Sample {
+            (reflectivity.is_finite() && !surveyed[index].is_not_rain).then(|| Sample {
                 dictionary: &views.dictionaries[views.index(volume.geometry.elevation[ray])],
                 index,
                 ray,
                 gate,
                 place: Place::new(volume, ray, gate, reflectivity),
-                is_rain: is_rain(estimate) && (evidence.slope.sum() + evidence.curvature.sum()).is_finite(),
+                is_rain: estimate.is_sound_rain() && (evidence.slope.sum() + evidence.curvature.sum()).is_finite(),
                 velocity: estimate[Value::Velocity].into(),
                 scale: volume.beam(ray, gate).scale(),
                 air_width: estimate.marginals[Quantity::WindWidth].mean.into(),
@@ -179,19 +166,15 @@ fn surveyed_gates(estimates: &[Estimate], losses: &[f32], dictionary: &Dictionar
     // Without a calibration, the median of the rain is taken to be as strong as the climate's mean.
     let levels = estimates
         .iter()
-        .filter(|estimate| is_rain(estimate))
+        .filter(|estimate| estimate.is_sound_rain())
         .map(|estimate| estimate[Value::Reflectivity].into());
     let level = if dictionary.is_calibrated { None } else { median(levels) };
     let offset = level.map_or(0.0, |level| dictionary.climate.reflectivity - level) as f32;
     let keep = |(estimate, loss): (&Estimate, &f32)| SurveyedGate {
-        is_frozen: estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]),
+        is_not_rain: estimate.echo.is_other_weather(),
         correction: offset + loss,
         rain: LocalRain::UNKNOWN,
         weight: 0.0,
     };
     estimates.iter().zip(losses).map(keep).collect()
-}
-
-fn is_rain(estimate: &Estimate) -> bool {
-    estimate.is_retrieved() && !estimate.has_any(&NOT_RAIN)
 }

@@ -9,7 +9,7 @@ use crate::pipeline::setup::settings::Settings;
 use crate::pipeline::setup::volume::Volume;
 use crate::scan::{Constants, Geometry, Samples};
 use crate::{
-    AntennaLoss, Clutter, DropSizeDistribution, Field, Flag, MeltingLayer, Method, Options, Product, Result, WindLevel,
+    AntennaLoss, Clutter, DropSizeDistribution, EchoType, Field, Flag, MeltingLayer, Method, Options, Product, Result, WindLevel,
 };
 
 /// Gates laid out by one task.
@@ -37,6 +37,7 @@ enum Source {
     LogNormalMedian(Quantity),
     LogNormalSd(Quantity),
     Corrected,
+    Echo,
     /// The share of the prior's variance that is gone.
     Information(Quantity, Value),
     Empty,
@@ -94,6 +95,7 @@ impl Source {
             }
             Field::PulsePairVelocity => has_iq.then_some(Self::Plain(Value::PulsePairVelocity)),
             Field::PulsePairWidth => has_iq.then_some(Self::Plain(Value::PulsePairWidth)),
+            Field::EchoType => Some(Self::Echo),
             Field::Eta => latent(Value::Eta),
             Field::Lambda => latent(Value::Lambda),
         }
@@ -116,6 +118,7 @@ impl Source {
             Self::Information(quantity, prior) => {
                 (1.0 - marginals[quantity].variance / estimate[prior]).clamp(0.0, 1.0)
             }
+            Self::Echo => f32::from(estimate.echo as u8),
             Self::Empty => f32::NAN,
         };
         if value.is_finite() { value } else { f32::NAN }
@@ -179,9 +182,13 @@ pub(crate) fn product(
 }
 
 /// The flags that spoil the wind. In a low beam it owes nothing to the drops, and so nothing to their attenuation.
+/// Clear air shows it directly.
 fn wind_flags(estimate: &Estimate) -> u16 {
-    let harmless = if estimate.has_any(&[Flag::LowElevation]) {
-        Flag::LowElevation.bit() | Flag::Attenuation.bit()
+    let of_drops = Flag::LowElevation.bit() | Flag::Attenuation.bit();
+    let harmless = if estimate.echo == EchoType::ClearAir {
+        of_drops | Flag::NotRain.bit()
+    } else if estimate.has_any(&[Flag::LowElevation]) {
+        of_drops
     } else {
         0
     };
@@ -195,7 +202,7 @@ fn warn(plan: &Plan, estimates: &[Estimate], warnings: &mut Vec<String>) {
     };
     let retrieved = count(|_| true);
     let outliving =
-        count(|estimate| estimate.outlives_record && !estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]));
+        count(|estimate| estimate.outlives_record && estimate.echo == EchoType::Rain);
     if outliving as f64 > NOTABLE_SHARE * retrieved as f64 {
         warnings.push(format!(
             "in {outliving} of {retrieved} gates the lifetime of the fall kernel outruns the record length of {} pulses, \

@@ -28,10 +28,11 @@ pub(crate) struct PowerLaw {
 
 impl PowerLaw {
     pub fn new(scattering: DropScattering) -> Self {
-        let (light_dbz, light) = dbz_and_ln_attenuation(scattering, LIGHT_RAIN);
-        let (heavy_dbz, heavy) = dbz_and_ln_attenuation(scattering, HEAVY_RAIN);
+        let [light_rain, heavy_rain] = [LIGHT_RAIN, HEAVY_RAIN].map(|lambda| Gamma { n0: INTERCEPT, eta: 0.0, lambda });
+        let (light_dbz, light) = dbz_and_ln_attenuation(scattering, light_rain);
+        let (heavy_dbz, heavy) = dbz_and_ln_attenuation(scattering, heavy_rain);
         let warmer = DropScattering { temperature: scattering.temperature + WARMING, ..scattering };
-        let (warm_dbz, warm) = dbz_and_ln_attenuation(warmer, HEAVY_RAIN);
+        let (warm_dbz, warm) = dbz_and_ln_attenuation(warmer, heavy_rain);
         let slope = (heavy - light) / (heavy_dbz - light_dbz);
         Self {
             ln_coefficient: light - slope * light_dbz,
@@ -53,8 +54,8 @@ impl PowerLaw {
     }
 }
 
-fn dbz_and_ln_attenuation(scattering: DropScattering, lambda: f64) -> (f64, f64) {
-    let rain = Gamma { n0: INTERCEPT, eta: 0.0, lambda };
+/// Of gamma `rain` of spheres. The attenuation is one way, in dB/km.
+pub(crate) fn dbz_and_ln_attenuation(scattering: DropScattering, rain: Gamma) -> (f64, f64) {
     let sum = |per_drop: &dyn Fn(f64) -> f64| -> f64 {
         let diameters = (1..STEPS).map(|step| STEP * f64::from(step));
         diameters.map(|diameter| STEP * rain.concentration(diameter) * per_drop(diameter)).sum()

@@ -21,7 +21,7 @@ use self::ray::{Content, GateRain, RayPath};
 use self::solve::RayLoss;
 use super::estimate::{Estimate, Value};
 use super::setup::volume::Volume;
-use crate::Flag;
+use crate::{EchoType, Flag};
 use crate::estimate::Quantity;
 use crate::physics::LN_PER_DB;
 
@@ -106,7 +106,7 @@ impl<'a> Paths<'a> {
 
     fn rain_along(&self, ray: usize, estimates: &[Estimate], drops: Drops) -> Option<RayPath> {
         let content = |(estimate, air): (&Estimate, AirEffect)| {
-            if estimate.has_any(&[Flag::Snow, Flag::MeltingLayer]) || estimate.flags == Flag::NoSignal.bit() {
+            if estimate.echo.is_dry(estimate.flags) || matches!(estimate.echo, EchoType::Ice | EchoType::Melting) {
                 return Content::Clear;
             }
             let retrieved = estimate.marginals[Quantity::LnAttenuation];
@@ -122,7 +122,7 @@ impl<'a> Paths<'a> {
             };
             let ln_diameter = f64::from(estimate.marginals[Quantity::MeanDiameter].mean).ln();
             let is_known = (ln_attenuation + variance + ln_diameter).is_finite();
-            if !is_known || estimate.has_any(&[Flag::Clutter, Flag::NearField, Flag::FitFailed]) {
+            if !is_known || estimate.echo != EchoType::Rain || estimate.has_any(&[Flag::NearField, Flag::FitFailed]) {
                 return Content::Hidden;
             }
             let is_sound = !estimate.has_any(&[Flag::WeakSignal, Flag::PoorFit]);

@@ -18,7 +18,7 @@ const STEADY_SLOPE: [f64; 2] = [0.03, 0.35];
 /// Evaporation and cloud change light rain the more. This slope at 1 mm/h is added, and falls as the root of the rate.
 const LIGHT_RAIN_SLOPE: f64 = 0.12;
 /// The rain is taken to be this rough until it has been seen, and never smoother than this.
-const FIRST_ROUGHNESS: f64 = 1.0;
+const FIRST_ROUGHNESS: f64 = 1.25;
 const LEAST_ROUGHNESS: f64 = 0.8;
 /// Rays that lie this many m apart in the rain are independent. One in this many m is heard.
 const INDEPENDENT: f64 = 1000.0;

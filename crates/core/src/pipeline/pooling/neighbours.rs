@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::pipeline::plan::Plan;
 use crate::pipeline::setup::volume::Separation;
 use crate::pipeline::spectra::front::Ray;
-use crate::scan::{Sweep, SweepMode};
+use crate::scan::{SAME_BEAM, Sweep, SweepMode};
 use crate::statistics::median;
 
 /// Differences of these sizes, in m/s, dB and ln variance, count as much as lying at the rim of a compact pool.
@@ -63,7 +63,8 @@ impl Neighbourhood {
         let gates = plan.scan.geometry.gates();
         let is_fixed = sweep.mode.is_fixed();
         let wraps = sweep.mode == SweepMode::Ppi;
-        let wanted = if is_fixed { size / 2 } else { ((size as f64).sqrt() / 2.0).ceil() as usize };
+        let beams = plan.scan.geometry.cycle(sweep.rays.clone()).map_or(1, |cycle| cycle.beams);
+        let wanted = if is_fixed { beams * (size / 2) } else { ((size as f64).sqrt() / 2.0).ceil() as usize };
         let most = if wraps { (sweep.rays.len() - 1) / 2 } else { sweep.rays.len() - 1 };
         let reach = if size == 1 { 0 } else { wanted.max(size.div_ceil(2 * gates)).min(most) };
         let range = plan.scan.geometry.range.iter().map(|&range| range as f32).collect();
@@ -121,7 +122,9 @@ impl Neighbourhood {
             let Separation { angle, drift } = self.separation(plan, ray, index);
             NearRay { index, ray: loaded(index), angle: angle as f32, drift: drift as f32 }
         };
-        self.around(ray).map(near).collect()
+        // A profiler's other beams see other winds.
+        let is_own_beam = |near: &NearRay| !self.is_fixed || f64::from(near.angle).to_degrees() < SAME_BEAM;
+        self.around(ray).map(near).filter(is_own_beam).collect()
     }
 
     fn separation(&self, plan: &Plan, a: usize, b: usize) -> Separation {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::Flag;
+use crate::{EchoType, Flag};
 use crate::estimate::Quantity;
 use crate::pipeline::estimate::{Estimate, Value};
 use crate::pipeline::setup::volume::Volume;
@@ -46,21 +46,20 @@ pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warning
     if !volume.settings.is_calibrated() {
         return false;
     }
-    estimates.par_iter_mut().for_each(|estimate| {
-        estimate.flag(Flag::NotRain, is_too_strong(estimate) || is_too_slight(estimate))
-    });
-    let rain = || estimates.iter().filter(|estimate| is_taken_for_rain(estimate));
     // Cloud is slight by nature, and a correction for attenuation that has run away is no fault of the calibration.
     let is_miscalibrated = |estimate: &&Estimate| {
-        let is_cloud = estimate.marginals[Quantity::MedianDiameter].mean < LARGEST_CLOUD_DROPS
-            && is_too_slight(estimate);
-        let has_run_away =
-            estimate.has_any(&[Flag::Attenuation]) && estimate[Value::Reflectivity] <= MOST_REFLECTIVITY;
-        estimate.has_any(&[Flag::NotRain]) && !is_cloud && !has_run_away
+        let is_cloud = estimate.marginals[Quantity::MedianDiameter].mean < LARGEST_CLOUD_DROPS;
+        let has_run_away = estimate.has_any(&[Flag::Attenuation]);
+        estimate[Value::Reflectivity] > MOST_REFLECTIVITY || (is_too_strong(estimate) && !has_run_away) || (is_too_slight(estimate) && !is_cloud)
+    };
+    let rain = || {
+        let is_liquid = |estimate: &&Estimate| matches!(estimate.echo, EchoType::Rain | EchoType::Hail);
+        estimates.iter().filter(is_liquid).filter(|estimate| !estimate.has_any(&[Flag::WeakSignal]))
     };
     let reflectivities: Vec<f64> =
         rain().filter(is_miscalibrated).map(|estimate| estimate[Value::Reflectivity].into()).collect();
     let share = reflectivities.len() as f64 / rain().count().max(1) as f64;
+    estimates.par_iter_mut().filter(|estimate| is_too_strong(estimate) || is_too_slight(estimate)).for_each(|estimate| estimate.set_echo(EchoType::Other));
     let Some(dbz) = median(reflectivities).filter(|_| share > WIDESPREAD) else { return false };
     warnings.push(format!(
         "{:.0} % of the echo cannot be rain, at about {dbz:.0} dBZ, so all of it is flagged not_rain: the radar \
@@ -71,20 +70,15 @@ pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warning
     true
 }
 
-fn is_taken_for_rain(estimate: &Estimate) -> bool {
-    estimate.is_retrieved()
-        && !estimate.has_any(&[Flag::Snow, Flag::MeltingLayer, Flag::Clutter, Flag::WeakSignal])
-}
-
 fn is_too_strong(estimate: &Estimate) -> bool {
     let mean = |quantity: Quantity| estimate.marginals[quantity].mean;
     let holds_too_much =
         mean(Quantity::LnRainRate) > MOST_RAIN_RATE.ln() || mean(Quantity::LnWater) > MOST_WATER.ln();
-    estimate[Value::Reflectivity] > MOST_REFLECTIVITY || (holds_too_much && is_taken_for_rain(estimate))
+    estimate.echo == EchoType::Rain && (holds_too_much || estimate[Value::Reflectivity] > MOST_REFLECTIVITY)
 }
 
 fn is_too_slight(estimate: &Estimate) -> bool {
-    estimate.marginals[Quantity::LnRainRate].mean < LEAST_RAIN_RATE.ln() && is_taken_for_rain(estimate)
+    estimate.marginals[Quantity::LnRainRate].mean < LEAST_RAIN_RATE.ln() && estimate.echo == EchoType::Rain
 }
 
 /// Flags everything if the rain seems to rise, and warns if the air seems to. `assumes_wind` says whether the
@@ -136,5 +130,5 @@ pub(crate) fn check_mean_motion(
 }
 
 fn flag_all(estimates: &mut [Estimate]) {
-    estimates.par_iter_mut().for_each(|estimate| estimate.flag(Flag::NotRain, estimate.is_retrieved()));
+    estimates.par_iter_mut().filter(|estimate| estimate.is_retrieved()).for_each(|estimate| estimate.set_echo(EchoType::Other));
 }

@@ -15,6 +15,8 @@ use crate::signal::Axis;
 pub(crate) const DRIFT: f64 = 10.0;
 /// A beam is steep enough to follow the rain down if the sine of its elevation is above this.
 pub(crate) const STEEP: f64 = 0.95;
+/// Above this, within 2 degrees of the zenith, the horizontal wind hardly shows in it.
+pub(crate) const UPRIGHT: f64 = 0.9993;
 
 /// Every ray and gate of a scan, or a selection of them.
 pub(crate) struct Volume<'a> {

@@ -17,9 +17,8 @@ pub(super) const NORTHWARD: usize = 1;
 pub(super) const CONSTANT: usize = 2;
 pub(super) const STRETCHING: usize = 3;
 pub(super) const SHEARING: usize = 4;
-/// Their standard deviations where the beams do not show them: of the winds in m/s, and of deformation in 1/s.
+/// Their standard deviations where the beams do not show them: of the winds in m/s.
 const ANY_WIND: f64 = 15.0;
-const ANY_DEFORMATION: f64 = 2e-3;
 /// A level beam is taken to rise by this much, so that the constant always projects.
 const LEAST_SINE: f64 = 0.02;
 /// A few gates do not show how they scatter, so one more patch with this scatter in m/s is counted.
@@ -43,6 +42,8 @@ pub(super) struct WindSample {
     /// Samples with the same number share their gust.
     pub patch: i64,
     pub ray: usize,
+    pub gate: usize,
+    pub time: f64,
     pub is_rain: bool,
 }
 
@@ -56,6 +57,7 @@ pub(super) fn design(at: &LinearWind) -> Vector5<f64> {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Layer {
     /// Means over its samples.
+    pub time: f64,
     pub height: f64,
     pub sine: f64,
     pub per_divergence: f64,
@@ -72,12 +74,13 @@ pub(super) struct Layer {
 }
 
 impl Layer {
-    /// Fits the rain among `samples`, or the snow if there is more of that.
-    pub fn fit(samples: &[WindSample]) -> Option<Self> {
+    /// Fits the rain among `samples`, or the rest if there is more of that. Deformation has the standard deviation
+    /// `any_deformation` beforehand, 1/s.
+    pub fn fit(samples: &[WindSample], any_deformation: f64) -> Option<Self> {
         let is_rain = 2 * samples.iter().filter(|sample| sample.is_rain).count() >= samples.len();
         let samples: Vec<&WindSample> = samples.iter().filter(|sample| sample.is_rain == is_rain).collect();
         let patches = samples.iter().map(|sample| sample.patch).collect::<BTreeSet<_>>().len() as f64;
-        let prior = Vector5::new(ANY_WIND, ANY_WIND, ANY_WIND, ANY_DEFORMATION, ANY_DEFORMATION)
+        let prior = Vector5::new(ANY_WIND, ANY_WIND, ANY_WIND, any_deformation, any_deformation)
             .map(|sd| sd.powi(-2));
 
         let mut weights = vec![1.0; samples.len()];
@@ -110,6 +113,7 @@ impl Layer {
         let rays: BTreeSet<usize> = samples.iter().map(|sample| sample.ray).collect();
         let level_designs = samples.iter().map(|sample| sample.linear_wind.direction.xy().push(1.0));
         Some(Self {
+            time: mean(|sample| sample.time),
             height: mean(|sample| sample.height),
             sine: mean(|sample| design(&sample.linear_wind)[CONSTANT]),
             per_divergence: mean(|sample| sample.linear_wind.per_divergence),

@@ -1,6 +1,6 @@
 //! The wind of a gate as far as it is known before its alias is, whatever the echo.
 
-use crate::Flag;
+use crate::{EchoType, Flag};
 use crate::estimate::Quantity;
 use crate::pipeline::estimate::{Estimate, Value};
 
@@ -17,15 +17,16 @@ const UNTRUSTED: [Flag; 4] = [Flag::WeakSignal, Flag::FitFailed, Flag::Clutter, 
 pub(super) fn wind(estimate: &Estimate, sine: f64) -> f32 {
     let is_fitted = !estimate.has_any(&[Flag::PoorFit, Flag::FitFailed])
         && estimate.marginals[Quantity::Fall].variance < MOST_FALL_SD.powi(2);
-    let assumed_fall = match () {
-        () if estimate.has_any(&[Flag::Snow]) => SNOW_FALL,
-        () if estimate.has_any(&[Flag::MeltingLayer]) => MELTING_FALL,
-        () if is_fitted => return estimate.marginals[Quantity::Wind].mean,
-        () => UNKNOWN_FALL,
+    let assumed_fall = match estimate.echo {
+        EchoType::ClearAir => 0.0,
+        EchoType::Ice => SNOW_FALL,
+        EchoType::Melting => MELTING_FALL,
+        _ if is_fitted => return estimate.marginals[Quantity::Wind].mean,
+        _ => UNKNOWN_FALL,
     };
     estimate[Value::Velocity] + sine as f32 * assumed_fall
 }
 
 pub(super) fn is_trusted(estimate: &Estimate) -> bool {
-    estimate.is_retrieved() && !estimate.has_any(&UNTRUSTED)
+    !matches!(estimate.echo, EchoType::None | EchoType::Hail | EchoType::Other) && !estimate.has_any(&UNTRUSTED)
 }

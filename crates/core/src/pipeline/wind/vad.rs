@@ -12,12 +12,16 @@ use crate::pipeline::estimate::Estimate;
 use crate::pipeline::learning::{USUAL_DIVERGENCE, USUAL_LIFT};
 use crate::pipeline::setup::volume::Volume;
 use crate::scan::{Sweep, SweepMode, ground_distance};
-use crate::{Flag, WindLevel};
+use crate::{EchoType, Flag, WindLevel};
 
 /// The least depth of a layer, m.
 const LAYER_DEPTH: f64 = 75.0;
 /// A fixed beam has a profile for about each this many seconds.
-const PROFILE_DURATION: f64 = 3000.0;
+const PROFILE_DURATION: f64 = 1800.0;
+/// The standard deviation of each part of deformation before it is fitted, 1/s: round a ring, which shows it, and between a
+/// profiler's beams, which do not.
+const ANY_DEFORMATION: f64 = 2e-3;
+const USUAL_DEFORMATION: f64 = 2.0 * USUAL_DIVERGENCE;
 /// Gusts are independent over this many seconds of a fixed beam, and this many m across a moving one,
 const PATCH_DURATION: f64 = 100.0;
 const PATCH_LENGTH: f64 = 400.0;
@@ -74,6 +78,7 @@ impl Layer {
         let constant_variance = self.sd(CONSTANT).powi(2) + self.usual_constant().1 + lift_variance;
         WindLevel {
             sweep,
+            time: self.time.round(),
             height: self.height,
             eastward: self.parameters[EASTWARD],
             northward: self.parameters[NORTHWARD],
@@ -112,18 +117,22 @@ impl Vad {
         let duration =
             if sweep.mode.is_fixed() { time[sweep.rays.end - 1] - time[sweep.rays.start] } else { 0.0 };
         let profiles = (duration / PROFILE_DURATION).round();
+        let is_cycle = sweep.mode.is_fixed() && volume.geometry.cycle(sweep.rays.clone()).is_some();
         let mut by_layer = BTreeMap::<_, Vec<WindSample>>::new();
         for sample in samples {
             let profile =
                 (profiles * (time[sample.ray] - time[sweep.rays.start]) / duration).min(profiles - 1.0);
+            // The beams of a cycle share their gates, although a slant one's lie a little lower.
+            let layer = if is_cycle { sample.gate as f64 } else { (sample.height - lowest) / LAYER_DEPTH };
             by_layer
-                .entry([profile, (sample.height - lowest) / LAYER_DEPTH].map(|at| at as usize))
+                .entry([profile, layer].map(|at| at as usize))
                 .or_default()
                 .push(sample);
         }
-        let has_rings = matches!(sweep.mode, SweepMode::Ppi | SweepMode::Sector);
+        let has_rings = matches!(sweep.mode, SweepMode::Ppi | SweepMode::Sector) || is_cycle;
+        let deformation = if is_cycle { USUAL_DEFORMATION } else { ANY_DEFORMATION };
         Self {
-            layers: by_layer.par_iter().filter_map(|(_, samples)| Layer::fit(samples)).collect(),
+            layers: by_layer.par_iter().filter_map(|(_, samples)| Layer::fit(samples, deformation)).collect(),
             most_scatter: if has_rings { MOST_SCATTER * volume.widest_axis.nyquist() } else { 0.0 },
         }
     }
@@ -132,7 +141,7 @@ impl Vad {
     /// of each gate's wind, which counts for as much as the gusts allow.
     pub fn update(&self, volume: &Volume, sweep: &Sweep, estimates: &mut [Estimate]) {
         let update_ray = |(estimates, ray): (&mut [Estimate], usize)| {
-            for (gate, estimate) in estimates.iter_mut().enumerate().filter(|(_, estimate)| is_rain(estimate))
+            for (gate, estimate) in estimates.iter_mut().enumerate().filter(|(_, estimate)| estimate.echo == EchoType::Rain)
             {
                 let Some((vad_wind, usual)) = self.wind_at(volume, ray, gate) else { continue };
                 let wind = estimate.marginals[Quantity::Wind];
@@ -201,15 +210,11 @@ impl Vad {
     }
 }
 
-fn is_rain(estimate: &Estimate) -> bool {
-    estimate.is_retrieved() && !estimate.has_any(&[Flag::Snow, Flag::MeltingLayer])
-}
-
 /// The usable gates of `sweep`, among the `estimates` of the whole `volume`.
 fn samples(volume: &Volume, sweep: &Sweep, estimates: &[Estimate]) -> Vec<WindSample> {
     let geometry = &volume.geometry;
     let is_usable = |estimate: &Estimate| {
-        provisional::is_trusted(estimate) && !(is_rain(estimate) && estimate.has_any(&[Flag::PoorFit]))
+        provisional::is_trusted(estimate) && !(estimate.echo == EchoType::Rain && estimate.has_any(&[Flag::PoorFit]))
     };
     let mut samples = Vec::new();
     for ray in sweep.rays.clone() {
@@ -233,7 +238,9 @@ fn samples(volume: &Volume, sweep: &Sweep, estimates: &[Estimate]) -> Vec<WindSa
                 fall: estimate.marginals[Quantity::Fall].mean.into(),
                 patch: patch.floor() as i64,
                 ray,
-                is_rain: is_rain(estimate),
+                gate,
+                time: geometry.time[ray],
+                is_rain: estimate.echo == EchoType::Rain,
             });
         }
     }

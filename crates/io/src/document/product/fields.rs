@@ -1,10 +1,10 @@
 //! Writes what a product retrieved: its fields, flags and profiles.
 
 use splitrain_core::scan::SweepMode;
-use splitrain_core::{AntennaLoss, Field, Flag, MeltingLayer, Product, WindLevel};
+use splitrain_core::{AntennaLoss, EchoType, Field, Flag, MeltingLayer, Product, WindLevel};
 
 use super::names::{
-    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, MELTING_BASE, MELTING_TOP, PROFILE, QUALITY, WIND_QUALITY,
+    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, MELTING_BASE, MELTING_TOP, PROFILE, PROFILE_TIME, QUALITY, WIND_QUALITY,
 };
 use crate::document::{Document, Values};
 
@@ -40,6 +40,10 @@ impl<'a> Document<'a> {
     pub(super) fn add_fields(&mut self, product: &'a Product) {
         let is_vertical = product.geometry.sweeps().iter().all(|sweep| sweep.mode == SweepMode::Vertical);
         for (field, values) in &product.fields {
+            if *field == Field::EchoType {
+                self.add_echo_types(product);
+                continue;
+            }
             let entry = self.add_field(field.name(), field.units(), field.long_name(), values);
             entry.text("coordinates", COORDINATES);
             if let Some(name) = standard_name(*field, is_vertical) {
@@ -52,6 +56,16 @@ impl<'a> Document<'a> {
             let long_name = "Reasons for which the radial wind is not good; 0 is good";
             self.add_flags(WIND_QUALITY, long_name, &product.wind_quality);
         }
+    }
+
+    fn add_echo_types(&mut self, product: &Product) {
+        let types = (0..product.quality.len()).map(product.echo_types());
+        let meanings: Vec<_> = EchoType::ALL.iter().map(|echo| echo.name()).collect();
+        self.add(Field::EchoType.name(), &["time", "range"], Values::I32(types.map(|echo| echo as i32).collect()))
+            .described("1", Field::EchoType.long_name())
+            .text("coordinates", COORDINATES)
+            .with("flag_values", Values::I32(EchoType::ALL.iter().map(|&echo| echo as i32).collect()))
+            .text("flag_meanings", &meanings.join(" "));
     }
 
     fn add_flags(&mut self, name: &str, long_name: &str, flags: &[u16]) {
@@ -130,7 +144,7 @@ impl<'a> Document<'a> {
         self.add("rain_total_coverage", &["range"], column(|total| total.coverage))
             .described("1", "Share of the time from the first record to the last with good or dry records");
         self.add("rain_total_flagged", &["range"], column(|total| total.flagged_amount))
-            .described("mm", "Rain that the flagged records outside snow and the melting layer would add");
+            .described("mm", "Rain that the flagged records of rain would add");
     }
 
     pub(super) fn add_wind_profile(&mut self, levels: &[WindLevel]) {
@@ -141,6 +155,10 @@ impl<'a> Document<'a> {
         let sweeps = levels.iter().map(|level| level.sweep as i32);
         self.add("profile_sweep", &["profile_level"], Values::I32(sweeps.collect()))
             .described("1", "Index of the sweep that the level was fitted to");
+        if levels.iter().all(|level| level.time.is_finite()) {
+            self.add(PROFILE_TIME, &["profile_level"], Values::F64(levels.iter().map(|level| level.time).collect()))
+                .described("seconds since 1970-01-01T00:00:00Z", "Mean time of the rays that the level was fitted to");
+        }
         for (name, units, long_name, column) in PROFILE {
             let values = levels.iter().map(|&level| *column(&mut { level }));
             let entry = self.add(name, &["profile_level"], Values::F64(values.collect()));

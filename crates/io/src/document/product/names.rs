@@ -15,6 +15,7 @@ pub(super) const ANTENNA_LOSS: &str = "antenna_loss";
 pub(super) const ANTENNA_LOSS_SD: &str = "antenna_loss_sd";
 pub(super) const DROP_SPECTRA: &str = "drop_size_distribution";
 pub(super) const DROP_SPECTRA_SD: &str = "drop_size_distribution_sd";
+pub(super) const PROFILE_TIME: &str = "profile_time";
 pub(super) const DIAMETER_BOUNDS: &str = "diameter_bounds";
 
 /// The comment on a position that the input lacks. Release 0.1.0 wrote 0 under it, as is still done for the altitude.

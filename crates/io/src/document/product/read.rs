@@ -7,7 +7,7 @@ use splitrain_core::{AntennaLoss, DropSizeDistribution, Field, Flag, MeltingLaye
 
 use super::names::{
     ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, FORMAT_ATTRIBUTE, FORMAT_VERSION, MELTING_BASE,
-    MELTING_TOP, PROFILE, QUALITY, UNKNOWN, WIND_QUALITY,
+    MELTING_TOP, PROFILE, PROFILE_TIME, QUALITY, UNKNOWN, WIND_QUALITY,
 };
 use super::provenance::Provenance;
 use crate::dataset::{Dataset, Variable};
@@ -105,6 +105,10 @@ pub fn product_of(dataset: &Dataset) -> Result<Product> {
             .iter_mut()
             .zip(sweeps.values()?)
             .for_each(|(level, sweep)| level.sweep = sweep as usize);
+        let times = dataset.variable(PROFILE_TIME).map(Variable::times).transpose()?.unwrap_or_default();
+        for (index, level) in product.wind_profile.iter_mut().enumerate() {
+            level.time = times.get(index).copied().unwrap_or(f64::NAN);
+        }
         for (index, (name, .., column)) in PROFILE.into_iter().enumerate() {
             let is_absent = index >= super::names::REQUIRED_COLUMNS && dataset.variable(name).is_none();
             let values = if is_absent { vec![f64::NAN; sweeps.count()] } else { values(name)? };

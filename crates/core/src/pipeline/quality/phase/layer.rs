@@ -1,10 +1,10 @@
-//! The signature of a melting layer in one profile: the fall speed jumps within a few hundred metres, under
+//! The signature of a melting layer in a profile that shows the fall speed: the fall speed jumps within a few hundred metres, under
 //! a bright band, and the spectrum widens.
 
-use super::profile::{LEVEL_DEPTH, Level, MEDIAN_TO_DEVIATION, Profile};
+use super::UNSEEN_DEPTH;
+use super::profile::{LEVEL_DEPTH, Level, Profile, typical};
 use super::snow::SNOW_FALL;
 use crate::MeltingLayer;
-use crate::statistics::median;
 
 /// The jump is looked for across this many m on each side of a height, half the depth of a usual layer.
 const CORE: f64 = 175.0;
@@ -12,6 +12,8 @@ const CORE: f64 = 175.0;
 const REACH: f64 = 550.0;
 /// The rain and the snow beside a layer are judged over this many m.
 const BESIDE: f64 = 300.0;
+/// A layer's base is seen if the echo goes on for this many m under it.
+const SHOWN_RAIN: f64 = 120.0;
 /// A knee is the first level within this share of the sharpest, so that gusts beyond it cannot draw it away.
 const NEARLY: f64 = 0.85;
 /// The least jump in fall speed, m/s: from snow to the slowest rain that snow melts into.
@@ -31,35 +33,18 @@ const ABRUPT_JUMP: f64 = 2.5;
 const SLOW_ALOFT: f64 = 1.8;
 /// and unless the echo above is weaker by this many dB, as is cloud or clear air above a shaft of rain.
 const MOST_FADING: f64 = 15.0;
-/// Under a slant beam, gusts can mimic the jump and a shower the band. Each sign is therefore counted in
-/// standard deviations of the same measure elsewhere in the profile. These are added to them in quadrature:
-/// for the band in dB, for the step in m/s, and for the gain in the variance of fall speeds in m^2/s^2.
-const BAND_SCATTER: f64 = 0.8;
-const STEP_SCATTER: f64 = 0.7;
-const WIDENING_SCATTER: f64 = 0.5;
-/// Band and step must each stand out by so many deviations, and count for no more than so many. The widening
-/// counts for at most the first, since turbulence changes the width as much.
-const LEAST_SIGN: f64 = 1.0;
-const GREATEST_SIGN: f64 = 8.0;
-/// The three together must reach this. In simulated showers without snow, up to 3 % of single profiles do,
-/// against 60 to 100 % of those with a bright band of 8 dB.
-const LEAST_SCORE: f64 = 5.5;
-/// A bright band has faded this many m from its peak, where a shower has hardly changed.
-const BAND_REACH: f64 = 225.0;
-/// The shear is taken from this many m on each side of a layer, several times the size of a gust.
-const SHEAR_REACH: f64 = 1000.0;
 
 /// What a profile shows of one possible layer.
 struct Signature {
     layer: MeltingLayer,
+    /// The height at which the fall speed stops growing, m.
+    foot: f64,
     /// The fall speed at the base minus that at the top, m/s.
     jump: f64,
     /// The same across the core alone.
     core_jump: f64,
     /// The peak of the reflectivity over the stronger of base and top, dB.
     prominence: f64,
-    /// The sharpest peak of the reflectivity in the middle or upper part of the jump, dB.
-    band: f64,
     /// The reflectivity at the base over that at the top, dB.
     fading: f64,
 }
@@ -67,6 +52,9 @@ struct Signature {
 impl Profile {
     /// Every layer that looks like melting, from the lowest up.
     pub(super) fn melting_layers(&self) -> Vec<MeltingLayer> {
+        if !self.shows_fall {
+            return self.slant_layer().into_iter().collect();
+        }
         let middles: Vec<f64> =
             self.levels.windows(2).map(|pair| 0.5 * (pair[0].height + pair[1].height)).collect();
         let jumps: Vec<(f64, f64)> = middles.iter().map(|&middle| (middle, self.core_jump(middle))).collect();
@@ -81,16 +69,7 @@ impl Profile {
             .filter_map(|&(middle, jump)| self.signature(self.halfway(middle), jump));
         let signatures =
             signatures.filter(|signature| signature.jump >= LEAST_JUMP.max(SURE * self.jump_error));
-        if self.shows_fall {
-            return signatures
-                .filter(|signature| self.is_melting(signature))
-                .map(|signature| signature.layer)
-                .collect();
-        }
-        let best = signatures
-            .map(|signature| (self.score(&signature), signature.layer))
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        best.into_iter().filter(|(score, _)| *score >= LEAST_SCORE).map(|(_, layer)| layer).collect()
+        signatures.filter(|signature| self.is_melting(signature)).map(|signature| signature.layer).collect()
     }
 
     /// By how much the fall speed below `middle` exceeds that above it, m/s.
@@ -105,23 +84,6 @@ impl Profile {
         let crossings = self.levels.windows(2).filter(|pair| pair[0].fall >= half && pair[1].fall < half);
         let heights = crossings.map(|pair| 0.5 * (pair[0].height + pair[1].height));
         heights.min_by(|a, b| (a - middle).abs().total_cmp(&(b - middle).abs())).unwrap_or(middle)
-    }
-
-    /// The `value` between levels, and that of the nearest level beyond them.
-    fn at(&self, height: f64, value: impl Fn(&Level) -> f64) -> f64 {
-        let above = self.levels.partition_point(|level| level.height < height);
-        let lower = &self.levels[above.saturating_sub(1)];
-        let upper = &self.levels[above.min(self.levels.len() - 1)];
-        let span = upper.height - lower.height;
-        let share = if span > 0.0 { (height - lower.height) / span } else { 0.0 };
-        value(lower) + share * (value(upper) - value(lower))
-    }
-
-    /// By how much the reflectivity of `level` stands out from that a band's half-width above and below, dB.
-    fn band(&self, level: &Level) -> f64 {
-        let [below, above] = [-BAND_REACH, BAND_REACH]
-            .map(|offset| self.at(level.height + offset, |level| level.reflectivity));
-        level.reflectivity - 0.5 * (below + above)
     }
 
     fn signature(&self, middle: f64, core_jump: f64) -> Option<Signature> {
@@ -141,22 +103,21 @@ impl Profile {
         let top = dim
             .filter(|dim| dim.height > slow.height && peak.reflectivity - dim.reflectivity > LEAST_BAND)
             .unwrap_or(slow);
+        // The level at which the rain's speed is first reached still holds the last wet flakes. Without rain
+        // under that level, nothing shows that the speed was reached at all.
+        let is_open = base.height - self.levels[0].height < SHOWN_RAIN && base.height < self.floor + 2.0 * SHOWN_RAIN;
+        let lowest = if is_open { (top.height - UNSEEN_DEPTH).min(0.0) } else { base.height - LEVEL_DEPTH };
         Some(Signature {
-            // The level at which the rain's speed is first reached still holds the last wet flakes.
-            layer: MeltingLayer { base: base.height - LEVEL_DEPTH, top: top.height },
+            layer: MeltingLayer { base: lowest, top: top.height },
+            foot: base.height,
             jump: base.fall - slow.fall,
             core_jump,
             prominence: peak.reflectivity - base.reflectivity.max(top.reflectivity),
-            band: self
-                .between(middle - 0.25 * CORE, middle + CORE)
-                .iter()
-                .map(|level| self.band(level))
-                .fold(0.0, f64::max),
             fading: base.reflectivity - top.reflectivity,
         })
     }
 
-    /// Whether `signature` is that of melting, in a profile that shows the fall speed itself.
+    /// Whether `signature` is that of melting.
     fn is_melting(&self, signature: &Signature) -> bool {
         let aloft = typical(self.above(signature), |level| level.fall);
         let beneath = typical(self.below(signature), |level| level.fall);
@@ -164,56 +125,6 @@ impl Profile {
         let is_abrupt =
             signature.core_jump >= ABRUPT_JUMP && aloft < SLOW_ALOFT && signature.fading < MOST_FADING;
         has_speeds && (signature.prominence >= LEAST_BAND || is_abrupt || self.is_under_snow(signature))
-    }
-
-    /// How much `signature` looks like melting, in a profile that holds the horizontal wind too.
-    fn score(&self, signature: &Signature) -> f64 {
-        let MeltingLayer { base, top } = signature.layer;
-        let outside: Vec<&Level> =
-            self.levels.iter().filter(|level| !(base - CORE..top + CORE).contains(&level.height)).collect();
-        let deviation = |measure: &dyn Fn(&Level) -> f64, least: f64| {
-            let magnitudes =
-                outside.iter().map(|level| measure(level).abs()).filter(|value| value.is_finite());
-            (MEDIAN_TO_DEVIATION * median(magnitudes).unwrap_or(0.0)).hypot(least)
-        };
-        // The change of `value` across the layer, in deviations of its change across the core elsewhere.
-        let change = |value: &dyn Fn(&Level) -> f64, least: f64| {
-            let elsewhere =
-                |level: &Level| self.at(level.height - CORE, value) - self.at(level.height + CORE, value);
-            (typical(self.below(signature), value) - typical(self.above(signature), value))
-                / deviation(&elsewhere, least)
-        };
-        // Gusts come and go along the beam, and shear goes on. Melting leaves a step.
-        let shear = self.shear_outside(signature.layer);
-        let step = change(&|level| level.fall - shear * level.height, STEP_SCATTER);
-        let widening = change(&|level| level.width.powi(2), WIDENING_SCATTER);
-        let band = if self.is_under_snow(signature) {
-            GREATEST_SIGN
-        } else {
-            signature.band / deviation(&|level| self.band(level), BAND_SCATTER)
-        };
-        if band < LEAST_SIGN || step < LEAST_SIGN {
-            return 0.0;
-        }
-        let widening = if widening.is_finite() { widening.clamp(-LEAST_SIGN, LEAST_SIGN) } else { 0.0 };
-        band.min(GREATEST_SIGN) + step.min(GREATEST_SIGN) + widening
-    }
-
-    /// The typical change of `fall` per m, below and above `layer`.
-    fn shear_outside(&self, layer: MeltingLayer) -> f64 {
-        let sides = [
-            self.between(layer.base - SHEAR_REACH, layer.base),
-            self.between(layer.top, layer.top + SHEAR_REACH),
-        ];
-        // Between every two levels on one side, as in the Theil-Sen estimator.
-        let slopes = sides.into_iter().flat_map(|side| {
-            side.iter().enumerate().flat_map(move |(index, upper)| {
-                side[..index]
-                    .iter()
-                    .map(move |lower| (upper.fall - lower.fall) / (upper.height - lower.height))
-            })
-        });
-        median(slopes).unwrap_or(0.0)
     }
 
     fn is_under_snow(&self, signature: &Signature) -> bool {
@@ -227,13 +138,8 @@ impl Profile {
 
     /// The levels under the layer, from the one at which the rain's speed is reached.
     fn below(&self, signature: &Signature) -> &[Level] {
-        self.between(signature.layer.base - BESIDE, signature.layer.base + 1.5 * LEVEL_DEPTH)
+        self.between(signature.foot - LEVEL_DEPTH - BESIDE, signature.foot + 0.5 * LEVEL_DEPTH)
     }
-}
-
-/// The median of the finite values of `levels`, or NaN.
-fn typical(levels: &[Level], value: impl Fn(&Level) -> f64) -> f64 {
-    median(levels.iter().map(value).filter(|value| value.is_finite())).unwrap_or(f64::NAN)
 }
 
 /// Where `value` levels off along the `outward` levels: the first that lies nearly as far above the straight

@@ -8,15 +8,17 @@ use rayon::prelude::*;
 
 use crate::physics::density_factor;
 use crate::pipeline::estimate::{Estimate, Value};
-use crate::pipeline::setup::volume::Volume;
+use crate::pipeline::setup::volume::{UPRIGHT, Volume};
 use crate::scan::{Sweep, SweepMode};
-use crate::statistics::median;
+use crate::statistics::{SD_PER_MAD, median};
 use crate::{Clutter, Flag};
 
 /// Gates are grouped into levels this deep, m: several to the thinnest melting layer.
 pub(super) const LEVEL_DEPTH: f64 = 50.0;
-/// A fixed beam gives a profile for every so many seconds of the clock, about the life of a draught.
+/// A fixed beam gives a profile for every so many seconds of the clock, about the life of a draught,
 const PERIOD: f64 = 60.0;
+/// or for so many rounds of a profiler's beams.
+const ROUNDS: f64 = 3.0;
 /// Rays in a profile at most. More would not change its medians.
 const MOST_RAYS: usize = 48;
 /// A level needs an echo in so many rays, or in half of them.
@@ -36,11 +38,7 @@ const STEADY_REACH: usize = 5;
 const FEWEST_STEADY: usize = 8;
 /// The divergence that may make precipitation seem slow on a ring, 1/s: strong for the mesoscale.
 const STRONG_DIVERGENCE: f64 = 3e-4;
-/// An echo that is slower than this, m/s, and flagged as clutter is the ground's.
-const STILL: f64 = 0.2;
 
-/// The standard deviation of Gaussian values over their median magnitude.
-pub(super) const MEDIAN_TO_DEVIATION: f64 = 1.48;
 /// The standard error of a median over that of a mean.
 const MEDIAN_ERROR: f64 = 1.25;
 /// Levels whose errors add up across a melting layer, where the fall speed is summed from its gradients.
@@ -58,6 +56,16 @@ pub(super) struct Level {
     /// The same without passing draughts, and with the most that divergence can hide. NaN where the record
     /// is too short to tell.
     pub steady_fall: f64,
+    /// What divergence has added to that, m/s.
+    pub hidden_fall: f64,
+    /// The reflectivity over the same minutes, under a fixed beam.
+    pub steady_reflectivity: f64,
+    /// How much slower than `fall` the slowest quarter of the power begins, m/s. NaN in a narrow spectrum.
+    pub slow_reach: f64,
+    /// Drizzle of its strength and speed would attenuate more than its column shows.
+    pub is_transparent: bool,
+    /// It is faint, and does not fall.
+    pub is_clear_air: bool,
     /// The spectrum width as a spread of such fall speeds, m/s. NaN where the echo is too weak to show it.
     pub width: f64,
 }
@@ -66,6 +74,9 @@ pub(super) struct Level {
 pub(super) struct Profile {
     /// Of the middle ray, seconds since 1970.
     pub time: f64,
+    /// Those that it stands for, and for a fixed beam the seconds that they span at most.
+    pub rays: Range<usize>,
+    period: f64,
     /// The sweep's.
     pub fixed_angle: f64,
     /// From the lowest up. Heights without an echo are left out.
@@ -77,13 +88,18 @@ pub(super) struct Profile {
     /// The height of the lowest gate, m above the antenna.
     pub floor: f64,
     pub is_calibrated: bool,
+    /// Hz.
+    pub frequency: f64,
+    /// All its rays point to the zenith.
+    pub is_upright: bool,
+    /// From gate to gate, m of height.
+    spacing: f64,
 }
 
-/// The moments of consecutive sweeps.
+/// The moments of a volume.
 struct Moments<'a> {
     volume: &'a Volume<'a>,
     estimates: &'a [Estimate],
-    first_ray: usize,
 }
 
 /// The mean of one ray's gates within a level.
@@ -93,6 +109,7 @@ struct RayLevel {
     /// Folded.
     velocity: f64,
     width: Option<f64>,
+    slow_reach: Option<f64>,
 }
 
 /// What each ray says of a level, with speeds projected onto the vertical.
@@ -101,6 +118,7 @@ struct Samples {
     heights: Vec<f64>,
     reflectivities: Vec<f64>,
     widths: Vec<f64>,
+    slow_reaches: Vec<f64>,
     falls: Vec<f64>,
     /// The change of the fall speed per m, from the level below.
     gradients: Vec<f64>,
@@ -109,26 +127,44 @@ struct Samples {
 }
 
 impl Profile {
-    /// The profiles of `sweeps`, whose gates are `estimates`, in order of time.
-    pub fn of_sweeps(volume: &Volume, sweeps: &[Sweep], estimates: &[Estimate]) -> Vec<Self> {
+    /// The profiles of `volume`, whose gates are `estimates`, in order of time.
+    pub fn of_sweeps(volume: &Volume, estimates: &[Estimate]) -> Vec<Self> {
         let time = &volume.geometry.time;
         let mut parts = Vec::new();
-        for sweep in sweeps {
+        for sweep in &volume.sweeps {
+            let period = volume.geometry.cycle(sweep.rays.clone()).map_or(PERIOD, |cycle| PERIOD.max(ROUNDS * cycle.duration));
             let together =
-                |a: &f64, b: &f64| !sweep.mode.is_fixed() || (a / PERIOD).floor() == (b / PERIOD).floor();
+                |a: &f64, b: &f64| !sweep.mode.is_fixed() || (a / period).floor() == (b / period).floor();
             let mut start = sweep.rays.start;
             for times in time[sweep.rays.clone()].chunk_by(together) {
-                parts.push((sweep, start..start + times.len()));
+                parts.push((sweep, start..start + times.len(), period));
                 start += times.len();
             }
         }
-        let moments =
-            Moments { volume, estimates, first_ray: sweeps.first().map_or(0, |sweep| sweep.rays.start) };
+        let moments = Moments { volume, estimates };
         let mut profiles: Vec<_> =
-            parts.into_par_iter().filter_map(|(sweep, rays)| moments.profile(sweep, rays)).collect();
+            parts.into_par_iter().filter_map(|(sweep, rays, period)| moments.profile(sweep, rays, period)).collect();
         profiles.sort_by(|a, b| a.time.total_cmp(&b.time));
         average_draughts(&mut profiles);
+        profiles.par_iter_mut().for_each(Self::mark_clear_air);
         profiles
+    }
+
+    /// The `value` between levels, and that of the nearest level beyond them.
+    pub fn at(&self, height: f64, value: impl Fn(&Level) -> f64) -> f64 {
+        let above = self.levels.partition_point(|level| level.height < height);
+        let lower = &self.levels[above.saturating_sub(1)];
+        let upper = &self.levels[above.min(self.levels.len() - 1)];
+        let span = upper.height - lower.height;
+        let share = if span > 0.0 { (height - lower.height) / span } else { 0.0 };
+        value(lower) + share * (value(upper) - value(lower))
+    }
+
+    /// The level nearest to `height`, if it lies within a gate or a level of it.
+    pub fn level_at(&self, height: f64) -> Option<&Level> {
+        let reach = self.spacing.max(LEVEL_DEPTH);
+        let apart = |level: &Level| (level.height - height).abs();
+        self.between(height - reach, height + reach).iter().min_by(|a, b| apart(a).total_cmp(&apart(b)))
     }
 
     /// The levels from `low` to `high` m.
@@ -138,12 +174,17 @@ impl Profile {
     }
 }
 
+/// The median of the finite values of `levels`, or NaN.
+pub(super) fn typical(levels: &[Level], value: impl Fn(&Level) -> f64) -> f64 {
+    median(levels.iter().map(value).filter(|value| value.is_finite())).unwrap_or(f64::NAN)
+}
+
 /// The standard error of a difference between two levels' fall speeds, m/s. The scatter of single gates is
 /// taken from second differences along the beam, to which a smooth profile adds little.
 fn jump_error(samples: &[Samples], is_absolute: bool) -> f64 {
     let curvature = median(samples.iter().flat_map(|level| level.curvatures.iter().copied())).unwrap_or(0.0);
     // A second difference has six times the variance of its terms.
-    let scatter = MEDIAN_TO_DEVIATION * curvature / 6f64.sqrt();
+    let scatter = SD_PER_MAD * curvature / 6f64.sqrt();
     let rays = median(samples.iter().map(|level| level.heights.len() as f64)).unwrap_or(1.0);
     let terms = if is_absolute { 1.0 } else { SUMMED_LEVELS };
     std::f64::consts::SQRT_2 * scatter * (MEDIAN_ERROR * (terms / rays).sqrt()).min(1.0)
@@ -157,26 +198,30 @@ fn average_draughts(profiles: &mut [Profile]) {
         let first = index.saturating_sub(STEADY_REACH).min(profiles.len().saturating_sub(span));
         let own = &profiles[index];
         let is_near =
-            |other: &&Profile| other.shows_fall && (other.time - own.time).abs() <= PERIOD * span as f64;
+            |other: &&Profile| other.shows_fall && (other.time - own.time).abs() <= own.period * span as f64;
         let steady = |level: &Level| {
             let at_height = |other: &Profile| {
-                let same = other.between(level.height - 0.5 * LEVEL_DEPTH, level.height + 0.5 * LEVEL_DEPTH);
-                same.first().map(|same| same.fall)
+                other.between(level.height - 0.5 * LEVEL_DEPTH, level.height + 0.5 * LEVEL_DEPTH).first().copied()
             };
-            let falls: Vec<f64> =
-                profiles[first..].iter().take(span).filter(is_near).filter_map(at_height).collect();
-            let is_wanted = level.steady_fall.is_nan() && falls.len() >= FEWEST_STEADY;
-            Level { steady_fall: median(falls).filter(|_| is_wanted).unwrap_or(level.steady_fall), ..*level }
+            let same: Vec<Level> = profiles[first..].iter().take(span).filter(is_near).filter_map(at_height).collect();
+            if level.steady_fall.is_finite() || same.len() < FEWEST_STEADY {
+                return *level;
+            }
+            Level { steady_fall: typical(&same, |same| same.fall), steady_reflectivity: typical(&same, |same| same.reflectivity), ..*level }
         };
         profiles[index].levels = own.levels.iter().map(steady).collect();
     }
 }
 
 impl Moments<'_> {
-    fn profile(&self, sweep: &Sweep, rays: Range<usize>) -> Option<Profile> {
+    fn profile(&self, sweep: &Sweep, rays: Range<usize>, period: f64) -> Option<Profile> {
         let geometry = &self.volume.geometry;
         let is_steep = |&ray: &usize| (geometry.elevation[ray] - 90.0).abs() <= 90.0 - LOWEST_ELEVATION;
-        let steep: Vec<usize> = rays.clone().filter(is_steep).collect();
+        let mut steep: Vec<usize> = rays.clone().filter(is_steep).collect();
+        let points_up = |&ray: &usize| self.volume.direction(ray).up > UPRIGHT;
+        // Of a profiler's beams, the upright one shows the fall best.
+        let is_upright = sweep.mode.is_fixed() && steep.iter().any(points_up);
+        steep.retain(|ray| !is_upright || points_up(ray));
         let chosen: Vec<usize> =
             steep.iter().copied().step_by(steep.len().div_ceil(MOST_RAYS).max(1)).collect();
         let mut samples = BTreeMap::<i64, Samples>::new();
@@ -195,10 +240,18 @@ impl Moments<'_> {
         let mut levels = self.levels(samples, is_absolute);
         if is_absolute && matches!(sweep.mode, SweepMode::Ppi | SweepMode::Sector) {
             let hidden = 0.5 * STRONG_DIVERGENCE / sweep.fixed_angle.to_radians().tan().powi(2);
-            levels.iter_mut().for_each(|level| level.steady_fall = level.fall + hidden * level.height);
+            for level in &mut levels {
+                level.hidden_fall = hidden * level.height;
+                level.steady_fall = level.fall + level.hidden_fall;
+            }
         }
         (!levels.is_empty()).then(|| Profile {
             time: geometry.time[rays.start + rays.len() / 2],
+            rays,
+            period,
+            frequency: self.volume.settings.frequency,
+            is_upright,
+            spacing: self.volume.height(chosen[0], 1.min(geometry.gates() - 1)) - self.volume.height(chosen[0], 0),
             fixed_angle: sweep.fixed_angle,
             levels,
             shows_fall: is_absolute,
@@ -228,6 +281,11 @@ impl Moments<'_> {
                 reflectivity: middle(level.reflectivities),
                 fall,
                 steady_fall: f64::NAN,
+                hidden_fall: 0.0,
+                steady_reflectivity: f64::NAN,
+                slow_reach: middle(level.slow_reaches) / density,
+                is_transparent: false,
+                is_clear_air: false,
                 width,
             });
         }
@@ -271,6 +329,7 @@ impl Moments<'_> {
             samples.heights.push(level.height);
             samples.reflectivities.push(level.reflectivity);
             samples.widths.extend(level.width.map(|width| width / sine));
+            samples.slow_reaches.extend(level.slow_reach);
             samples.falls.extend(match &mirrored {
                 Some(other) => {
                     other.get(index).and_then(|other| unfold(level.velocity + other.velocity, 2.0))
@@ -290,7 +349,7 @@ impl Moments<'_> {
     /// The levels at which `ray` holds precipitation.
     fn ray_levels(&self, ray: usize) -> BTreeMap<i64, RayLevel> {
         let gates = self.volume.geometry.gates();
-        let estimates = self.estimates[(ray - self.first_ray) * gates..][..gates].iter().enumerate();
+        let estimates = self.estimates[ray * gates..][..gates].iter().enumerate();
         let usable: Vec<(f64, &Estimate)> = estimates
             .filter(|(_, estimate)| self.is_usable(estimate))
             .map(|(gate, estimate)| (self.volume.height(ray, gate), estimate))
@@ -302,16 +361,16 @@ impl Moments<'_> {
             };
             let velocity = |gate: &(f64, &Estimate)| f64::from(gate.1[Value::Velocity]);
             let first = velocity(&gates[0]);
-            let strong = gates.iter().filter(|(_, estimate)| !estimate.has_any(&[Flag::WeakSignal]));
+            let of_strong = |value: Value| {
+                let strong = gates.iter().filter(|(_, estimate)| !estimate.has_any(&[Flag::WeakSignal]));
+                median(strong.map(|(_, estimate)| f64::from(estimate[value])).filter(|value| value.is_finite()))
+            };
             let level = RayLevel {
                 height: mean(&|gate| gate.0),
                 reflectivity: mean(&|gate| gate.1[Value::Reflectivity].into()),
                 velocity: first + mean(&|gate| self.volume.widest_axis.fold(velocity(gate) - first)),
-                width: median(
-                    strong
-                        .map(|(_, estimate)| f64::from(estimate[Value::Width]))
-                        .filter(|width| width.is_finite()),
-                ),
+                width: of_strong(Value::Width),
+                slow_reach: of_strong(Value::SlowReach),
             };
             (index(gates[0].0), level)
         };
@@ -321,7 +380,8 @@ impl Moments<'_> {
     /// Whether a gate's moments are those of precipitation. Without a clutter filter, slow snow may be
     /// flagged as clutter merely because it is not rain.
     fn is_usable(&self, estimate: &Estimate) -> bool {
-        let is_moving = self.volume.widest_axis.fold(estimate[Value::Velocity].into()).abs() > STILL;
+        let axis = self.volume.widest_axis;
+        let is_moving = !axis.is_still(f64::from(estimate[Value::Velocity]) - axis.origin);
         let is_clear = !estimate.has_any(&[Flag::Clutter])
             || (self.volume.settings.clutter == Clutter::None && is_moving);
         estimate.is_retrieved() && estimate[Value::Reflectivity].is_finite() && is_clear

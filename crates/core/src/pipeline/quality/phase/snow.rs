@@ -1,17 +1,18 @@
-//! Echoes that are too narrow or too slow for any rain of their reflectivity.
-//!
-//! The slowest and narrowest rain of a given reflectivity is the one with the most drops. The limits here are
-//! those of gamma drizzle with Nw = 10^5.8 m^-3 mm^-1 and eta = 6, as D0 goes from 0.3 to 0.6 mm.
+//! Echoes that are too narrow, too slow or too transparent for any rain of their reflectivity.
 
 use super::profile::{Level, Profile};
-use crate::statistics::median;
+use crate::physics::{DropScattering, Gamma, LN_PER_DB};
+use crate::pipeline::path::law;
+use crate::statistics::{interpolate, median};
 
-/// The reflectivities of that drizzle, dBZ. Below them, drizzle and cloud are as slow and narrow as snow.
-const DRIZZLE_REFLECTIVITY: [f64; 2] = [5.0, 29.0];
-/// Its fall velocities, m/s.
-const DRIZZLE_FALL: [f64; 2] = [1.5, 3.1];
-/// The standard deviations of its fall speeds, m/s.
-const DRIZZLE_WIDTH: [f64; 2] = [0.53, 0.84];
+/// The slowest and narrowest rain of a given reflectivity is the one with the most drops: gamma drizzle with
+/// Nw = 10^5.8 m^-3 mm^-1 and eta = 6, as D0 goes from 0.15 to 0.6 mm, and then warm rain with 10^5.2 and 1 mm.
+/// These are its reflectivities in dBZ, its fall velocities, and the standard deviations of its fall speeds in m/s.
+const DRIZZLE_REFLECTIVITY: [f64; 4] = [-15.0, 5.0, 29.0, 39.0];
+const DRIZZLE_FALL: [f64; 4] = [0.6, 1.5, 3.1, 4.6];
+const DRIZZLE_WIDTH: [f64; 4] = [0.26, 0.53, 0.84, 0.84];
+/// The echo of an uncalibrated radar is taken to have this many dBZ.
+const UNKNOWN_REFLECTIVITY: f64 = 5.0;
 /// Snow is narrower than this share of that width, which leaves room for rain with eta up to 12.
 const NARROW: f64 = 0.8;
 /// Where the fall speed is hidden, fast rain may pass for snow. It is never narrower than this, m/s.
@@ -19,7 +20,14 @@ const NARROWEST_RAIN: f64 = 0.45;
 /// Snow falls between these speeds, m/s, from flakes in rising air to rimed ones.
 pub(super) const SNOW_FALL: std::ops::Range<f64> = -2.0..2.5;
 /// The mean ascent that may make rain seem slow, as over a hill, m/s.
-const MEAN_ASCENT: f64 = 0.9;
+const MEAN_ASCENT: f64 = 0.6;
+/// In a record of a few minutes an updraught may do more.
+const PASSING_ASCENT: f64 = 1.6;
+/// Wet snow and graupel fall slower than this, m/s.
+pub(super) const FASTEST_ICE: f64 = 3.7;
+/// A column is not drizzle if drizzle would lose this many dB in it, and it shows less than this share of that loss.
+const NOTABLE_LOSS: f64 = 2.0;
+const SHOWN_SHARE: f64 = 0.3;
 /// Snow is at least this deep, m, since a thin layer can look like it by chance.
 const LEAST_DEPTH: f64 = 150.0;
 /// Echoes under snow are snow too while they fall no more than this much faster, m/s.
@@ -27,23 +35,63 @@ const SAME_FALL: f64 = 0.5;
 /// Snow that comes within this many m of the lowest gate reaches the ground. The nearest gates are often blind.
 const NEAR_GROUND: f64 = 300.0;
 
+/// The fall velocity in m/s of the slowest rain of `dbz`.
+pub(super) fn slowest_rain(dbz: f64) -> f64 {
+    interpolate(&DRIZZLE_REFLECTIVITY, &DRIZZLE_FALL, dbz)
+}
+
+/// What slow rain takes from the beam.
+pub(super) struct DrizzleLoss {
+    /// Its fall velocities in m/s, and at each ln of its one-way dB/km at 0 dBZ.
+    falls: [f64; 4],
+    ln_attenuations: [f64; 4],
+}
+
+impl DrizzleLoss {
+    pub fn new(scattering: DropScattering) -> Self {
+        let drizzles = [0.25, 0.4, 0.6, 0.9].map(|median_diameter| Gamma { n0: 1.0, eta: 3.0, lambda: 6.67 / median_diameter });
+        let per_reflectivity = |drizzle: Gamma| {
+            let (dbz, ln_attenuation) = law::dbz_and_ln_attenuation(scattering, drizzle);
+            ln_attenuation - LN_PER_DB * dbz
+        };
+        Self { falls: drizzles.map(|drizzle| drizzle.fall_velocity()), ln_attenuations: drizzles.map(per_reflectivity) }
+    }
+
+    /// Two-way, in dB/m, if `level` were drizzle in rising air.
+    fn of(&self, level: &Level) -> f64 {
+        let at_unit = interpolate(&self.falls, &self.ln_attenuations, level.steady_fall + 0.5 * MEAN_ASCENT);
+        2e-3 * (at_unit + LN_PER_DB * level.steady_reflectivity).exp()
+    }
+}
+
 impl Profile {
-    /// Whether `level`, one of this profile's, cannot be rain.
+    /// Marks each slow column that does not fade with height as the water in such drizzle would make it.
+    pub(super) fn mark_transparent(&mut self, loss: &DrizzleLoss) {
+        let is_slow = |level: &Level| level.steady_fall < FASTEST_ICE && level.steady_reflectivity.is_finite();
+        for run in self.levels.chunk_by_mut(|a, b| is_slow(a) == is_slow(b)).filter(|run| is_slow(&run[0])) {
+            let expected: f64 = run.windows(2).map(|pair| loss.of(&pair[0]) * (pair[1].height - pair[0].height)).sum();
+            let fading = run[0].steady_reflectivity - run[run.len() - 1].steady_reflectivity;
+            let is_transparent = expected > NOTABLE_LOSS && fading < SHOWN_SHARE * expected;
+            run.iter_mut().for_each(|level| level.is_transparent = is_transparent && level.fall < FASTEST_ICE);
+        }
+    }
+
+    /// Whether `level`, one of this profile's, is ice that cannot be rain.
     pub(super) fn is_snow(&self, level: &Level) -> bool {
-        let [faintest, strongest] = DRIZZLE_REFLECTIVITY;
-        let reflectivity = if self.is_calibrated { level.reflectivity } else { faintest };
-        if reflectivity < faintest {
+        let reflectivity = if self.is_calibrated { level.reflectivity } else { UNKNOWN_REFLECTIVITY };
+        if reflectivity < DRIZZLE_REFLECTIVITY[0] || level.is_clear_air {
             return false;
         }
-        let share = ((reflectivity - faintest) / (strongest - faintest)).min(1.0);
-        let of_drizzle = |[low, high]: [f64; 2]| low + share * (high - low);
+        let narrowest = NARROW * interpolate(&DRIZZLE_REFLECTIVITY, &DRIZZLE_WIDTH, reflectivity);
         if !self.shows_fall {
-            return level.width < NARROWEST_RAIN;
+            return level.width < narrowest.min(NARROWEST_RAIN);
         }
-        let is_narrow = level.width < NARROW * of_drizzle(DRIZZLE_WIDTH);
-        let is_slow = level.steady_fall.is_finite()
-            && level.fall.max(level.steady_fall) + MEAN_ASCENT < of_drizzle(DRIZZLE_FALL);
-        SNOW_FALL.contains(&level.fall) && (is_narrow || is_slow)
+        let in_still_air = match level.steady_fall {
+            steady if steady.is_finite() => level.fall.max(steady) + MEAN_ASCENT,
+            _ => level.fall + PASSING_ASCENT,
+        };
+        let is_slow = in_still_air < slowest_rain(reflectivity);
+        (SNOW_FALL.contains(&level.fall) && level.width < narrowest) || (is_slow && level.fall > SNOW_FALL.start) || level.is_transparent
     }
 
     /// The height in m from which all is snow; minus infinity where it reaches the ground.
