@@ -215,7 +215,8 @@ impl Job {
         let description = self.description.as_ref().map_or("", Description::text);
         let version = env!("CARGO_PKG_VERSION");
         let atmosphere = options.atmosphere.take().map_or("", |_| &self.atmosphere_digest);
-        let settings = [version, &options.to_toml()?, &(prior + atmosphere), description, &self.selection.flags()];
+        let settings =
+            [version, &options.to_toml()?, &(prior + atmosphere), description, &self.selection.flags()];
         Ok(fingerprint::of(inputs, &settings.join("\0"))?)
     }
 }

@@ -26,8 +26,8 @@ impl Reading {
     pub fn fault(&self) -> Option<String> {
         let Air { temperature, pressure, relative_humidity } = self.air;
         let standard = Air::STANDARD.lifted(self.altitude).pressure;
-        let is_odd_pressure =
-            pressure <= 0.0 || (self.altitude < LOW_AIR && (pressure / standard - 1.0).abs() > PRESSURE_SWING);
+        let is_odd_pressure = pressure <= 0.0
+            || (self.altitude < LOW_AIR && (pressure / standard - 1.0).abs() > PRESSURE_SWING);
         if !ALTITUDES.contains(&self.altitude) {
             Some(format!("a height of {} m above sea level is not possible", self.altitude))
         } else if !TEMPERATURES.contains(&temperature) {
@@ -66,7 +66,8 @@ impl Sounding {
             let expected = below.air.lifted(reading.altitude - below.altitude);
             let known_or = |value: f64, other: f64| if value.is_finite() { value } else { other };
             reading.air.pressure = known_or(reading.air.pressure, expected.pressure);
-            reading.air.relative_humidity = known_or(reading.air.relative_humidity, expected.relative_humidity);
+            reading.air.relative_humidity =
+                known_or(reading.air.relative_humidity, expected.relative_humidity);
             below = *reading;
         }
         (!readings.is_empty()).then_some(Self { time, levels: readings })
@@ -122,7 +123,8 @@ impl Atmosphere {
 
     /// The seconds from `time` to the nearest sounding.
     pub(crate) fn age_at(&self, time: f64) -> f64 {
-        let [before, after] = self.around(time).map(|sounding| sounding.time.map_or(0.0, |own| (own - time).abs()));
+        let [before, after] =
+            self.around(time).map(|sounding| sounding.time.map_or(0.0, |own| (own - time).abs()));
         before.min(after)
     }
 

@@ -53,7 +53,9 @@ pub use options::{Clutter, Likelihood, Method, Options, Wind};
 pub use pipeline::micro::run_micro_benchmarks;
 pub use pipeline::{Inspection, LikelihoodSlice, Progress, check, inspect, retrieve, retrieve_timed};
 pub use prior::Prior;
-pub use product::{AntennaLoss, DropSizeDistribution, EchoType, Field, Flag, MeltingLayer, Product, RainTotal, WindLevel};
+pub use product::{
+    AntennaLoss, DropSizeDistribution, EchoType, Field, Flag, MeltingLayer, Product, RainTotal, WindLevel,
+};
 pub use scan::Scan;
 pub use signal::Window;
 #[doc(hidden)]

@@ -23,17 +23,26 @@ struct Compared {
     ground: &'static str,
 }
 
-const DIAMETER: Compared =
-    Compared { name: "Drop size", label: "D_{0} (mm)", radar: "median_volume_diameter", ground: "median_volume_diameter" };
+const DIAMETER: Compared = Compared {
+    name: "Drop size",
+    label: "D_{0} (mm)",
+    radar: "median_volume_diameter",
+    ground: "median_volume_diameter",
+};
 const FALL: Compared = Compared {
     name: "Fall velocity",
     label: "V_{T} at the ground (m s^{−1})",
     radar: "fall_velocity_at_ground",
     ground: "fall_velocity",
 };
-const REFLECTIVITY: Compared =
-    Compared { name: "Reflectivity", label: "Z (dBZ)", radar: "corrected_reflectivity", ground: "equivalent_reflectivity" };
-const RAIN_RATE: Compared = Compared { name: "Rain rate", label: "R (mm h^{−1})", radar: "rain_rate", ground: "rain_rate" };
+const REFLECTIVITY: Compared = Compared {
+    name: "Reflectivity",
+    label: "Z (dBZ)",
+    radar: "corrected_reflectivity",
+    ground: "equivalent_reflectivity",
+};
+const RAIN_RATE: Compared =
+    Compared { name: "Rain rate", label: "R (mm h^{−1})", radar: "rain_rate", ground: "rain_rate" };
 
 /// D0, V_T and the rain's total against time, a row of panels for each track. A disdrometer adds a row each for
 /// reflectivity and rain rate, and N(D) adds another.
@@ -42,7 +51,9 @@ pub fn site_figure(report: &SiteReport) -> Figure {
     let columns = if has_rain { 3 } else { 2 };
     let mut panels = Vec::new();
     for track in report.tracks() {
-        let amounts = [REFLECTIVITY, RAIN_RATE].into_iter().filter(|amount| track.ground.is_some() && !track.column(amount.radar).is_empty());
+        let amounts = [REFLECTIVITY, RAIN_RATE]
+            .into_iter()
+            .filter(|amount| track.ground.is_some() && !track.column(amount.radar).is_empty());
         panels.extend([DIAMETER, FALL].map(|compared| panel(track, compared)));
         panels.extend(has_rain.then(|| accumulation_panel(track)));
         for amount in amounts {
@@ -51,7 +62,9 @@ pub fn site_figure(report: &SiteReport) -> Figure {
         }
         panels.extend(track.spectra.iter().flat_map(|spectra| spectra_panels(track, spectra)));
     }
-    let mut caption = "The band is one standard deviation. The radar's reflectivity is corrected for attenuation.".to_owned();
+    let mut caption =
+        "The band is one standard deviation. The radar's reflectivity is corrected for attenuation."
+            .to_owned();
     if report.allows_for_fall() {
         caption += " The radar's estimates stand at the time at which their drops reach the ground.";
     }
@@ -61,8 +74,11 @@ pub fn site_figure(report: &SiteReport) -> Figure {
 
 /// The radar's good values of `compared`, the disdrometer's beside them, and their times at the ground.
 fn pairs(track: &Track, compared: Compared) -> [Vec<f64>; 3] {
-    let columns = [compared.radar, &format!("disdrometer_{}", compared.ground), "ground_time"].map(|name| track.column(name));
-    let is_pair = |&row: &usize| track.is_used[row] && columns[0][row] > 0.0 && columns[1].get(row).is_some_and(|&value| value > 0.0);
+    let columns = [compared.radar, &format!("disdrometer_{}", compared.ground), "ground_time"]
+        .map(|name| track.column(name));
+    let is_pair = |&row: &usize| {
+        track.is_used[row] && columns[0][row] > 0.0 && columns[1].get(row).is_some_and(|&value| value > 0.0)
+    };
     let rows: Vec<usize> = (0..track.is_used.len()).filter(is_pair).collect();
     columns.map(|column| rows.iter().map(|&row| column[row]).collect())
 }
@@ -70,28 +86,39 @@ fn pairs(track: &Track, compared: Compared) -> [Vec<f64>; 3] {
 fn scatter_panel(track: &Track, compared: Compared) -> Panel {
     let [radar, ground, _] = pairs(track, compared);
     let is_rate = compared.radar == RAIN_RATE.radar;
-    let (low, high) = radar.iter().chain(&ground).fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    let (low, high) = radar
+        .iter()
+        .chain(&ground)
+        .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
     let ends = if is_rate { [low / 1.3, high * 1.3] } else { [low - 2.0, high + 2.0] };
     let axis = |instrument: &str| {
         let label = format!("{instrument}: {}", compared.label);
         let axis = if is_rate { Axis::log(label) } else { Axis::linear(label) };
         if radar.is_empty() { axis } else { axis.limits(ends[0], ends[1]) }
     };
-    let panel = Panel::new(axis("Disdrometer"), axis("Radar")).title(format!("{}: radar against disdrometer", compared.name));
+    let panel = Panel::new(axis("Disdrometer"), axis("Radar"))
+        .title(format!("{}: radar against disdrometer", compared.name));
     if radar.is_empty() {
         return panel.note("No rain in common");
     }
     panel
         .legend(Legend::Below)
         .series(Series::line(&ends, &ends).colour(Colour::GREY).dash(Dash::Dashed).label("equal"))
-        .series(Series::points(&ground, &radar, Marker::Circle).marker_radius(1.8).colour(Colour::BLACK).label("good estimates"))
+        .series(
+            Series::points(&ground, &radar, Marker::Circle)
+                .marker_radius(1.8)
+                .colour(Colour::BLACK)
+                .label("good estimates"),
+        )
 }
 
 /// The radar over the disdrometer in dB through time, in which a wet radome or a drifting calibration shows.
 fn difference_panel(track: &Track, compared: Compared) -> Panel {
     let [radar, ground, times] = pairs(track, compared);
     let is_rate = compared.radar == RAIN_RATE.radar;
-    let difference = |(radar, ground): (&f64, &f64)| if is_rate { 10.0 * (radar / ground).log10() } else { radar - ground };
+    let difference = |(radar, ground): (&f64, &f64)| {
+        if is_rate { 10.0 * (radar / ground).log10() } else { radar - ground }
+    };
     let differences: Vec<f64> = radar.iter().zip(&ground).map(difference).collect();
     Panel::new(time_axis(track), Axis::linear("Difference (dB)"))
         .title(format!("{}: radar over disdrometer", compared.name))
@@ -245,11 +272,12 @@ fn panel(track: &Track, Compared { name, label, radar, ground }: Compared) -> Pa
 
     let radar =
         Series::line(&times, &estimates).band(&used(-1.0), &used(1.0)).colour(Colour::BLACK).label("radar");
-    let mut panel = Panel::new(time_axis(track), axis).title(title(track, name)).legend(Legend::Below).series(
-        radar
-            .marker(if times.len() > MOST_MARKERS { Marker::Dot } else { Marker::Circle })
-            .marker_radius(2.2),
-    );
+    let mut panel =
+        Panel::new(time_axis(track), axis).title(title(track, name)).legend(Legend::Below).series(
+            radar
+                .marker(if times.len() > MOST_MARKERS { Marker::Dot } else { Marker::Circle })
+                .marker_radius(2.2),
+        );
     if flagged.iter().any(|value| value.is_finite()) {
         panel = panel
             .series(Series::points(&times, &flagged, Marker::Diamond).colour(Colour::GREY).label("flagged"));

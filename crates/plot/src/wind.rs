@@ -9,7 +9,8 @@ const MOST_LABELS: usize = 24;
 
 /// The wind profiles of every sweep that gave any, or `None` if none did.
 pub fn wind_profile_figure(product: &Product) -> Option<Figure> {
-    let profiles: Vec<_> = product.wind_profile.chunk_by(|a, b| a.sweep == b.sweep && a.height < b.height).collect();
+    let profiles: Vec<_> =
+        product.wind_profile.chunk_by(|a, b| a.sweep == b.sweep && a.height < b.height).collect();
     let is_one_sweep = product.wind_profile.is_sorted_by(|a, b| a.sweep == b.sweep);
     let time = utc(*product.geometry.time.first()?, "%Y-%m-%d %H:%M:%S UTC");
     let panel = |title: &str, axis: Axis| {

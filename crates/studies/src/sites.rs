@@ -30,7 +30,10 @@ pub(crate) struct SiteRecords {
 }
 
 impl SiteRecords {
-    pub(crate) fn group(tables: Vec<DropSpectra>, bulk_of: impl Fn(&DropSpectra) -> splitrain_core::Result<Vec<Bulk>>) -> Result<Vec<Self>> {
+    pub(crate) fn group(
+        tables: Vec<DropSpectra>,
+        bulk_of: impl Fn(&DropSpectra) -> splitrain_core::Result<Vec<Bulk>>,
+    ) -> Result<Vec<Self>> {
         let mut places = BTreeMap::<String, Vec<DropSpectra>>::new();
         for table in tables {
             let place = table.name.rsplit_once('_').map_or(table.name.as_str(), |(place, _)| place);
@@ -44,7 +47,11 @@ impl SiteRecords {
         sites[..index].iter().chain(&sites[index + 1..]).collect()
     }
 
-    fn new(name: String, tables: Vec<DropSpectra>, bulk_of: impl Fn(&DropSpectra) -> splitrain_core::Result<Vec<Bulk>>) -> Result<Self> {
+    fn new(
+        name: String,
+        tables: Vec<DropSpectra>,
+        bulk_of: impl Fn(&DropSpectra) -> splitrain_core::Result<Vec<Bulk>>,
+    ) -> Result<Self> {
         let mut minutes = Vec::new();
         let mut means = Vec::new();
         let mut truth = Vec::new();

@@ -40,7 +40,8 @@ impl Air {
         Self {
             temperature: self.temperature + share * (other.temperature - self.temperature),
             pressure: self.pressure * (other.pressure / self.pressure).powf(share),
-            relative_humidity: self.relative_humidity + share * (other.relative_humidity - self.relative_humidity),
+            relative_humidity: self.relative_humidity
+                + share * (other.relative_humidity - self.relative_humidity),
         }
     }
 

@@ -31,7 +31,8 @@ pub(super) fn measured_fall_speed(diameter: f64) -> f64 {
     /// Up to the first of these diameters in mm the flow is Stokes's, up to the second the drop is round, and beyond
     /// the third it gains no speed.
     const REGIMES: [f64; 3] = [0.019, 1.07, 7.0];
-    const ROUND: [f64; 7] = [-3.18657, 0.992696, -1.53193e-3, -9.87059e-4, -5.78878e-4, 8.55176e-5, -3.27815e-6];
+    const ROUND: [f64; 7] =
+        [-3.18657, 0.992696, -1.53193e-3, -9.87059e-4, -5.78878e-4, 8.55176e-5, -3.27815e-6];
     const FLATTENED: [f64; 6] = [-5.00015, 5.23778, -2.04914, 0.475294, -5.42819e-2, 2.38449e-3];
     let metres = 1e-3 * diameter.min(REGIMES[2]);
     let weight = (WATER_DENSITY - LABORATORY_DENSITY) * GRAVITY;
@@ -54,7 +55,9 @@ pub(super) fn measured_fall_speed(diameter: f64) -> f64 {
 mod tests {
     #[test]
     fn drops_fall_as_gunn_and_kinzer_measured() {
-        for (diameter, speed) in [(0.1, 0.27), (0.2, 0.72), (0.5, 2.06), (1.0, 4.03), (1.6, 5.65), (3.0, 8.06), (5.0, 9.09)] {
+        for (diameter, speed) in
+            [(0.1, 0.27), (0.2, 0.72), (0.5, 2.06), (1.0, 4.03), (1.6, 5.65), (3.0, 8.06), (5.0, 9.09)]
+        {
             assert!((super::measured_fall_speed(diameter) - speed).abs() < 0.05, "{diameter} mm");
         }
     }

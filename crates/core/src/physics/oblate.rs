@@ -82,11 +82,13 @@ impl Spheroid {
         let mut forward = vec![Complex64::ZERO; angles.len()];
         let mut backward = forward.clone();
         for order in if is_upright { 1..=1 } else { 0..=degrees.min(self.orders()) } {
-            let on_surface: Vec<_> = surface.iter().map(|point| angular(order, degrees, point.theta)).collect();
+            let on_surface: Vec<_> =
+                surface.iter().map(|point| angular(order, degrees, point.theta)).collect();
             // The drop's two halves mirror each other, so M of even degree couples only to N of odd, and the reverse.
             for parity in 0..2 {
                 let is_magnetic = |wave: &Angular| wave.degree % 2 == parity;
-                let coupling = self.integrals(&surface, &on_surface, is_magnetic, |point| &point.outgoing).lu();
+                let coupling =
+                    self.integrals(&surface, &on_surface, is_magnetic, |point| &point.outgoing).lu();
                 let radiation = self.integrals(&surface, &on_surface, is_magnetic, |point| &point.regular);
                 // The plane wave's coefficients in the direction `theta`. Their conjugates give the far field.
                 let pattern = |theta: f64| {
@@ -132,7 +134,9 @@ impl Spheroid {
     /// The flatter the drop is, the more degrees the short waves inside it need.
     fn degrees(&self) -> usize {
         let flattening = 1.0 - self.axis_ratio;
-        self.orders() + 1 + (flattening * (6.0 + self.refractive_index.norm() * self.equatorial_size())) as usize
+        self.orders()
+            + 1
+            + (flattening * (6.0 + self.refractive_index.norm() * self.equatorial_size())) as usize
     }
 
     /// The midpoint rule in theta with Fejér's weights, which is as good as Gauss's for so smooth an integrand.
@@ -147,8 +151,11 @@ impl Spheroid {
             let radius = self.equatorial_size() / squeeze.sqrt();
             let inner = self.refractive_index * radius;
             let first_kind = bessel_first_kind(radius.into(), degrees);
-            let hankel: Vec<_> =
-                first_kind.iter().zip(bessel_second_kind(radius, degrees)).map(|(first, second)| first + J * second).collect();
+            let hankel: Vec<_> = first_kind
+                .iter()
+                .zip(bessel_second_kind(radius, degrees))
+                .map(|(first, second)| first + J * second)
+                .collect();
             SurfacePoint {
                 theta,
                 slope: sine * cosine * (self.axis_ratio.powi(-2) - 1.0) / squeeze,
@@ -180,7 +187,8 @@ impl Spheroid {
                 let electric = [wave.tau * derivative + point.slope * outward, J * pi * derivative];
                 if is_magnetic(wave) { (magnetic, electric) } else { (electric, magnetic) }
             };
-            let mirrored: Vec<_> = waves.iter().map(|wave| tangential(wave, outside(point), -wave.pi)).collect();
+            let mirrored: Vec<_> =
+                waves.iter().map(|wave| tangential(wave, outside(point), -wave.pi)).collect();
             for (wave, column) in waves.iter().zip(integrals.as_mut_slice().chunks_exact_mut(count)) {
                 let (field, curl) = tangential(wave, &point.inside, wave.pi);
                 let field = field.map(|part| part * point.weight);
@@ -220,7 +228,11 @@ fn angular(order: usize, degrees: usize, theta: f64) -> Vec<Angular> {
 fn radial(values: &[Complex64], radius: Complex64) -> Vec<Radial> {
     let of_degree = |(degree, &value): (usize, &Complex64)| {
         let over_radius = value / radius;
-        Radial { value, over_radius, derivative: values[degree.saturating_sub(1)] - degree as f64 * over_radius }
+        Radial {
+            value,
+            over_radius,
+            derivative: values[degree.saturating_sub(1)] - degree as f64 * over_radius,
+        }
     };
     values.iter().enumerate().map(of_degree).collect()
 }
@@ -264,7 +276,9 @@ mod tests {
             let expected = mie(diameter, frequency);
             for polarisation in [Polarisation::Horizontal, Polarisation::Vertical] {
                 for found in drop.cross_sections(&[0.0, 40.0, 90.0], polarisation) {
-                    assert!((found.backscatter / wavenumber.powi(2) / expected.backscatter - 1.0).abs() < 1e-3);
+                    assert!(
+                        (found.backscatter / wavenumber.powi(2) / expected.backscatter - 1.0).abs() < 1e-3
+                    );
                     assert!((found.extinction / wavenumber.powi(2) / expected.extinction - 1.0).abs() < 1e-3);
                 }
             }

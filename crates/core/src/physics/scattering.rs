@@ -94,7 +94,8 @@ impl DropScattering {
         let size = 0.5 * diameter * wavenumber;
         let is_oblate = (SMALLEST_OBLATE..=LARGEST_OBLATE).contains(&diameter) && size < LARGEST_SIZE;
         let Some(polarisation) = self.oblate.filter(|_| is_oblate) else {
-            let sphere = DropEcho { reflectivity: self.reflectivity(diameter), extinction: self.extinction(diameter) };
+            let sphere =
+                DropEcho { reflectivity: self.reflectivity(diameter), extinction: self.extinction(diameter) };
             return vec![sphere; elevations.len()];
         };
         let refractive_index = permittivity_at(self.frequency, self.temperature).sqrt();
@@ -119,7 +120,9 @@ impl DropScattering {
                 let own_factor = dielectric_factor_at(self.frequency, self.temperature);
                 diameter.powi(6) * (own_factor / self.dielectric_factor)
             }
-            Scattering::Mie => self.equivalent(mie_at(diameter, self.frequency, self.temperature).backscatter),
+            Scattering::Mie => {
+                self.equivalent(mie_at(diameter, self.frequency, self.temperature).backscatter)
+            }
         }
     }
 

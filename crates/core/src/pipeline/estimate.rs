@@ -68,7 +68,13 @@ impl Estimate {
 
     /// A gate without values.
     const fn empty(flags: u16) -> Self {
-        Self { marginals: Marginals::NONE, values: [f32::NAN; Value::COUNT], flags, echo: EchoType::None, outlives_record: false }
+        Self {
+            marginals: Marginals::NONE,
+            values: [f32::NAN; Value::COUNT],
+            flags,
+            echo: EchoType::None,
+            outlives_record: false,
+        }
     }
 
     pub fn is_retrieved(&self) -> bool {
@@ -77,8 +83,14 @@ impl Estimate {
 
     /// Whether it is rain that can be learnt from.
     pub fn is_sound_rain(&self) -> bool {
-        const DOUBTS: [Flag; 6] =
-            [Flag::FitFailed, Flag::PoorFit, Flag::FewSpectra, Flag::Attenuation, Flag::WeakSignal, Flag::NearField];
+        const DOUBTS: [Flag; 6] = [
+            Flag::FitFailed,
+            Flag::PoorFit,
+            Flag::FewSpectra,
+            Flag::Attenuation,
+            Flag::WeakSignal,
+            Flag::NearField,
+        ];
         self.echo == EchoType::Rain && !self.has_any(&DOUBTS)
     }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::estimate::Estimate;
 use super::fitting::anchor::LocalPrior;
-use super::fitting::{drop_spectra, passes};
 use super::fitting::stream::Stream;
+use super::fitting::{drop_spectra, passes};
 use super::learning::Learnt;
 use super::output::assemble::{self, Results};
 use super::path;
@@ -62,7 +62,8 @@ pub(super) fn run<T>(
     let segments = segments(scan, options, &mut warnings)?;
     let settings = &segments[0].settings;
     let mut volume = Volume::new(&scan.geometry, &segments);
-    let views = (settings.method == Method::Posterior).then(|| Arc::new(Views::new(prior, settings, &scan.geometry.elevation)));
+    let views = (settings.method == Method::Posterior)
+        .then(|| Arc::new(Views::new(prior, settings, &scan.geometry.elevation)));
     let plan = |segment| Plan::new(segment, &volume, views.clone());
     let plans: Vec<Plan> = segments.iter().map(plan).collect::<Result<_>>()?;
     let thinning = Thinning::new(&volume);
@@ -78,7 +79,8 @@ pub(super) fn run<T>(
         let melting_layers = classify_and_dealias(&thinned, &mut survey.estimates);
         of_survey = Some(Vad::of_sweeps(&thinned, &survey.estimates));
         if melting_layers.iter().any(Option::is_some) {
-            thinned.air = Arc::new(AirTable::new(&volume.geometry, settings, &thinning.spread(&melting_layers)));
+            thinned.air =
+                Arc::new(AirTable::new(&volume.geometry, settings, &thinning.spread(&melting_layers)));
             volume.air = thinned.air.clone();
         }
         let losses = path::of_survey(&thinned, &mut survey.estimates);

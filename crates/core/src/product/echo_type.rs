@@ -24,7 +24,8 @@ pub enum EchoType {
 
 impl EchoType {
     /// Every type, in the order of its value.
-    pub const ALL: &[Self] = &[Self::None, Self::Rain, Self::Melting, Self::Ice, Self::Hail, Self::ClearAir, Self::Other];
+    pub const ALL: &[Self] =
+        &[Self::None, Self::Rain, Self::Melting, Self::Ice, Self::Hail, Self::ClearAir, Self::Other];
 
     /// The word in the CF attribute `flag_meanings`.
     pub fn name(self) -> &'static str {
@@ -83,6 +84,10 @@ impl Product {
     /// The type of the echo at each index into its fields. In a product of a release before 0.3.0 the flags give it.
     pub fn echo_types(&self) -> impl Fn(usize) -> EchoType {
         let stored = self.field(Field::EchoType);
-        move |cell| stored.and_then(|types| EchoType::of_value(types[cell])).unwrap_or(EchoType::of_flags(self.quality[cell]))
+        move |cell| {
+            stored
+                .and_then(|types| EchoType::of_value(types[cell]))
+                .unwrap_or(EchoType::of_flags(self.quality[cell]))
+        }
     }
 }

@@ -29,7 +29,9 @@ impl Geometry {
 
     /// The cycle of these `rays`, if they go round a few beams more than once.
     pub(crate) fn cycle(&self, rays: Range<usize>) -> Option<Cycle> {
-        let lean = |ray: usize| num_complex::Complex64::from_polar(90.0 - self.elevation[ray], self.azimuth[ray].to_radians());
+        let lean = |ray: usize| {
+            num_complex::Complex64::from_polar(90.0 - self.elevation[ray], self.azimuth[ray].to_radians())
+        };
         let is_same = |a: usize, b: usize| (lean(a) - lean(b)).norm() < SAME_BEAM;
         let mut beams: Vec<usize> = Vec::new();
         let mut changes: Vec<usize> = Vec::new();

@@ -144,7 +144,9 @@ impl GateContents {
         let gap = self.mixed.fall_velocity - self.fall_speed(bulk.fall_velocity);
         let fall_velocity = self.fall_speed(bulk.fall_velocity) + share * gap;
         let own_width = bulk.fall_width * self.ice.map_or(1.0, |ice| ice.narrowing);
-        let fall_width = ((1.0 - share) * (own_width.powi(2) + share * gap * gap) + share * self.mixed.fall_width.powi(2)).sqrt();
+        let fall_width = ((1.0 - share) * (own_width.powi(2) + share * gap * gap)
+            + share * self.mixed.fall_width.powi(2))
+        .sqrt();
         match field {
             _ if self.is_missing => f64::NAN,
             Field::EchoType => f64::from(self.echo_type() as u8),

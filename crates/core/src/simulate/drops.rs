@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use crate::physics::{
-    ATLAS_DEFICIT, ATLAS_RATE, DropScattering, DropSpectra, Gamma, Polarisation, Scattering, USUAL_TEMPERATURE,
+    ATLAS_DEFICIT, ATLAS_RATE, DropScattering, DropSpectra, Gamma, Polarisation, Scattering,
+    USUAL_TEMPERATURE,
 };
 use crate::{Error, Result};
 
@@ -122,7 +123,12 @@ pub(super) struct Catalogue {
 
 impl Catalogue {
     /// Neighbouring sizes differ by about `speed_step` m/s in fall speed, or less. Oblate drops are seen from `elevation`.
-    pub(super) fn new(tables: Vec<DropSpectra>, scattering: DropScattering, elevation: f64, speed_step: f64) -> Result<Self> {
+    pub(super) fn new(
+        tables: Vec<DropSpectra>,
+        scattering: DropScattering,
+        elevation: f64,
+        speed_step: f64,
+    ) -> Result<Self> {
         let cut = |class: usize, mut low: f64, high: f64| {
             let mut sizes = Vec::new();
             while high - low > 1e-9 {

@@ -52,7 +52,10 @@ impl Peak {
         const STEP: f64 = 0.05;
         let steps = if self.power > 0.0 { -80..81 } else { 0..0 };
         steps.map(|step| STEP * f64::from(step)).map(move |deviate| {
-            (self.fall_velocity + deviate * self.fall_width, self.power * STEP / TAU.sqrt() * (-0.5 * deviate * deviate).exp())
+            (
+                self.fall_velocity + deviate * self.fall_width,
+                self.power * STEP / TAU.sqrt() * (-0.5 * deviate * deviate).exp(),
+            )
         })
     }
 }
@@ -110,7 +113,11 @@ impl Echo {
             deposit(&mut self.lines, origin, gain * share * gate.air_echo);
             let Some(drops) = gate.drops else { continue };
             for (speed, part) in gate.mixed.lines() {
-                deposit(&mut self.lines, origin - projection * speed * per_velocity, gain * share * part * gate.bulk.reflectivity);
+                deposit(
+                    &mut self.lines,
+                    origin - projection * speed * per_velocity,
+                    gain * share * part * gate.bulk.reflectivity,
+                );
             }
             let gain = gain * share * linear(gate.ice_gain() + gate.abundance);
             catalogue.for_each(drops, |size, number| {

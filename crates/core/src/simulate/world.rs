@@ -67,11 +67,15 @@ impl World {
         let records = choose_records(rain, &tables)?;
         let geometry = scene.geometry()?;
         let speed_step = radar.speed_step(wind.width.at(0.0));
-        let mut scattering = radar.scattering(if rain.oblate { Scattering::Mie } else { rain.scattering }, rain.temperature);
+        let mut scattering =
+            radar.scattering(if rain.oblate { Scattering::Mie } else { rain.scattering }, rain.temperature);
         scattering.oblate = rain.oblate.then_some(radar.polarisation);
-        let elevation = median(geometry.elevation.iter().map(|&elevation| elevation.min(180.0 - elevation))).unwrap_or(90.0);
+        let elevation = median(geometry.elevation.iter().map(|&elevation| elevation.min(180.0 - elevation)))
+            .unwrap_or(90.0);
         let catalogue = Catalogue::new(tables, scattering, elevation, speed_step)?;
-        let absorption = |step: usize| Air::STANDARD.lifted(radar.altitude + GAS_LAYER * (step as f64 + 0.5)).absorption(radar.frequency);
+        let absorption = |step: usize| {
+            Air::STANDARD.lifted(radar.altitude + GAS_LAYER * (step as f64 + 0.5)).absorption(radar.frequency)
+        };
         let field = RainField::new(*seed, rain, wind, records, &catalogue);
         if rain.pattern == Pattern::Timed && geometry.time.iter().all(|time| field.record_at(*time).is_none())
         {
@@ -176,7 +180,11 @@ impl World {
         let ice = &self.scene.ice;
         for (gate, cover) in gates.iter_mut().zip(self.ice_cover.shares_along(drifting)) {
             if cover <= ice.coverage && gate.drops.is_some() && gate.ice.is_none() {
-                gate.mixed = Peak { power: linear(ice.strength), fall_velocity: ice.fall_velocity, fall_width: ice.fall_width };
+                gate.mixed = Peak {
+                    power: linear(ice.strength),
+                    fall_velocity: ice.fall_velocity,
+                    fall_width: ice.fall_width,
+                };
             }
         }
     }
@@ -221,7 +229,10 @@ impl Weather for World {
         for ((height, air), local) in heights.iter().zip(motions).zip(rains) {
             let altitude = radar.altitude + height;
             let abundance = rain.gradient * (height / 1e3).min(DEEPEST_RAIN);
-            let bulk = local.pattern.map(|drops| self.catalogue.bulk(drops).times(linear(abundance))).unwrap_or_default();
+            let bulk = local
+                .pattern
+                .map(|drops| self.catalogue.bulk(drops).times(linear(abundance)))
+                .unwrap_or_default();
             gates.push(GateContents {
                 drops: local.pattern.filter(|_| local.is_raining),
                 abundance,

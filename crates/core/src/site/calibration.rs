@@ -36,7 +36,9 @@ pub struct Calibration {
 /// The reflectivity in dBZ that the radar of `estimate` would see in each of the disdrometer's records.
 pub(super) fn equivalent_reflectivities(disdrometer: &Analysis, estimate: &GateEstimate) -> Vec<f64> {
     let spectra = disdrometer.spectra();
-    let seen = estimate.scattering.and_then(|scattering| Bulk::seen(&spectra, scattering, estimate.target.elevation).ok());
+    let seen = estimate
+        .scattering
+        .and_then(|scattering| Bulk::seen(&spectra, scattering, estimate.target.elevation).ok());
     let ends = spectra.times.unwrap_or_default();
     let of_record = |(_, end): (f64, f64)| {
         let row = ends.binary_search_by(|own| own.total_cmp(&end)).ok()?;
@@ -59,7 +61,8 @@ impl Calibration {
     pub(super) fn of(pairs: &[Pair]) -> Option<Self> {
         // Without the radar constant, which may differ from file to file, and without what the product assumed of the antenna.
         let received = |estimate: &GateEstimate| {
-            let reflectivity = estimate.value(Field::Reflectivity).or(estimate.value(Field::UncalibratedReflectivity))?;
+            let reflectivity =
+                estimate.value(Field::Reflectivity).or(estimate.value(Field::UncalibratedReflectivity))?;
             let on_path = estimate.value(Field::PathIntegratedAttenuation).unwrap_or(0.0);
             Some(reflectivity + on_path - estimate.radar_constant.unwrap_or(0.0))
         };
@@ -80,7 +83,8 @@ impl Calibration {
         let constants: Vec<f64> = by_record.values().map(constant).collect();
         let count = Some(constants.len()).filter(|&count| count >= FEWEST_RECORDS)? as f64;
         let mean = constants.iter().sum::<f64>() / count;
-        let variance = constants.iter().map(|constant| (constant - mean).powi(2)).sum::<f64>() / (count - 1.0);
+        let variance =
+            constants.iter().map(|constant| (constant - mean).powi(2)).sum::<f64>() / (count - 1.0);
         let mut spells: Vec<f64> = by_record.values().map(|(pair, _)| pair.estimate.target.time).collect();
         spells.dedup_by(|time, start| *time - *start < ALIKE);
         Some(Self {

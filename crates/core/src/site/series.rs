@@ -186,7 +186,11 @@ fn survey(
                 scans.push(index);
                 let constants = retrieval.constants.over(&scan.constants);
                 let antenna = retrieval.antenna(scan.antenna());
-                (&scan.geometry, constants, antenna.blind_gates(constants.frequency.unwrap_or(0.0), &scan.geometry.range))
+                (
+                    &scan.geometry,
+                    constants,
+                    antenna.blind_gates(constants.frequency.unwrap_or(0.0), &scan.geometry.range),
+                )
             }
             RadarData::Product(product) => {
                 products.push(name);
@@ -203,7 +207,9 @@ fn survey(
         collector.report.radar_position =
             collector.report.radar_position.or(constants.latitude.zip(constants.longitude));
         for (at, site) in sites.iter().enumerate() {
-            match locate::targets(geometry, &constants, blind_gates, site, options).map_err(|error| named(name, error))? {
+            match locate::targets(geometry, &constants, blind_gates, site, options)
+                .map_err(|error| named(name, error))?
+            {
                 Ok(found) => targets[at][index] = found,
                 Err(reason) => misses[at].push(format!("{name}: {reason}")),
             }

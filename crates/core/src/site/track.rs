@@ -134,7 +134,12 @@ impl Track {
         let rates = self.column("disdrometer_rain_rate");
         let pair = |(row, record): (usize, &Option<usize>)| {
             let record = record.filter(|_| self.is_used[row])?;
-            Some(Pair { estimate: &estimates[row], record, reflectivity: reflectivities[record], rain_rate: rates[row] })
+            Some(Pair {
+                estimate: &estimates[row],
+                record,
+                reflectivity: reflectivities[record],
+                rain_rate: rates[row],
+            })
         };
         self.calibration = Calibration::of(&records.iter().enumerate().filter_map(pair).collect::<Vec<_>>());
     }

@@ -32,9 +32,14 @@ pub(super) fn read(dataset: &Dataset) -> Result<(&'static str, Vec<Sounding>)> {
         _ => return Err(temperature.error("does not lie along time and level", "give a Cloudnet model file")),
     };
     let mut soundings = Vec::new();
-    for ((time, ground), column) in times.into_iter().zip(ground.values()?).zip(values(dataset, CLOUDNET)?.chunks(levels)) {
-        let above_sea = column.iter().map(|&[height, temperature, pressure, humidity]| [ground + height, temperature, pressure, humidity]);
-        soundings.extend(Sounding::new(Some(time), readings(dataset, above_sea)?).filter(|_| time.is_finite()));
+    for ((time, ground), column) in
+        times.into_iter().zip(ground.values()?).zip(values(dataset, CLOUDNET)?.chunks(levels))
+    {
+        let above_sea = column.iter().map(|&[height, temperature, pressure, humidity]| {
+            [ground + height, temperature, pressure, humidity]
+        });
+        soundings
+            .extend(Sounding::new(Some(time), readings(dataset, above_sea)?).filter(|_| time.is_finite()));
     }
     Ok(("model file", soundings))
 }
@@ -42,7 +47,9 @@ pub(super) fn read(dataset: &Dataset) -> Result<(&'static str, Vec<Sounding>)> {
 /// Where it starts, if it says.
 pub(super) fn position(dataset: &Dataset) -> Result<Option<(f64, f64)>> {
     let first = |names: [&str; 2]| -> Result<Option<f64>> {
-        let Some(variable) = names.into_iter().find_map(|name| dataset.variable(name)) else { return Ok(None) };
+        let Some(variable) = names.into_iter().find_map(|name| dataset.variable(name)) else {
+            return Ok(None);
+        };
         limits::check(dataset.path(), "positions", variable.count(), limits::CELLS)?;
         Ok(variable.values()?.into_iter().find(|value| value.is_finite()))
     };
@@ -58,12 +65,16 @@ fn values(dataset: &Dataset, names: [&str; 4]) -> Result<Vec<[f64; 4]>> {
         let Some(variable) = dataset.variable(name) else { continue };
         let units = variable.units().unwrap_or_default();
         let conversion = measure.conversion(units).ok_or_else(|| {
-            variable.error(format!("has the units \"{units}\""), format!("store it in {}", measure.known_units()))
+            variable
+                .error(format!("has the units \"{units}\""), format!("store it in {}", measure.known_units()))
         })?;
         if variable.count() != count {
-            return Err(variable.error(format!("has another shape than `{}`", names[0]), "store them on the same levels"));
+            return Err(variable
+                .error(format!("has another shape than `{}`", names[0]), "store them on the same levels"));
         }
-        rows.iter_mut().zip(variable.values()?).for_each(|(row, value)| row[measure as usize] = conversion.apply(value));
+        rows.iter_mut()
+            .zip(variable.values()?)
+            .for_each(|(row, value)| row[measure as usize] = conversion.apply(value));
     }
     Ok(rows)
 }

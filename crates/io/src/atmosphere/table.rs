@@ -52,7 +52,8 @@ pub(super) fn read(path: &Path, text: &Text) -> Result<(&'static str, Vec<Soundi
     let mut lines = lines.filter(|(_, line)| !line.trim_start().starts_with('#')).peekable();
     let is_units = |(_, line): &(usize, &str)| {
         let units = cells::split(line, separator);
-        units.len() == header.len() && !units.iter().any(|cell| cells::number(cell).is_some_and(|number| number != 1.0))
+        units.len() == header.len()
+            && !units.iter().any(|cell| cells::number(cell).is_some_and(|number| number != 1.0))
     };
     let units = lines.next_if(is_units).map(|(_, line)| cells::split(line, separator));
     let columns = Columns::new(path, &header, units.as_deref(), separator)?;
@@ -65,7 +66,13 @@ pub(super) fn read(path: &Path, text: &Text) -> Result<(&'static str, Vec<Soundi
         if row == header || Some(&row) == units.as_ref() {
             continue;
         }
-        let wrong = |cause: String| Error::new(path, format!("line {number}: {cause}"), "correct that line, or the units in the header");
+        let wrong = |cause: String| {
+            Error::new(
+                path,
+                format!("line {number}: {cause}"),
+                "correct that line, or the units in the header",
+            )
+        };
         if let Some((stamp, reading)) = columns.row(&row).map_err(wrong)? {
             stamps.extend(stamp);
             readings.push(reading);
@@ -75,7 +82,11 @@ pub(super) fn read(path: &Path, text: &Text) -> Result<(&'static str, Vec<Soundi
     let times = columns.times(path, &stamps)?;
     let is_station = readings.iter().all(|reading| reading.altitude == readings[0].altitude);
     if times.is_empty() && is_station && readings.len() > 1 {
-        return Err(Error::new(path, "its rows have one height and no time", "add a column `time`, or keep one row"));
+        return Err(Error::new(
+            path,
+            "its rows have one height and no time",
+            "add a column `time`, or keep one row",
+        ));
     }
     Ok((if is_station { "weather station" } else { "sounding" }, soundings(times, readings, is_station)))
 }
@@ -104,25 +115,41 @@ impl Columns {
     fn new(path: &Path, header: &[&str], units: Option<&[&str]>, separator: char) -> Result<Self> {
         let mut measures = [None; 4];
         for measure in Measure::ALL {
-            let found = header.iter().enumerate().filter_map(|(column, name)| Some((column, units_after(name, measure)?)));
+            let found = header
+                .iter()
+                .enumerate()
+                .filter_map(|(column, name)| Some((column, units_after(name, measure)?)));
             let (column, stated) = match &found.collect::<Vec<_>>()[..] {
                 [] => continue,
                 [only] => only.clone(),
                 [(one, _), (other, _), ..] => {
-                    let cause = format!("{} and {} name the same quantity", cells::quote(header[*one]), cells::quote(header[*other]));
+                    let cause = format!(
+                        "{} and {} name the same quantity",
+                        cells::quote(header[*one]),
+                        cells::quote(header[*other])
+                    );
                     return Err(Error::new(path, cause, "keep one of them"));
                 }
             };
             let stated = units.filter(|_| stated.is_empty()).map_or(stated.as_str(), |units| units[column]);
             let conversion = measure.conversion(stated).ok_or_else(|| {
-                let cause = format!("the units {} of {} are not known", cells::quote(stated), cells::quote(header[column]));
+                let cause = format!(
+                    "the units {} of {} are not known",
+                    cells::quote(stated),
+                    cells::quote(header[column])
+                );
                 Error::new(path, cause, format!("use {}", measure.known_units()))
             })?;
             measures[measure as usize] = Some((column, conversion));
         }
         let starts_with = |word: &str| header.iter().position(|name| name.to_lowercase().starts_with(word));
-        let holds_time = || header.iter().position(|name| name.to_lowercase().contains("time") || name.eq_ignore_ascii_case("utc"));
-        let mut times: Vec<usize> = starts_with("date").into_iter().chain(starts_with("time").or_else(holds_time)).collect();
+        let holds_time = || {
+            header
+                .iter()
+                .position(|name| name.to_lowercase().contains("time") || name.eq_ignore_ascii_case("utc"))
+        };
+        let mut times: Vec<usize> =
+            starts_with("date").into_iter().chain(starts_with("time").or_else(holds_time)).collect();
         times.dedup();
         let names = times.iter().flat_map(|&column| [Some(header[column]), units.map(|units| units[column])]);
         let zone = names.flatten().find_map(Zone::in_name);
@@ -153,7 +180,9 @@ impl Columns {
         }
         let time: Vec<&str> = self.times.iter().map(|&column| cell(column)).collect();
         match Stamp::among(&time) {
-            None if !time.is_empty() => Err(format!("{} is not a date with a time of day", cells::quote(&time.join(" ")))),
+            None if !time.is_empty() => {
+                Err(format!("{} is not a date with a time of day", cells::quote(&time.join(" "))))
+            }
             stamp => Ok(Some((stamp, reading))),
         }
     }
@@ -162,19 +191,31 @@ impl Columns {
     fn times(&self, path: &Path, stamps: &[Stamp]) -> Result<Vec<f64>> {
         let offset = match &self.zone {
             Some(Zone::Local(name)) if stamps.iter().any(|stamp| !stamp.has_zone) => {
-                return Err(Error::new(path, format!("the times of {name} are local"), "name the offset, as in `time (UTC+1)`"));
+                return Err(Error::new(
+                    path,
+                    format!("the times of {name} are local"),
+                    "name the offset, as in `time (UTC+1)`",
+                ));
             }
             Some(Zone::Offset(offset)) => *offset,
             _ => 0.0,
         };
         let in_order = |order: DateOrder| -> Option<Vec<f64>> {
-            stamps.iter().map(|stamp| Some(stamp.in_order(order)? - if stamp.has_zone { 0.0 } else { offset })).collect()
+            stamps
+                .iter()
+                .map(|stamp| Some(stamp.in_order(order)? - if stamp.has_zone { 0.0 } else { offset }))
+                .collect()
         };
-        let mut readings: Vec<_> = [DateOrder::Ymd, DateOrder::Dmy, DateOrder::Mdy].into_iter().filter_map(in_order).collect();
+        let mut readings: Vec<_> =
+            [DateOrder::Ymd, DateOrder::Dmy, DateOrder::Mdy].into_iter().filter_map(in_order).collect();
         readings.dedup();
         match readings.len() {
             1 => Ok(readings.remove(0)),
-            _ => Err(Error::new(path, "its dates do not show which number is the day", "write them as 2024-03-08")),
+            _ => Err(Error::new(
+                path,
+                "its dates do not show which number is the day",
+                "write them as 2024-03-08",
+            )),
         }
     }
 }
@@ -190,11 +231,20 @@ fn check_units(path: &Path, readings: &[Reading]) -> Result<()> {
     let (lowest, highest) = span(|reading| reading.altitude);
     let (coldest, warmest) = span(|reading| reading.air.temperature);
     if span(|reading| reading.air.relative_humidity).1 < DRIEST {
-        return Err(Error::new(path, "its relative humidity stays below 1.5 %", "for a fraction, write `relative_humidity (1)`"));
+        return Err(Error::new(
+            path,
+            "its relative humidity stays below 1.5 %",
+            "for a fraction, write `relative_humidity (1)`",
+        ));
     }
     if highest > lowest && warmest - coldest > NOTABLE_CHANGE.max(STEEPEST_CHANGE * (highest - lowest)) {
-        let cause = format!("its temperature changes by {:.0} K within {:.1} m", warmest - coldest, highest - lowest);
-        return Err(Error::new(path, cause, "for heights in km, write `height (km)`; give a station one height"));
+        let cause =
+            format!("its temperature changes by {:.0} K within {:.1} m", warmest - coldest, highest - lowest);
+        return Err(Error::new(
+            path,
+            cause,
+            "for heights in km, write `height (km)`; give a station one height",
+        ));
     }
     Ok(())
 }
@@ -208,6 +258,7 @@ fn soundings(times: Vec<f64>, readings: Vec<Reading>, is_station: bool) -> Vec<S
     rows.sort_by(|a, b| a.0.total_cmp(&b.0));
     let is_ascent = !is_station && 2 * rows.chunk_by(|a, b| a.0 == b.0).count() > rows.len();
     let longest_step = if is_ascent { BETWEEN_ASCENTS } else { 0.0 };
-    let sounding = |rows: &[(f64, Reading)]| Sounding::new(Some(rows[0].0), rows.iter().map(|row| row.1).collect());
+    let sounding =
+        |rows: &[(f64, Reading)]| Sounding::new(Some(rows[0].0), rows.iter().map(|row| row.1).collect());
     rows.chunk_by(|a, b| b.0 - a.0 <= longest_step).filter_map(sounding).collect()
 }

@@ -40,7 +40,11 @@ impl Measure {
 
     /// `None` for `units` that are not known. Without any they are m, C, hPa and %.
     pub fn conversion(self, units: &str) -> Option<Conversion> {
-        let units = plain(units).replace(['°', 'º'], "").replace("degrees", "").replace("degree", "").replace("deg", "");
+        let units = plain(units)
+            .replace(['°', 'º'], "")
+            .replace("degrees", "")
+            .replace("degree", "")
+            .replace("deg", "");
         let (factor, offset) = match (self, units.as_str()) {
             (Self::Height, "" | "gpm" | "asl" | "mabovesealevel" | "mabovemeansealevel") => (1.0, 0.0),
             (Self::Height, _) => {
@@ -64,5 +68,7 @@ impl Measure {
 
 /// From converted values in the order of [`Measure::ALL`]; `None` without a height or a temperature.
 pub(super) fn reading([altitude, temperature, pressure, relative_humidity]: [f64; 4]) -> Option<Reading> {
-    (altitude + temperature).is_finite().then_some(Reading { altitude, air: Air { temperature, pressure, relative_humidity } })
+    (altitude + temperature)
+        .is_finite()
+        .then_some(Reading { altitude, air: Air { temperature, pressure, relative_humidity } })
 }

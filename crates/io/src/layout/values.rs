@@ -1,8 +1,8 @@
 //! Fetches what a description points to, in splitrain's units.
 
 use splitrain_core::physics::SPEED_OF_LIGHT;
-use splitrain_core::scan::{Antenna, Constants};
 use splitrain_core::scan::units::{self, Quantity};
+use splitrain_core::scan::{Antenna, Constants};
 
 use crate::dataset::{Attributes, Dataset, Variable};
 use crate::description::{self, Source};
@@ -174,7 +174,11 @@ pub(crate) fn constants(
 }
 
 /// What the description and the dataset say of the antenna, over what is `known` of it.
-pub(crate) fn antenna(dataset: &Dataset, given: &description::ConstantKeys, mut known: Antenna) -> Result<Antenna> {
+pub(crate) fn antenna(
+    dataset: &Dataset,
+    given: &description::ConstantKeys,
+    mut known: Antenna,
+) -> Result<Antenna> {
     /// The largest antennas, of wind profilers, are this many m across. No blind range is longer than this many m.
     const LONGEST: [f64; 2] = [100.0, 1e6];
     let read = |name: &str, given: &Option<Source>, longest: f64| {

@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use splitrain_core::{Scan, Window};
 use splitrain_core::physics::SPEED_OF_LIGHT;
 use splitrain_core::scan::{Antenna, Constants};
+use splitrain_core::{Scan, Window};
 
 /// Hz. The files do not give it, and the oldest MRR-2s use 24.15 GHz.
 const FREQUENCY: f64 = 24.23e9;

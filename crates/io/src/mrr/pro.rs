@@ -136,7 +136,10 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
         },
         constants,
         samples: Samples::Spectra(Spectra {
-            velocity: instrument::velocity(bins, bin_width).iter().map(|velocity| velocity + zero_offset as f64 * bin_width).collect(),
+            velocity: instrument::velocity(bins, bin_width)
+                .iter()
+                .map(|velocity| velocity + zero_offset as f64 * bin_width)
+                .collect(),
             window: instrument::WINDOW,
             noise,
             ray_averages: None,
@@ -212,7 +215,9 @@ impl RecordSource {
             self.gather(0, &mut stored)?;
         }
         let level = |bin: isize| stored[bin.rem_euclid(self.bins as isize) as usize];
-        let mirrors = |zero: &isize| (1..self.bins as isize / 2).all(|step| (level(zero + step) - level(zero - step)).abs() < MIRRORED);
+        let mirrors = |zero: &isize| {
+            (1..self.bins as isize / 2).all(|step| (level(zero + step) - level(zero - step)).abs() < MIRRORED)
+        };
         Ok([USUAL_ZERO, 0, 1, -2].into_iter().find(mirrors).unwrap_or(USUAL_ZERO))
     }
 }

@@ -192,7 +192,11 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
             serial_number.map_or("Metek MRR-2".into(), |serial| format!("Metek MRR-2 {serial}")),
         ),
         ends_early,
-        ..Input::new(instrument::with_blind_range(Scan { geometry, constants, samples }), "MRR-2 RAW", warnings)
+        ..Input::new(
+            instrument::with_blind_range(Scan { geometry, constants, samples }),
+            "MRR-2 RAW",
+            warnings,
+        )
     })
 }
 

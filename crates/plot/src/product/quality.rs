@@ -108,7 +108,9 @@ pub(super) fn echo_panel(scope: &Scope) -> Panel {
         EchoType::ClearAir => Colour::YELLOW,
         _ => Colour::GREY,
     };
-    let scale = ColourScale::classes(EchoType::ALL.iter().map(|&echo| (colour(echo), echo.name().replace('_', " "))).collect());
+    let scale = ColourScale::classes(
+        EchoType::ALL.iter().map(|&echo| (colour(echo), echo.name().replace('_', " "))).collect(),
+    );
     let types = scope.product.echo_types();
     scope.panel(scale, |index| Some(f64::from(types(index) as u8))).title("Echo type")
 }

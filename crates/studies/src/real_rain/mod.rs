@@ -41,7 +41,9 @@ pub(crate) fn run(settings: &RealRainSettings, run: &Run, progress: Progress) ->
              disdrometer --dsd` writes them, or give --cases kinds, which needs none",
         ));
     }
-    let sites = SiteRecords::group(read_tables(&settings.tables)?, |table| {Bulk::of_rows(table, settings.instrument.frequency, Scattering::Mie)})?;
+    let sites = SiteRecords::group(read_tables(&settings.tables)?, |table| {
+        Bulk::of_rows(table, settings.instrument.frequency, Scattering::Mie)
+    })?;
     let left_out =
         if needs_tables { LeftOut::each(&sites, settings.site.as_deref(), run.seed)? } else { Vec::new() };
 

@@ -5,8 +5,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use splitrain_core::Prior;
-use splitrain_core::simulate::Bulk;
 use splitrain_core::physics::{DropSpectra, Gamma};
+use splitrain_core::simulate::Bulk;
 
 use super::sky::{BANDS, Purpose};
 use crate::run::usage;
@@ -35,7 +35,9 @@ impl Climate {
         let tables = if is_measured { tables } else { vec![made_up_minutes()] };
         let by_band: Vec<_> = BANDS
             .iter()
-            .map(|band| SiteRecords::group(tables.clone(), |table| Bulk::of_oblate_rows(table, band.frequency)))
+            .map(|band| {
+                SiteRecords::group(tables.clone(), |table| Bulk::of_oblate_rows(table, band.frequency))
+            })
             .collect::<Result<_>>()?;
         let mut climates = Vec::new();
         for (index, site) in by_band[0].iter().enumerate() {

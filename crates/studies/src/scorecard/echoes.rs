@@ -56,7 +56,8 @@ fn change(sky: &mut Sky, index: usize) {
     scene.snow.fall_width = dice.between(0.15, 0.3);
     // Ice falls from stratiform rain, and hail in a storm.
     sky.drops = None;
-    scene.rain.kinds = vec![if weather == Weather::Hail { RainKind::Continental } else { RainKind::Stratiform }];
+    scene.rain.kinds =
+        vec![if weather == Weather::Hail { RainKind::Continental } else { RainKind::Stratiform }];
     if scene.rain.pattern == splitrain_core::simulate::Pattern::Blocks {
         scene.rain.pattern = splitrain_core::simulate::Pattern::Smooth;
     }
@@ -91,7 +92,11 @@ fn change(sky: &mut Sky, index: usize) {
             scene.rain.coverage = 0.0;
             scene.air_echo.coverage = 1.0;
             scene.air_echo.relative = false;
-            scene.air_echo.strength = if scene.radar.frequency < 4e9 { dice.between(-15.0, 0.0) } else { dice.between(-35.0, -20.0) };
+            scene.air_echo.strength = if scene.radar.frequency < 4e9 {
+                dice.between(-15.0, 0.0)
+            } else {
+                dice.between(-35.0, -20.0)
+            };
             scene.receiver.radar_constant = Some(scene.air_echo.strength - scene.receiver.snr);
         }
     }
@@ -105,11 +110,18 @@ impl Confusion {
         let simulation = sky.simulate()?;
         let mut options = Options::default();
         options.threads = Some(1);
-        let product = splitrain_core::retrieve(&simulation.scan, &options, &sky.climate.prior.with_constants(constants), &mut |_| true)?;
+        let product = splitrain_core::retrieve(
+            &simulation.scan,
+            &options,
+            &sky.climate.prior.with_constants(constants),
+            &mut |_| true,
+        )?;
         let found = product.echo_types();
         let mut confusion = Self::default();
         for (cell, &flags) in product.quality.iter().enumerate() {
-            let Some(truth) = EchoType::of_value(at(simulation.field(Field::EchoType), cell) as f32) else { continue };
+            let Some(truth) = EchoType::of_value(at(simulation.field(Field::EchoType), cell) as f32) else {
+                continue;
+            };
             if at(product.field(Field::SignalToNoiseRatio), cell) > CLEAR_ECHO {
                 let tally = confusion.0.entry((weather, !sky.is_zenith, truth)).or_default();
                 tally.found[found(cell) as usize] += 1.0;
@@ -118,7 +130,8 @@ impl Confusion {
         }
         for tally in confusion.0.values_mut() {
             let gates: f64 = tally.found.iter().sum();
-            *tally = Tally { skies: 1.0, found: tally.found.map(|count| count / gates), good: tally.good / gates };
+            *tally =
+                Tally { skies: 1.0, found: tally.found.map(|count| count / gates), good: tally.good / gates };
         }
         Ok(confusion)
     }
@@ -136,7 +149,10 @@ impl Confusion {
     fn lines(&self) -> impl Iterator<Item = ([&'static str; 3], Vec<f64>)> {
         self.0.iter().map(|(&(weather, is_slant, truth), tally)| {
             let shares = tally.found[1..].iter().chain([&tally.good]).map(|sum| sum / tally.skies);
-            ([WEATHERS[weather].1, if is_slant { "slant" } else { "zenith" }, truth.name()], std::iter::once(tally.skies).chain(shares).collect())
+            (
+                [WEATHERS[weather].1, if is_slant { "slant" } else { "zenith" }, truth.name()],
+                std::iter::once(tally.skies).chain(shares).collect(),
+            )
         })
     }
 
@@ -150,9 +166,19 @@ impl Confusion {
         let mut rows = vec![COLUMNS.split(' ').map(String::from).collect::<Vec<_>>()];
         for (labels, numbers) in self.lines() {
             let percents = numbers[1..].iter().map(|share| fixed(100.0 * share, 0));
-            rows.push(labels.into_iter().map(String::from).chain([numbers[0].to_string()]).chain(percents).collect());
+            rows.push(
+                labels
+                    .into_iter()
+                    .map(String::from)
+                    .chain([numbers[0].to_string()])
+                    .chain(percents)
+                    .collect(),
+            );
         }
-        format!("Further skies, without a temperature: the % of the clear echoes of each true type that are found to be each type.\n{}", aligned(&rows, 3))
+        format!(
+            "Further skies, without a temperature: the % of the clear echoes of each true type that are found to be each type.\n{}",
+            aligned(&rows, 3)
+        )
     }
 }
 

@@ -16,8 +16,8 @@ use splitrain_core::prior::ModelConstants;
 use splitrain_core::simulate::Simulation;
 
 use self::climates::Climate;
-pub(crate) use self::refit::RefitSettings;
 use self::echoes::Confusion;
+pub(crate) use self::refit::RefitSettings;
 use self::score::Scores;
 use self::sky::{Purpose, Sky};
 pub(crate) use self::tables::contents;
@@ -83,9 +83,10 @@ pub(crate) fn run(settings: &ScorecardSettings, run: &Run, progress: Progress) -
         scores.extend(skies.par_iter().with_max_len(1).map(score).collect::<Result<Vec<_>>>()?);
         steps.advance()?;
     }
-    let of_sky = |number| Confusion::of(Sky::draw(run.seed, Purpose::Reporting, number, &climates), constants);
+    let of_sky =
+        |number| Confusion::of(Sky::draw(run.seed, Purpose::Reporting, number, &climates), constants);
     let mut confusion = Confusion::default();
-    let numbers = (0..std::env::var("ECHO").map_or(skies.len() / SKIES_PER_ECHO_SKY, |n| n.parse().unwrap())).into_par_iter().with_max_len(1);
+    let numbers = (0..skies.len() / SKIES_PER_ECHO_SKY).into_par_iter().with_max_len(1);
     numbers.map(of_sky).collect::<Result<Vec<_>>>()?.into_iter().for_each(|part| confusion.add(part));
     Ok(tables::report(&skies, &scores, &confusion, !settings.sources.tables.is_empty()))
 }

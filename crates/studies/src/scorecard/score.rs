@@ -95,7 +95,6 @@ impl Scores {
     pub fn of(sky: &Sky, simulation: &Simulation, constants: ModelConstants) -> Result<Self> {
         let mut options = Options::default();
         options.threads = Some(1);
-        if std::env::var("NOPATH").is_ok() { options.max_attenuation = Some(0.0); }
         let prior = sky.climate.prior.with_constants(constants);
         let product = splitrain_core::retrieve(&simulation.scan, &options, &prior, &mut |_| true)?;
         let regression = &sky.climate.reflectivity_alone[sky.band];
@@ -111,7 +110,13 @@ impl Scores {
             let elevation = geometry.elevation[cell / geometry.gates()];
             let sine = elevation.to_radians().sin();
             let density = density_factor(beam_height(geometry.range[cell % geometry.gates()], elevation));
-            let regressed = |field| regression.at(field, found(Field::Reflectivity) + found(Field::PathIntegratedAttenuation), density);
+            let regressed = |field| {
+                regression.at(
+                    field,
+                    found(Field::Reflectivity) + found(Field::PathIntegratedAttenuation),
+                    density,
+                )
+            };
             for (index, (field, _)) in QUANTITIES.into_iter().enumerate() {
                 let error = |value: f64| match field {
                     Field::RainRate => (value / truth(field)).ln(),

@@ -176,9 +176,9 @@ impl<'a> Sky<'a> {
         let mean_wind = draw_mean_wind(&mut scene, dice, scan);
         let (drops, rain_name) = draw_rain(&mut scene, dice, rain, &climate.spells(purpose));
         // A film of water hardly absorbs long waves.
-        let is_wet = dice.chance(0.25) && scene.radar.frequency > 20e9 && std::env::var("NOPATH").is_err();
+        let is_wet = dice.chance(0.25) && scene.radar.frequency > 20e9;
         scene.receiver.radome_loss = f64::from(is_wet) * dice.between(0.5, 2.5);
-        scene.rain.gradient = if std::env::var("NOPATH").is_err() {dice.normal(0.8)} else {0.0};
+        scene.rain.gradient = dice.normal(0.8);
 
         let class = |value: f64, limits: &[f64], names: &[&'static str]| {
             names[limits.partition_point(|&limit| limit <= value)]
@@ -343,7 +343,6 @@ fn draw_rain(
 ) -> (Option<DropSpectra>, &'static str) {
     let is_fixed = scene.scan.mode == Mode::Fixed;
     let rain = &mut scene.rain;
-    rain.attenuation = std::env::var("NOPATH").is_err();
     rain.oblate = true;
     rain.pattern = if is_fixed && scene.scan.elevation > 60.0 { Pattern::Falling } else { Pattern::Drifting };
     rain.length = dice.scale(500.0, 2500.0);

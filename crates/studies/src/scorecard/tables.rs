@@ -42,7 +42,12 @@ fn groups<'a>(skies: &[Sky], scores: &'a [Scores]) -> Vec<Group<'a>> {
     groups
 }
 
-pub(super) fn report(skies: &[Sky], scores: &[Scores], confusion: &Confusion, is_measured: bool) -> StudyReport {
+pub(super) fn report(
+    skies: &[Sky],
+    scores: &[Scores],
+    confusion: &Confusion,
+    is_measured: bool,
+) -> StudyReport {
     let groups = groups(skies, scores);
     let drops =
         if is_measured { "measured drops, each site left out of the prior" } else { "made-up gamma rain" };
@@ -56,7 +61,11 @@ pub(super) fn report(skies: &[Sky], scores: &[Scores], confusion: &Confusion, is
     let caption = format!("{} simulated skies, with {drops}.", skies.len());
     let figure = scorecard_figure(&groups.iter().map(drawn).collect::<Vec<_>>(), &caption);
     StudyReport {
-        tables: vec![(GROUPS, group_rows(&groups).table()), (SKIES, sky_rows(skies, scores).table()), (TYPES, confusion.rows().table())],
+        tables: vec![
+            (GROUPS, group_rows(&groups).table()),
+            (SKIES, sky_rows(skies, scores).table()),
+            (TYPES, confusion.rows().table()),
+        ],
         figures: vec![(GROUPS, figure)],
         summary: format!(
             "{caption} Their loss, which `study refit` minimises, is {:.3}.\n{}\n{}\n{}",

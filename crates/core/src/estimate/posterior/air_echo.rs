@@ -135,8 +135,7 @@ impl AirEcho {
         let Moments { velocity, variance, .. } = self.moments();
         let step = kernels.axis.step();
         let is_narrow = variance.sqrt() < CLUTTER_WIDTH.max(CLUTTER_BINS * step);
-        let is_clutter =
-            kernels.axis.is_still(velocity) && (is_narrow || kernels.scale < STEEP_SCALE);
+        let is_clutter = kernels.axis.is_still(velocity) && (is_narrow || kernels.scale < STEEP_SCALE);
         variance.sqrt() < WIDEST && self.ln_power_variance.sqrt() < MOST_POWER_SD && !is_clutter
     }
 

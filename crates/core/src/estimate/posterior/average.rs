@@ -68,11 +68,7 @@ fn sum_shapes<S: Simd>(
         quantity.variance = (second.reduce_sum() * share - quantity.mean * quantity.mean).max(0.0);
         quantity.with_wind = with_wind.reduce_sum() * share - quantity.mean * wind;
     }
-    Average {
-        marginals,
-        velocity: velocity.reduce_sum() * share,
-        variance: variance.reduce_sum() * share,
-    }
+    Average { marginals, velocity: velocity.reduce_sum() * share, variance: variance.reduce_sum() * share }
 }
 
 /// The mean and the variance of N(D) in each size class, for a rain rate of 1 mm/h at sea level.

@@ -88,7 +88,9 @@ impl Solver {
         }
         self.trace_best(problem.kernels, pool);
         let agreement = pool.compare(&self.best.signal);
-        if agreement.misfit < f64::from(DOUBTFUL_MISFIT) || problem.survey_part.is_some() || problem.is_not_rain
+        if agreement.misfit < f64::from(DOUBTFUL_MISFIT)
+            || problem.survey_part.is_some()
+            || problem.is_not_rain
         {
             return agreement;
         }

@@ -9,8 +9,12 @@ use crate::estimate::{Fit, Quantity};
 use crate::physics::LN_PER_DB;
 
 /// The error of ln rain rate, ln water content, ln Nw and ln k from the drops that are too small for any radar to see.
-const UNSEEN_AMOUNTS: [(Quantity, f32); 4] =
-    [(Quantity::LnRainRate, 0.05), (Quantity::LnWater, 0.08), (Quantity::LnIntercept, 0.2), (Quantity::LnAttenuation, 0.05)];
+const UNSEEN_AMOUNTS: [(Quantity, f32); 4] = [
+    (Quantity::LnRainRate, 0.05),
+    (Quantity::LnWater, 0.08),
+    (Quantity::LnIntercept, 0.2),
+    (Quantity::LnAttenuation, 0.05),
+];
 /// Cloud droplets fall, and small drops lie under their peak, by about this many m/s.
 const AIR_ECHO_ERROR: f32 = 0.02;
 

@@ -136,8 +136,11 @@ impl Dictionary {
         calibration_error: Option<f64>,
     ) -> Vec<Self> {
         let speeds = DIAMETERS.map(|diameter| scattering.fall_speed(diameter));
-        let echoes: Vec<_> =
-            DIAMETERS.par_iter().with_max_len(1).map(|&diameter| scattering.echoes(diameter, elevations)).collect();
+        let echoes: Vec<_> = DIAMETERS
+            .par_iter()
+            .with_max_len(1)
+            .map(|&diameter| scattering.echoes(diameter, elevations))
+            .collect();
         let view = |view: usize| PerDrop::new(&speeds, std::array::from_fn(|node| echoes[node][view]));
         let views: Vec<PerDrop> = (0..elevations.len()).map(view).collect();
         let rains = forms::draw(prior, &views[views.len() / 2].reflectivity);
@@ -180,7 +183,8 @@ impl Dictionary {
                 miscalibration: climate.size_per_db() * reflectivity_error / climate.scatter.x,
                 climate: climate.clone(),
                 is_calibrated: calibration_error.is_some(),
-                uncalibrated_variance: f64::from(calibration_error.is_none()) * (reflectivity_error * LN_PER_DB).powi(2),
+                uncalibrated_variance: f64::from(calibration_error.is_none())
+                    * (reflectivity_error * LN_PER_DB).powi(2),
             }
         };
         views.iter().map(of_view).collect()

@@ -54,7 +54,13 @@ impl<'a> Anchor<'a> {
             LocalPrior::Rain { correction, .. } if volume.settings.is_calibrated() => correction.into(),
             _ => 0.0,
         };
-        Self { gate: gate - self.plan.gates.start, beam: volume.beam(self.ray(), gate), attenuation, prior, ..self }
+        Self {
+            gate: gate - self.plan.gates.start,
+            beam: volume.beam(self.ray(), gate),
+            attenuation,
+            prior,
+            ..self
+        }
     }
 
     pub fn elevation(&self) -> f64 {

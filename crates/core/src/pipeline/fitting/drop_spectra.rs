@@ -16,7 +16,8 @@ const UNSEEN_CONCENTRATION: f32 = 0.2;
 
 /// Room for N(D), or none if it was not asked for.
 pub(crate) fn empty(volume: &Volume) -> DropSizeDistribution {
-    let gates = if volume.settings.drop_spectra { volume.geometry.rays() * volume.geometry.gates() } else { 0 };
+    let gates =
+        if volume.settings.drop_spectra { volume.geometry.rays() * volume.geometry.gates() } else { 0 };
     DropSizeDistribution {
         diameter_bounds: class_bounds().to_vec(),
         concentration: vec![f32::NAN; gates * CLASSES],
@@ -37,11 +38,15 @@ pub(super) fn write(anchor: &Anchor, worker: &Worker, means: &mut [f32], sds: &m
 
 /// Brings what was written to the rain rates of the finished `estimates`.
 pub(crate) fn scale(spectra: &mut DropSizeDistribution, estimates: &[Estimate], dictionary: &Dictionary) {
-    let gates = spectra.concentration.par_chunks_mut(CLASSES).zip(spectra.concentration_sd.par_chunks_mut(CLASSES));
+    let gates =
+        spectra.concentration.par_chunks_mut(CLASSES).zip(spectra.concentration_sd.par_chunks_mut(CLASSES));
     gates.zip(estimates).for_each(|((means, sds), estimate)| {
         let rain_rate = estimate.marginals[Quantity::LnRainRate].mean.exp();
-        let amplitude_variance =
-            if dictionary.is_calibrated { estimate[Value::LossVariance] } else { dictionary.uncalibrated_variance as f32 };
+        let amplitude_variance = if dictionary.is_calibrated {
+            estimate[Value::LossVariance]
+        } else {
+            dictionary.uncalibrated_variance as f32
+        };
         let relative_sd = (amplitude_variance.exp_m1() + UNSEEN_CONCENTRATION.powi(2)).sqrt();
         for (mean, sd) in means.iter_mut().zip(sds) {
             *sd = rain_rate * sd.hypot(relative_sd * *mean);

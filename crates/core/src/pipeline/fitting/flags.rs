@@ -57,17 +57,21 @@ pub(super) fn raise(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
     estimate.flag(Flag::WeakSignal, f64::from(estimate[Value::SignalToNoise]) < settings.min_snr);
     estimate.flag(Flag::LowElevation, above_horizon < settings.min_elevation - ELEVATION_TOLERANCE);
     estimate.flag(Flag::FewSpectra, fitted.summary.records < fewest_records);
-    estimate
-        .flag(Flag::Attenuation, bound > 0.0 && anchor.attenuation >= bound && settings.n0.is_some());
-    estimate.echo = if is_white || estimate.has_any(&[Flag::Clutter]) { EchoType::Other } else { EchoType::Rain };
+    estimate.flag(Flag::Attenuation, bound > 0.0 && anchor.attenuation >= bound && settings.n0.is_some());
+    estimate.echo =
+        if is_white || estimate.has_any(&[Flag::Clutter]) { EchoType::Other } else { EchoType::Rain };
 }
 
 /// Whether it has every moment, and every value that its `method` gives with an error bar.
 fn is_complete(estimate: &Estimate, method: Method) -> bool {
     /// A logarithm that is less certain than this has no error bar that a number can hold.
     const MOST_VARIANCE: f32 = 50.0;
-    let is_known = |quantity: Quantity| (estimate.marginals[quantity].mean + estimate.marginals[quantity].variance).is_finite();
-    let has_amounts = Quantity::AMOUNTS.into_iter().all(|amount| estimate.marginals[amount].variance < MOST_VARIANCE && is_known(amount));
+    let is_known = |quantity: Quantity| {
+        (estimate.marginals[quantity].mean + estimate.marginals[quantity].variance).is_finite()
+    };
+    let has_amounts = Quantity::AMOUNTS
+        .into_iter()
+        .all(|amount| estimate.marginals[amount].variance < MOST_VARIANCE && is_known(amount));
     let has_moments = (estimate[Value::Reflectivity] + estimate[Value::Width]).is_finite();
     is_known(Quantity::Fall) && (method != Method::Posterior || (has_amounts && has_moments))
 }

@@ -64,8 +64,7 @@ pub(crate) fn survey(
     let mut survey =
         Survey { estimates: vec![Estimate::MISSING; count], evidence: vec![ShapeEvidence::default(); count] };
     for plan in plans {
-        let outputs =
-            survey.estimates.chunks_mut(gates).zip(survey.evidence.chunks_mut(gates));
+        let outputs = survey.estimates.chunks_mut(gates).zip(survey.evidence.chunks_mut(gates));
         let mut tasks = thinning.rays.iter().copied().zip(outputs).peekable();
         for sweep in &volume.sweeps {
             stream.run(
@@ -77,7 +76,8 @@ pub(crate) fn survey(
                         thinning.gates.iter().enumerate().filter(|(_, gate)| plan.gates.contains(gate))
                     {
                         let prior = LocalPrior::Surveying(thinning.nearest_ray[anchor.ray()] + index);
-                        estimates[index] = estimate_gate(anchor.at(volume, *gate, prior), &mut PathLoss::default(), worker);
+                        estimates[index] =
+                            estimate_gate(anchor.at(volume, *gate, prior), &mut PathLoss::default(), worker);
                         if estimates[index].is_retrieved() {
                             evidence[index] = worker.fitters.posterior.evidence(dictionary);
                         }

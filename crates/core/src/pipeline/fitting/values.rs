@@ -75,11 +75,16 @@ pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Es
 /// cannot be that of rain mixed with ice.
 fn slow_reach(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Option<f64> {
     let Fitted { pooled, fit, .. } = fitted;
-    if anchor.beam.sine < UPRIGHT || moments.variance < (0.8 * MIXTURE_WIDTH).powi(2) || fit.air_power.is_some() {
+    if anchor.beam.sine < UPRIGHT
+        || moments.variance < (0.8 * MIXTURE_WIDTH).powi(2)
+        || fit.air_power.is_some()
+    {
         return None;
     }
     let axis = anchor.plan.axis;
-    let signal = |bin: usize| f64::from(pooled.weight[bin] > 0.0) * f64::from(pooled.power[bin] - pooled.background(bin));
+    let signal = |bin: usize| {
+        f64::from(pooled.weight[bin] > 0.0) * f64::from(pooled.power[bin] - pooled.background(bin))
+    };
     let mut missing = 0.25 * (0..axis.bins).map(signal).sum::<f64>();
     let highest = ((moments.velocity + axis.nyquist()) / axis.step()).floor() as isize;
     (0..axis.bins as isize).map(|step| highest - step).find_map(|bin| {
@@ -98,8 +103,7 @@ fn add_posterior_values(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimat
         dictionary.climate.reflectivity
     };
     let spread = kernels.climate_spread.at(dictionary, dbz);
-    estimate[Value::FallPrior] =
-        spread.fall * anchor.beam.density.powi(2) as f32;
+    estimate[Value::FallPrior] = spread.fall * anchor.beam.density.powi(2) as f32;
     estimate[Value::DiameterPrior] = spread.diameter;
     if let LocalPrior::Rain { rain, .. } = anchor.prior {
         let per_departure = dictionary.climate.ln_diameter_per_departure();

@@ -113,8 +113,9 @@ impl Fitters {
                 let fit = self.gamma.estimates(&problem, &maximum);
                 let agreement = pool.compare(&self.whittle.signal);
                 let power = agreement.power(fit.power);
-                let attenuation =
-                    attenuation.ln_attenuation(anchor.unit(summary) + anchor.attenuation + 10.0 * power.log10()).exp();
+                let attenuation = attenuation
+                    .ln_attenuation(anchor.unit(summary) + anchor.attenuation + 10.0 * power.log10())
+                    .exp();
                 Some((
                     Fit { power, attenuation, exact_log_likelihood, ..fit },
                     agreement,

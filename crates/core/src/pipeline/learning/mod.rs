@@ -24,11 +24,11 @@ use super::fitting::passes::Survey;
 use super::setup::thinning::{Thinning, between};
 use super::setup::views::Views;
 use super::setup::volume::Volume;
+use crate::Wind;
 use crate::estimate::Quantity;
 use crate::estimate::posterior::LocalRain;
 use crate::estimate::rain::Dictionary;
 use crate::statistics::median;
-use crate::Wind;
 
 /// A window holds the mean Doppler of this many cells, and the shapes of this many. The work grows as the cube.
 const DOPPLER_CELLS: usize = 220;
@@ -73,7 +73,13 @@ pub(crate) struct Learnt<'a> {
 impl<'a> Learnt<'a> {
     /// Learns from the `survey` of the gates of `thinning`, which has been dealiased and has its types.
     /// `losses` has the attenuation of each, dB.
-    pub fn new(volume: &'a Volume, thinning: &'a Thinning, views: &Views, survey: &Survey, losses: &[f32]) -> Self {
+    pub fn new(
+        volume: &'a Volume,
+        thinning: &'a Thinning,
+        views: &Views,
+        survey: &Survey,
+        losses: &[f32],
+    ) -> Self {
         let dictionary = views.any();
         let surveyed = surveyed_gates(&survey.estimates, losses, dictionary);
         let mut learnt = Self { volume, thinning, surveyed };
@@ -150,7 +156,8 @@ impl<'a> Learnt<'a> {
                 ray,
                 gate,
                 place: Place::new(volume, ray, gate, reflectivity),
-                is_rain: estimate.is_sound_rain() && (evidence.slope.sum() + evidence.curvature.sum()).is_finite(),
+                is_rain: estimate.is_sound_rain()
+                    && (evidence.slope.sum() + evidence.curvature.sum()).is_finite(),
                 velocity: estimate[Value::Velocity].into(),
                 scale: volume.beam(ray, gate).scale(),
                 air_width: estimate.marginals[Quantity::WindWidth].mean.into(),

@@ -9,7 +9,8 @@ use crate::pipeline::setup::settings::Settings;
 use crate::pipeline::setup::volume::Volume;
 use crate::scan::{Constants, Geometry, Samples};
 use crate::{
-    AntennaLoss, Clutter, DropSizeDistribution, EchoType, Field, Flag, MeltingLayer, Method, Options, Product, Result, WindLevel,
+    AntennaLoss, Clutter, DropSizeDistribution, EchoType, Field, Flag, MeltingLayer, Method, Options,
+    Product, Result, WindLevel,
 };
 
 /// Gates laid out by one task.
@@ -76,7 +77,9 @@ impl Source {
             Field::NormalizedIntercept => posterior(Self::LogNormalMedian(Quantity::LnIntercept)),
             Field::NormalizedInterceptSd => posterior(Self::LogNormalSd(Quantity::LnIntercept)),
             Field::PathIntegratedAttenuation => is_calibrated.then_some(Self::Plain(Value::Attenuation)),
-            Field::PathIntegratedAttenuationSd => posterior(Self::Plain(Value::AttenuationSd)).filter(|_| is_calibrated),
+            Field::PathIntegratedAttenuationSd => {
+                posterior(Self::Plain(Value::AttenuationSd)).filter(|_| is_calibrated)
+            }
             Field::ClutterToSignalRatio => {
                 (settings.clutter == Clutter::Model).then_some(Self::Plain(Value::ClutterToSignal))
             }
@@ -132,7 +135,8 @@ pub(crate) fn product(
     options: &Options,
     results: Results,
 ) -> Result<Product> {
-    let Results { estimates, wind_profile, melting_layer, antenna_loss, drop_spectra, mut warnings } = results;
+    let Results { estimates, wind_profile, melting_layer, antenna_loss, drop_spectra, mut warnings } =
+        results;
     let plan = &plans[0];
     let has_iq = matches!(plan.scan.samples, Samples::Iq(_));
     let source = |&field: &Field| Some((field, Source::of(field, plan.settings, has_iq)?));
@@ -201,8 +205,7 @@ fn warn(plan: &Plan, estimates: &[Estimate], warnings: &mut Vec<String>) {
         estimates.par_iter().filter(|estimate| estimate.is_retrieved() && test(estimate)).count()
     };
     let retrieved = count(|_| true);
-    let outliving =
-        count(|estimate| estimate.outlives_record && estimate.echo == EchoType::Rain);
+    let outliving = count(|estimate| estimate.outlives_record && estimate.echo == EchoType::Rain);
     if outliving as f64 > NOTABLE_SHARE * retrieved as f64 {
         warnings.push(format!(
             "in {outliving} of {retrieved} gates the lifetime of the fall kernel outruns the record length of {} pulses, \

@@ -5,6 +5,7 @@ use num_complex::Complex32;
 use crate::estimate::Quantity;
 use crate::estimate::gamma::Fitter;
 use crate::estimate::whittle::{self, Whittle};
+use crate::model::Nodes;
 use crate::model::Shape;
 use crate::physics::{ATLAS_DEFICIT, ATLAS_LIMIT};
 use crate::pipeline::fitting::anchor::Anchor;
@@ -12,7 +13,6 @@ use crate::pipeline::fitting::worker::{Fitted, Worker};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::{Member, NearRay};
 use crate::pipeline::pooling::pool::range_factor;
-use crate::model::Nodes;
 use crate::scan::Samples;
 use crate::{Error, Field, Flag, Result};
 

@@ -58,7 +58,8 @@ impl Witness {
             }
         }
         let highest = best.as_flattened().iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let ln_likelihoods = best.iter().map(|best| best.map(|best| (best / highest + MISLEADING_SHARE).ln())).collect();
+        let ln_likelihoods =
+            best.iter().map(|best| best.map(|best| (best / highest + MISLEADING_SHARE).ln())).collect();
         Self { weight, wetness, ln_likelihoods }
     }
 }
@@ -81,10 +82,12 @@ impl Hour {
             for film in 0..FILMS {
                 let steps = FILM_STEP * film as f64 * wetness / grid.step;
                 for error in 0..LossGrid::COUNT {
-                    let [below, above] =
-                        [0, 1].map(|next| &ln_likelihoods[(error + steps as usize + next).min(LossGrid::COUNT - 1)]);
+                    let [below, above] = [0, 1].map(|next| {
+                        &ln_likelihoods[(error + steps as usize + next).min(LossGrid::COUNT - 1)]
+                    });
                     for (slope, table) in joint.iter_mut().enumerate() {
-                        table[(error, film)] += weight * (below[slope] + steps.fract() * (above[slope] - below[slope]));
+                        table[(error, film)] +=
+                            weight * (below[slope] + steps.fract() * (above[slope] - below[slope]));
                     }
                 }
             }
@@ -97,11 +100,14 @@ impl Hour {
             .map(|square| (-0.5 * square).exp())
             .collect();
         let slopes = slope_prior(usual_slope);
-        let of_slope = |(table, prior): (&Table, f64)| table.map(|ln_likelihood| prior * (ln_likelihood - highest).exp());
+        let of_slope = |(table, prior): (&Table, f64)| {
+            table.map(|ln_likelihood| prior * (ln_likelihood - highest).exp())
+        };
         let sharp: Table = joint.iter().zip(slopes).map(of_slope).sum();
         let blurred = |error: usize, film: usize| {
             let beside = |steps: usize| {
-                sharp[(error.saturating_sub(steps), film)] + sharp[((error + steps).min(LossGrid::COUNT - 1), film)]
+                sharp[(error.saturating_sub(steps), film)]
+                    + sharp[((error + steps).min(LossGrid::COUNT - 1), film)]
             };
             sharp[(error, film)] + (1..kernel.len()).map(|steps| kernel[steps] * beside(steps)).sum::<f64>()
         };
@@ -136,24 +142,30 @@ impl Calibration {
             let gaussian = |value: f64, sd: f64| (-0.5 * (value / sd.max(f64::EPSILON)).powi(2)).exp();
             let prior = Table::from_fn(|error, film| {
                 let is_in_reach = error <= 2 * LossGrid::BELOW_ZERO;
-                f64::from(is_in_reach) * gaussian(grid.at(error), error_sd) * gaussian(FILM_STEP * film as f64, film_sd)
+                f64::from(is_in_reach)
+                    * gaussian(grid.at(error), error_sd)
+                    * gaussian(FILM_STEP * film as f64, film_sd)
             });
             prior.component_mul(&likelihood) / prior.sum()
         };
         let share_amiss = MISCALIBRATED_SHARE + WET_SHARE;
         let sound = (1.0 - share_amiss) * joint(stated_error, 0.0);
-        let amiss = MISCALIBRATED_SHARE * joint(MISCALIBRATION * stated_error, 0.0) + WET_SHARE * joint(stated_error, USUAL_FILM * (frequency / K_BAND).sqrt());
+        let amiss = MISCALIBRATED_SHARE * joint(MISCALIBRATION * stated_error, 0.0)
+            + WET_SHARE * joint(stated_error, USUAL_FILM * (frequency / K_BAND).sqrt());
         // Only what the record adds to the odds of a fault counts, so that one which says nothing changes nothing.
         let [for_sound, for_amiss] = [sound.sum(), amiss.sum()].map(|sum| sum.max(f64::MIN_POSITIVE));
         let fault = ((for_amiss / (for_sound + for_amiss) - share_amiss) / (1.0 - share_amiss)).max(0.0);
         let posterior = sound * ((1.0 - fault) / for_sound) + amiss * (fault / for_amiss);
 
         let cells = || {
-            let cell = move |error: usize, film: usize| (Vector2::new(grid.at(error), FILM_STEP * film as f64), (error, film));
+            let cell = move |error: usize, film: usize| {
+                (Vector2::new(grid.at(error), FILM_STEP * film as f64), (error, film))
+            };
             (0..FILMS).flat_map(move |film| (0..LossGrid::COUNT).map(move |error| cell(error, film)))
         };
         let mean: Vector2<f64> = cells().map(|(values, at)| posterior[at] * values).sum();
-        let covariance = cells().map(|(values, at)| posterior[at] * (values - mean) * (values - mean).transpose()).sum();
+        let covariance =
+            cells().map(|(values, at)| posterior[at] * (values - mean) * (values - mean).transpose()).sum();
         Self { mean, covariance }
     }
 

@@ -37,7 +37,10 @@ pub(crate) fn correct(
     rays.for_each(|(ray, estimates)| paths.correct_ray(ray, dictionary, estimates));
     let bound = volume.settings.attenuation_bound();
     let losses: Vec<AntennaLoss> = (paths.losses.iter())
-        .map(|loss| AntennaLoss { mean: loss.antenna_loss.clamp(-bound, bound), sd: loss.antenna_variance.sqrt() })
+        .map(|loss| AntennaLoss {
+            mean: loss.antenna_loss.clamp(-bound, bound),
+            sd: loss.antenna_variance.sqrt(),
+        })
         .collect();
     let in_rain = losses.iter().zip(&paths.rains).filter(|(_, rain)| rain.is_some()).map(|(loss, _)| *loss);
     warnings.extend(warning(&in_rain.collect::<Vec<_>>()));
@@ -47,8 +50,11 @@ pub(crate) fn correct(
 fn warning(in_rain: &[AntennaLoss]) -> Option<String> {
     let usual = median(in_rain.iter().map(|loss| loss.mean))?;
     let greatest = in_rain.iter().max_by(|a, b| a.mean.abs().total_cmp(&b.mean.abs()))?;
-    let (reading, cause) =
-        if greatest.mean > 0.0 { ("low", "a wet radome, or a wrong calibration") } else { ("high", "a wrong calibration") };
+    let (reading, cause) = if greatest.mean > 0.0 {
+        ("low", "a wet radome, or a wrong calibration")
+    } else {
+        ("high", "a wrong calibration")
+    };
     (greatest.mean.abs() > NOTABLE_LOSS).then(|| {
         format!(
             "the rain's own attenuation says that the radar reads {reading}, usually by {:.1} dB and at most by {:.1} ± {:.1}: \
@@ -69,14 +75,16 @@ impl Paths<'_> {
         let counted_twice = self.rains[ray].as_ref().map_or(0.0, |path| path.feigned_variance());
         // The last echo's range in m, and the true dBZ that the noise stands for there.
         let mut sensitivity = None;
-        let gates = self.gate_losses(ray).into_iter().zip(self.air_effects(ray)).zip(&self.volume.geometry.range);
+        let gates =
+            self.gate_losses(ray).into_iter().zip(self.air_effects(ray)).zip(&self.volume.geometry.range);
         for (estimate, ((loss, air), &range)) in estimates.iter_mut().zip(gates) {
             let GateLoss { whole, rain } = loss;
             let AirEffect { gas_loss, warmth } = air;
             let total = whole.median + gas_loss;
             let on_path = rain.median + gas_loss;
             if !estimate.is_retrieved() {
-                let hidden = sensitivity.map_or(f64::MIN, |(last, dbz): (f64, f64)| dbz + 20.0 * (range / last).log10());
+                let hidden = sensitivity
+                    .map_or(f64::MIN, |(last, dbz): (f64, f64)| dbz + 20.0 * (range / last).log10());
                 let is_extinguished = rain.median > EXTINGUISHING_LOSS && hidden > HIDDEN_RAIN;
                 estimate.flag(Flag::Attenuation, is_extinguished && estimate.has_any(&[Flag::NoSignal]));
                 continue;
@@ -85,7 +93,8 @@ impl Paths<'_> {
             sensitivity = Some((range, noise + total));
 
             let of_gases = (GAS_ERROR * gas_loss).powi(2);
-            let of_near_field = (NEAR_FIELD_ERROR * settings.antenna.near_field_loss(settings.frequency, range)).powi(2);
+            let of_near_field =
+                (NEAR_FIELD_ERROR * settings.antenna.near_field_loss(settings.frequency, range)).powi(2);
             let variance = (whole.variance - counted_twice).max(0.0) + of_gases + of_near_field;
             let correction = total.clamp(-bound, bound) - self.law.reflectivity_per_kelvin * warmth;
             for quantity in Quantity::AMOUNTS {

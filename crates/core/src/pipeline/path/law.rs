@@ -28,7 +28,8 @@ pub(crate) struct PowerLaw {
 
 impl PowerLaw {
     pub fn new(scattering: DropScattering) -> Self {
-        let [light_rain, heavy_rain] = [LIGHT_RAIN, HEAVY_RAIN].map(|lambda| Gamma { n0: INTERCEPT, eta: 0.0, lambda });
+        let [light_rain, heavy_rain] =
+            [LIGHT_RAIN, HEAVY_RAIN].map(|lambda| Gamma { n0: INTERCEPT, eta: 0.0, lambda });
         let (light_dbz, light) = dbz_and_ln_attenuation(scattering, light_rain);
         let (heavy_dbz, heavy) = dbz_and_ln_attenuation(scattering, heavy_rain);
         let warmer = DropScattering { temperature: scattering.temperature + WARMING, ..scattering };

@@ -21,9 +21,9 @@ use self::ray::{Content, GateRain, RayPath};
 use self::solve::RayLoss;
 use super::estimate::{Estimate, Value};
 use super::setup::volume::Volume;
-use crate::{EchoType, Flag};
 use crate::estimate::Quantity;
 use crate::physics::LN_PER_DB;
+use crate::{EchoType, Flag};
 
 /// The variance of ln k about the power law, over the kinds of rain.
 const LAW_VARIANCE: f64 = 0.16;
@@ -96,24 +96,30 @@ pub(super) fn of_survey(volume: &Volume, estimates: &mut [Estimate]) -> Vec<f32>
 impl<'a> Paths<'a> {
     fn solve(volume: &'a Volume, estimates: &[Estimate], drops: Drops) -> Self {
         let law = PowerLaw::new(volume.settings.scattering);
-        let mut paths = Self { volume, law, edges: edges(&volume.geometry.range), rains: Vec::new(), losses: Vec::new() };
+        let mut paths =
+            Self { volume, law, edges: edges(&volume.geometry.range), rains: Vec::new(), losses: Vec::new() };
         let is_corrected = volume.settings.attenuation_bound() > 0.0;
         let rays = estimates.par_chunks(volume.geometry.gates()).enumerate();
-        paths.rains = rays.map(|(ray, estimates)| is_corrected.then(|| paths.rain_along(ray, estimates, drops))?).collect();
+        paths.rains = rays
+            .map(|(ray, estimates)| is_corrected.then(|| paths.rain_along(ray, estimates, drops))?)
+            .collect();
         paths.losses = solve::solve(volume, &paths.rains, paths.law.rate_per_attenuation);
         paths
     }
 
     fn rain_along(&self, ray: usize, estimates: &[Estimate], drops: Drops) -> Option<RayPath> {
         let content = |(estimate, air): (&Estimate, AirEffect)| {
-            if estimate.echo.is_dry(estimate.flags) || matches!(estimate.echo, EchoType::Ice | EchoType::Melting) {
+            if estimate.echo.is_dry(estimate.flags)
+                || matches!(estimate.echo, EchoType::Ice | EchoType::Melting)
+            {
                 return Content::Clear;
             }
             let retrieved = estimate.marginals[Quantity::LnAttenuation];
             let (ln_attenuation, variance) = match drops {
-                Drops::ByPowerLaw => {
-                    (self.law.ln_attenuation(f64::from(estimate[Value::Reflectivity]) + air.gas_loss), LAW_VARIANCE)
-                }
+                Drops::ByPowerLaw => (
+                    self.law.ln_attenuation(f64::from(estimate[Value::Reflectivity]) + air.gas_loss),
+                    LAW_VARIANCE,
+                ),
                 Drops::Retrieved => {
                     let reflectivity = air.gas_loss - self.law.reflectivity_per_kelvin * air.warmth;
                     let shift = LN_PER_DB * reflectivity + self.law.ln_attenuation_per_kelvin * air.warmth;
@@ -122,7 +128,10 @@ impl<'a> Paths<'a> {
             };
             let ln_diameter = f64::from(estimate.marginals[Quantity::MeanDiameter].mean).ln();
             let is_known = (ln_attenuation + variance + ln_diameter).is_finite();
-            if !is_known || estimate.echo != EchoType::Rain || estimate.has_any(&[Flag::NearField, Flag::FitFailed]) {
+            if !is_known
+                || estimate.echo != EchoType::Rain
+                || estimate.has_any(&[Flag::NearField, Flag::FitFailed])
+            {
                 return Content::Hidden;
             }
             let is_sound = !estimate.has_any(&[Flag::WeakSignal, Flag::PoorFit]);
@@ -143,9 +152,11 @@ impl<'a> Paths<'a> {
             let air = air_at(settings.altitude() + self.volume.height(ray, gate));
             let (last_range, last_absorption) = std::mem::replace(&mut last, (range, air.absorption));
             // The mean of the two ends, out and back.
-            gas_loss += f64::from(has_gases) * (last_absorption + air.absorption) * 1e-3 * (range - last_range);
+            gas_loss +=
+                f64::from(has_gases) * (last_absorption + air.absorption) * 1e-3 * (range - last_range);
             let follows_air = settings.temperature.is_none() && air.temperature.is_finite();
-            let warmth = if follows_air { air.temperature.max(0.0) - settings.scattering.temperature } else { 0.0 };
+            let warmth =
+                if follows_air { air.temperature.max(0.0) - settings.scattering.temperature } else { 0.0 };
             AirEffect { gas_loss, warmth }
         })
     }
@@ -154,14 +165,19 @@ impl<'a> Paths<'a> {
         let loss = self.losses[ray];
         let Some(path) = &self.rains[ray] else {
             let whole = Loss { median: loss.antenna_loss, variance: loss.antenna_variance };
-            return vec![GateLoss { whole, rain: Loss::of_quantiles([0.0; 3]) }; self.volume.geometry.gates()];
+            return vec![
+                GateLoss { whole, rain: Loss::of_quantiles([0.0; 3]) };
+                self.volume.geometry.gates()
+            ];
         };
         let solutions = loss.end_losses.map(|end_loss| path.ending_in(end_loss));
         let at_antenna = solutions.map(|solution| solution.antenna_loss());
         let losses = solutions.map(|solution| solution.losses(&self.edges));
         let of_gate = |gate: usize| GateLoss {
             whole: Loss::of_quantiles(losses.each_ref().map(|losses| losses[gate])),
-            rain: Loss::of_quantiles(std::array::from_fn(|quantile| losses[quantile][gate] - at_antenna[quantile])),
+            rain: Loss::of_quantiles(std::array::from_fn(|quantile| {
+                losses[quantile][gate] - at_antenna[quantile]
+            })),
         };
         (0..self.volume.geometry.gates()).map(of_gate).collect()
     }
@@ -172,8 +188,11 @@ fn edges(ranges: &[f64]) -> Vec<f64> {
     /// The length of a gate that has no neighbour, m.
     const LONE_GATE: f64 = 30.0;
     let last = ranges.len() - 1;
-    let half = |near: usize| if last == 0 { 0.5 * LONE_GATE } else { 0.5 * (ranges[near + 1] - ranges[near]) };
+    let half =
+        |near: usize| if last == 0 { 0.5 * LONE_GATE } else { 0.5 * (ranges[near + 1] - ranges[near]) };
     let inner = (0..last).map(|gate| ranges[gate] + half(gate));
-    let all = std::iter::once(ranges[0] - half(0)).chain(inner).chain([ranges[last] + half(last.saturating_sub(1))]);
+    let all = std::iter::once(ranges[0] - half(0))
+        .chain(inner)
+        .chain([ranges[last] + half(last.saturating_sub(1))]);
     all.map(|edge| 1e-3 * edge.max(0.0)).collect()
 }

@@ -68,19 +68,32 @@ pub(super) fn evenness(sine: f64, roughness: f64) -> f64 {
 }
 
 /// The slope of ln k from end to end of a `solution` in 1/km, less what was `expected`, and its usual standard deviation.
-pub(super) fn own_slope(path: &RayPath, solution: Solution, sine: f64, expected: &[f64]) -> Option<(f64, f64)> {
+pub(super) fn own_slope(
+    path: &RayPath,
+    solution: Solution,
+    sine: f64,
+    expected: &[f64],
+) -> Option<(f64, f64)> {
     let [first, .., last] = &path.stretches[..] else { return None };
     let length = last.range - first.range;
-    let change = (solution.attenuation(last) / solution.attenuation(first)).ln() - (expected[expected.len() - 1] - expected[0]);
+    let change = (solution.attenuation(last) / solution.attenuation(first)).ln()
+        - (expected[expected.len() - 1] - expected[0]);
     Some((change / length, along_beam(OWN_SLOPE, sine).hypot(along_beam(WANDER, sine) / length.sqrt())))
 }
 
 /// Every loss that is worth trying. `expected` is each stretch's ln k as its fall streak has it, but for a constant.
 /// The rain changes `roughness` times as much as usual.
-pub(super) fn candidates(path: &RayPath, sine: f64, expected: &[f64], roughness: f64, grid: LossGrid) -> Vec<Candidate> {
+pub(super) fn candidates(
+    path: &RayPath,
+    sine: f64,
+    expected: &[f64],
+    roughness: f64,
+    grid: LossGrid,
+) -> Vec<Candidate> {
     let whitening = whitening(path, sine, roughness);
     let whitened = |values: &[f64]| {
-        &whitening * DVector::from_iterator(whitening.ncols(), values.windows(2).map(|pair| pair[1] - pair[0]))
+        &whitening
+            * DVector::from_iterator(whitening.ncols(), values.windows(2).map(|pair| pair[1] - pair[0]))
     };
     let per_slope = whitened(&path.stretches.iter().map(|stretch| stretch.range).collect::<Vec<_>>());
     let freedom = FREEDOM + per_slope.len() as f64;
@@ -101,12 +114,18 @@ pub(super) fn candidates(path: &RayPath, sine: f64, expected: &[f64], roughness:
         let level = level(solution, &profile);
         let Some(last_level) = last_level.replace(level) else { continue };
         let changes = whitened(&profile);
-        let [own, shared, of_slope] = [changes.norm_squared(), changes.dot(&per_slope), per_slope.norm_squared()];
+        let [own, shared, of_slope] =
+            [changes.norm_squared(), changes.dot(&per_slope), per_slope.norm_squared()];
         let likelihood = |slope: f64| {
             let chi_squared = own - 2.0 * slope * shared + slope * slope * of_slope;
             ((1.0 + chi_squared / freedom) as f32).powf(-0.5 * freedom as f32)
         };
-        candidates.push(Candidate { end_loss, antenna_loss: solution.antenna_loss(), width: level - last_level, likelihoods: SLOPES.map(likelihood) });
+        candidates.push(Candidate {
+            end_loss,
+            antenna_loss: solution.antenna_loss(),
+            width: level - last_level,
+            likelihoods: SLOPES.map(likelihood),
+        });
     }
     candidates
 }
@@ -116,7 +135,11 @@ fn whitening(path: &RayPath, sine: f64, roughness: f64) -> DMatrix<f64> {
     let stretches = &path.stretches;
     let count = stretches.len().saturating_sub(1);
     let distance = |step: usize| stretches[step + 1].range - stretches[step].range;
-    let middle = |step: usize| 0.5 * (stretches[step + 1].range + stretches[step].range - stretches[0].range - stretches[count].range);
+    let middle = |step: usize| {
+        0.5 * (stretches[step + 1].range + stretches[step].range
+            - stretches[0].range
+            - stretches[count].range)
+    };
     let own_variance = OWN_SHARE * path.variance;
     let covariance = |row: usize, column: usize| {
         let growth = PER_LN_DIAMETER * (stretches[row + 1].ln_diameter - stretches[row].ln_diameter);

@@ -66,7 +66,8 @@ pub(super) struct RayPath {
 impl RayPath {
     /// From the `contents` of gates with these `edges`, in km. `None` for a ray without rain.
     pub fn new(contents: &[Content], edges: &[f64], exponent: f64) -> Option<Self> {
-        let rain_in = |gate: usize| if let Content::Rain(rain) = contents[gate] { Some((gate, rain)) } else { None };
+        let rain_in =
+            |gate: usize| if let Content::Rain(rain) = contents[gate] { Some((gate, rain)) } else { None };
         let rains: Vec<(usize, GateRain)> = (0..contents.len()).filter_map(rain_in).collect();
         let first = rains.first()?.0;
         let gates = first..rains.last()?.0 + 1;
@@ -169,7 +170,8 @@ impl Solution<'_> {
         let per_km = 2.0 * self.nearest_attenuation();
         let loss = |gate: usize| {
             if gate < gates.start {
-                return antenna_loss + per_km * (0.5 * (edges[gate] + edges[gate + 1]) - self.path.dry_range()).max(0.0);
+                return antenna_loss
+                    + per_km * (0.5 * (edges[gate] + edges[gate + 1]) - self.path.dry_range()).max(0.0);
             }
             let after = if gate < gates.end { self.loss_before(gate + 1 - gates.start) } else { before };
             0.5 * (std::mem::replace(&mut before, after) + after)
@@ -201,7 +203,13 @@ mod tests {
             let path = RayPath::new(&contents, &edges, exponent).unwrap();
             let solution = path.ending_in(loss);
             assert!((solution.antenna_loss() - 3.0).abs() < 0.02, "{}", solution.antenna_loss());
-            assert!(solution.losses(&edges).iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 0.02));
+            assert!(
+                solution
+                    .losses(&edges)
+                    .iter()
+                    .zip(expected)
+                    .all(|(found, expected)| (found - expected).abs() < 0.02)
+            );
             // An error at the far end has faded by the antenna.
             assert!((path.ending_in(loss + 3.0).antenna_loss() - 3.0).abs() < 0.3);
         }

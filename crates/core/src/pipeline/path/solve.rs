@@ -85,12 +85,14 @@ impl RainyRay<'_> {
         for Candidate { end_loss, antenna_loss, width, likelihoods } in self.candidates(grid) {
             let square = (antenna_loss - expected).powi(2) / variance;
             let prior = (1.0 + square / (FREEDOM - 2.0)).powf(-0.5 * (FREEDOM + 1.0));
-            let likelihood: f64 = slopes.iter().zip(likelihoods).map(|(slope, own)| slope * f64::from(own)).sum();
+            let likelihood: f64 =
+                slopes.iter().zip(likelihoods).map(|(slope, own)| slope * f64::from(own)).sum();
             total += width * prior * (likelihood + f64::from(f32::MIN_POSITIVE));
             cumulative.push((end_loss, total));
         }
         let quantile = |share: f64| {
-            let index = cumulative.partition_point(|(_, below)| *below < share * total).min(cumulative.len() - 1);
+            let index =
+                cumulative.partition_point(|(_, below)| *below < share * total).min(cumulative.len() - 1);
             let (end_loss, after) = cumulative[index];
             let before = index.checked_sub(1).map_or(0.0, |index| cumulative[index].1);
             end_loss + grid.step * ((share * total - before) / (after - before) - 0.5)
@@ -115,7 +117,14 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
         let Some(path) = path else { continue };
         let sine = volume.direction(index).up;
         let rain_rate = rate_per_attenuation * path.ending_in(0.0).nearest_attenuation();
-        rays.push(RainyRay { index, path, sine, rain_rate, expected: vec![0.0; path.stretches.len()], roughness: FIRST_ROUGHNESS });
+        rays.push(RainyRay {
+            index,
+            path,
+            sine,
+            rain_rate,
+            expected: vec![0.0; path.stretches.len()],
+            roughness: FIRST_ROUGHNESS,
+        });
     }
 
     // The first round finds the rain well enough to follow its streaks, and to say how rough it is and how wet the radome.
@@ -142,7 +151,8 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
 fn round(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> (Calibration, Vec<RayLoss>) {
     let spans = hours(volume, rays);
     let hours: Vec<Hour> = spans.par_iter().map(|span| hear(volume, &rays[span.clone()], grid)).collect();
-    let calibration = Calibration::new(&hours, volume.settings.frequency, volume.settings.calibration_error, grid);
+    let calibration =
+        Calibration::new(&hours, volume.settings.frequency, volume.settings.calibration_error, grid);
     let mut losses = Vec::with_capacity(rays.len());
     for (span, hour) in spans.into_iter().zip(&hours) {
         losses.par_extend(rays[span].par_iter().map(|ray| ray.loss(&calibration, &hour.slopes, grid)));
@@ -170,12 +180,16 @@ fn hear(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> Hour {
         let sweep = volume.sweep_of(ray.index);
         let middle = volume.geometry.range[(ray.path.gates.start + ray.path.gates.end - 1) / 2];
         let before = ray.index.saturating_sub(1).max(sweep.rays.start);
-        Separation::between(&volume.geometry, sweep.mode.is_fixed(), before, ray.index).at(middle).min(INDEPENDENT)
+        Separation::between(&volume.geometry, sweep.mode.is_fixed(), before, ray.index)
+            .at(middle)
+            .min(INDEPENDENT)
     };
     let total = rays.iter().map(breadth).sum::<f64>();
-    let count = ((total / HEARD).ceil() as usize).clamp(1, rays.len().min((MOST_WITNESSES * INDEPENDENT / HEARD) as usize));
+    let count = ((total / HEARD).ceil() as usize)
+        .clamp(1, rays.len().min((MOST_WITNESSES * INDEPENDENT / HEARD) as usize));
     let weight = (1.0 + total / INDEPENDENT).min(MOST_WITNESSES).min(count as f64) / count as f64;
-    let heard: Vec<&RainyRay> = (0..count).map(|number| &rays[(2 * number + 1) * rays.len() / (2 * count)]).collect();
+    let heard: Vec<&RainyRay> =
+        (0..count).map(|number| &rays[(2 * number + 1) * rays.len() / (2 * count)]).collect();
     let witness = |ray: &&RainyRay| {
         let weight = weight * profile::evenness(ray.sine, ray.roughness);
         Witness::new(&ray.candidates(grid), ray.path.feigned_variance(), weight, ray.wetness(), grid)
@@ -188,25 +202,31 @@ fn hear(volume: &Volume, rays: &[RainyRay], grid: LossGrid) -> Hour {
         Some((last.ln_diameter - first.ln_diameter) / (last.range - first.range))
     };
     let growth = PER_LN_DIAMETER * median(rays.iter().filter_map(size_slope)).unwrap_or(0.0);
-    let typical = |value: &dyn Fn(&RainyRay) -> f64| median(heard.iter().map(|ray| value(ray))).unwrap_or(0.0);
+    let typical =
+        |value: &dyn Fn(&RainyRay) -> f64| median(heard.iter().map(|ray| value(ray))).unwrap_or(0.0);
     let of_light_rain = LIGHT_RAIN_SLOPE / typical(&|ray| ray.rain_rate).sqrt();
-    let usual_slope = typical(&|ray| profile::along_beam(STEADY_SLOPE, ray.sine)).hypot(of_light_rain).hypot(growth);
+    let usual_slope =
+        typical(&|ray| profile::along_beam(STEADY_SLOPE, ray.sine)).hypot(of_light_rain).hypot(growth);
     Hour::new(&witnesses, usual_slope, typical(&|ray| ray.path.feigned_variance()), grid)
 }
 
 /// Sets the roughness of one hour's `rays` from the scatter of the slopes that these `end_losses` leave.
 fn learn_roughness(rays: &mut [RainyRay], end_losses: &[f64]) {
-    let slope = |(ray, &end_loss): (&RainyRay, &f64)| profile::own_slope(ray.path, ray.path.ending_in(end_loss), ray.sine, &ray.expected);
+    let slope = |(ray, &end_loss): (&RainyRay, &f64)| {
+        profile::own_slope(ray.path, ray.path.ending_in(end_loss), ray.sine, &ray.expected)
+    };
     let slopes: Vec<(f64, f64)> = rays.iter().zip(end_losses).filter_map(slope).collect();
     let Some(steady) = median(slopes.iter().map(|(slope, _)| *slope)) else { return };
-    let mean_square = slopes.iter().map(|(slope, usual)| ((slope - steady) / usual).powi(2)).sum::<f64>() / slopes.len() as f64;
+    let mean_square = slopes.iter().map(|(slope, usual)| ((slope - steady) / usual).powi(2)).sum::<f64>()
+        / slopes.len() as f64;
     rays.iter_mut().for_each(|ray| ray.roughness = mean_square.sqrt().max(LEAST_ROUGHNESS));
 }
 
 /// Sets what the `rays` of steep fixed beams expect, from the rain that these `end_losses` imply.
 fn follow_streaks(volume: &Volume, rays: &mut [RainyRay], end_losses: &[f64]) {
     for sweep in volume.sweeps.iter().filter(|sweep| sweep.mode.is_fixed()) {
-        let [start, end] = [sweep.rays.start, sweep.rays.end].map(|bound| rays.partition_point(|ray| ray.index < bound));
+        let [start, end] =
+            [sweep.rays.start, sweep.rays.end].map(|bound| rays.partition_point(|ray| ray.index < bound));
         let rays = &mut rays[start..end];
         if rays.first().is_none_or(|ray| ray.sine < STEEP) {
             continue;
@@ -214,7 +234,8 @@ fn follow_streaks(volume: &Volume, rays: &mut [RainyRay], end_losses: &[f64]) {
         let mut profiles = Vec::new();
         for (ray, &end_loss) in rays.iter().zip(&end_losses[start..end]) {
             let solution = ray.path.ending_in(end_loss);
-            let ln_attenuation = ray.path.stretches.iter().map(|stretch| solution.attenuation(stretch).ln()).collect();
+            let ln_attenuation =
+                ray.path.stretches.iter().map(|stretch| solution.attenuation(stretch).ln()).collect();
             profiles.push(Profile { time: volume.geometry.time[ray.index], path: ray.path, ln_attenuation });
         }
         let expected = streaks::expected(&profiles);

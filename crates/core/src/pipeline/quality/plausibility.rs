@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use crate::{EchoType, Flag};
 use crate::estimate::Quantity;
 use crate::pipeline::estimate::{Estimate, Value};
 use crate::pipeline::setup::volume::Volume;
 use crate::pipeline::wind::Constant;
 use crate::statistics::median;
+use crate::{EchoType, Flag};
 
 /// No rain is stronger than this many dBZ or mm/h, or holds more than this many g/m^3.
 const MOST_REFLECTIVITY: f32 = 65.0;
@@ -50,7 +50,9 @@ pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warning
     let is_miscalibrated = |estimate: &&Estimate| {
         let is_cloud = estimate.marginals[Quantity::MedianDiameter].mean < LARGEST_CLOUD_DROPS;
         let has_run_away = estimate.has_any(&[Flag::Attenuation]);
-        estimate[Value::Reflectivity] > MOST_REFLECTIVITY || (is_too_strong(estimate) && !has_run_away) || (is_too_slight(estimate) && !is_cloud)
+        estimate[Value::Reflectivity] > MOST_REFLECTIVITY
+            || (is_too_strong(estimate) && !has_run_away)
+            || (is_too_slight(estimate) && !is_cloud)
     };
     let rain = || {
         let is_liquid = |estimate: &&Estimate| matches!(estimate.echo, EchoType::Rain | EchoType::Hail);
@@ -59,7 +61,10 @@ pub(crate) fn check_amounts(volume: &Volume, estimates: &mut [Estimate], warning
     let reflectivities: Vec<f64> =
         rain().filter(is_miscalibrated).map(|estimate| estimate[Value::Reflectivity].into()).collect();
     let share = reflectivities.len() as f64 / rain().count().max(1) as f64;
-    estimates.par_iter_mut().filter(|estimate| is_too_strong(estimate) || is_too_slight(estimate)).for_each(|estimate| estimate.set_echo(EchoType::Other));
+    estimates
+        .par_iter_mut()
+        .filter(|estimate| is_too_strong(estimate) || is_too_slight(estimate))
+        .for_each(|estimate| estimate.set_echo(EchoType::Other));
     let Some(dbz) = median(reflectivities).filter(|_| share > WIDESPREAD) else { return false };
     warnings.push(format!(
         "{:.0} % of the echo cannot be rain, at about {dbz:.0} dBZ, so all of it is flagged not_rain: the radar \
@@ -130,5 +135,8 @@ pub(crate) fn check_mean_motion(
 }
 
 fn flag_all(estimates: &mut [Estimate]) {
-    estimates.par_iter_mut().filter(|estimate| estimate.is_retrieved()).for_each(|estimate| estimate.set_echo(EchoType::Other));
+    estimates
+        .par_iter_mut()
+        .filter(|estimate| estimate.is_retrieved())
+        .for_each(|estimate| estimate.set_echo(EchoType::Other));
 }

@@ -54,12 +54,16 @@ impl AirTable {
         let standard = standard_atmosphere(geometry, settings, melting_layers);
         let known = settings.atmosphere.as_deref().or(standard.as_ref());
         // The spheres keep the law of density that goes with their fall speeds, unless the air was measured.
-        let follows_air = settings.atmosphere.is_some() || (known.is_some() && settings.scattering.oblate.is_some());
+        let follows_air =
+            settings.atmosphere.is_some() || (known.is_some() && settings.scattering.oblate.is_some());
         let far_range = geometry.range[geometry.gates() - 1];
-        let top = geometry.elevation.iter().map(|&elevation| beam_height(far_range, elevation)).fold(0.0, f64::max);
+        let top =
+            geometry.elevation.iter().map(|&elevation| beam_height(far_range, elevation)).fold(0.0, f64::max);
         let steps = |top: f64| 0..=((top.min(HIGHEST) - LOWEST) / HEIGHT_STEP).ceil().max(1.0) as usize;
         let column = |time: f64| {
-            let air_at = |altitude: f64| known.map_or(Air::STANDARD.lifted(altitude), |known| known.at(time, altitude));
+            let air_at = |altitude: f64| {
+                known.map_or(Air::STANDARD.lifted(altitude), |known| known.at(time, altitude))
+            };
             let level = |step: usize| {
                 let altitude = LOWEST + HEIGHT_STEP * step as f64;
                 let air = air_at(altitude);
@@ -71,7 +75,9 @@ impl AirTable {
             };
             let altitudes = steps(HIGHEST).map(|step| LOWEST + HEIGHT_STEP * step as f64);
             // Air below the antenna is only extrapolated, and melts nothing that the radar sees.
-            let warm = altitudes.filter(|&altitude| altitude >= settings.altitude()).rfind(|&altitude| air_at(altitude).temperature > 0.0);
+            let warm = altitudes
+                .filter(|&altitude| altitude >= settings.altitude())
+                .rfind(|&altitude| air_at(altitude).temperature > 0.0);
             let start = warm.unwrap_or(settings.altitude());
             let to_zero = air_at(start).temperature / LAPSE_RATE;
             Column {
@@ -99,7 +105,9 @@ impl AirTable {
             let share = steps - below as f64;
             let mix = |value: fn(&GateAir) -> f64| {
                 let of_column = |&(weight, column): &(f64, &Column)| {
-                    weight * ((1.0 - share) * value(&column.levels[below]) + share * value(&column.levels[below + 1]))
+                    weight
+                        * ((1.0 - share) * value(&column.levels[below])
+                            + share * value(&column.levels[below + 1]))
                 };
                 columns.iter().map(of_column).sum()
             };
@@ -121,7 +129,8 @@ impl AirTable {
         let next = self.columns.partition_point(|column| column.time < time);
         let earlier = &self.columns[next.saturating_sub(1)];
         let later = &self.columns[next.min(self.columns.len() - 1)];
-        let share = if later.time > earlier.time { (time - earlier.time) / (later.time - earlier.time) } else { 0.0 };
+        let share =
+            if later.time > earlier.time { (time - earlier.time) / (later.time - earlier.time) } else { 0.0 };
         [(1.0 - share, earlier), (share, later)]
     }
 }
@@ -142,14 +151,20 @@ fn standard_atmosphere(
     melting_layers: &[Option<MeltingLayer>],
 ) -> Option<Atmosphere> {
     let (source, soundings) = if let Some(temperature) = settings.temperature {
-        (format!("{temperature} C at the antenna"), vec![Sounding::standard(None, settings.altitude(), temperature)])
+        (
+            format!("{temperature} C at the antenna"),
+            vec![Sounding::standard(None, settings.altitude(), temperature)],
+        )
     } else if let Some(level) = settings.freezing_level {
         (format!("0 C at {level} m"), vec![Sounding::standard(None, level, 0.0)])
     } else {
         let through_top = |(&time, layer): (&f64, &Option<MeltingLayer>)| {
             Some(Sounding::standard(Some(time), settings.altitude() + layer.as_ref()?.top, 0.0))
         };
-        ("0 C at the melting layer's top".into(), geometry.time.iter().zip(melting_layers).filter_map(through_top).collect())
+        (
+            "0 C at the melting layer's top".into(),
+            geometry.time.iter().zip(melting_layers).filter_map(through_top).collect(),
+        )
     };
     Atmosphere::new(format!("moist standard, {source}"), None, soundings)
 }
@@ -158,7 +173,8 @@ fn standard_atmosphere(
 pub(super) fn drop_temperature(atmosphere: &Atmosphere, geometry: &Geometry, altitude: f64) -> f64 {
     /// Half the depth of usual rain, m.
     const MID_RAIN: f64 = 750.0;
-    let temperatures = spaced_times(geometry).into_iter().map(|time| atmosphere.at(time, altitude + MID_RAIN).temperature);
+    let temperatures =
+        spaced_times(geometry).into_iter().map(|time| atmosphere.at(time, altitude + MID_RAIN).temperature);
     median(temperatures).unwrap_or(0.0).max(0.0)
 }
 
@@ -173,14 +189,25 @@ pub(super) fn check(
     let ages = geometry.time.iter().map(|&time| (atmosphere.age_at(time), time));
     let (age, time) = ages.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
     let distance: f64 = match atmosphere.position.zip(constants.latitude.zip(constants.longitude)) {
-        Some(((north, east), (latitude, longitude))) => Geodesic::wgs84().inverse(north, east, latitude, longitude),
+        Some(((north, east), (latitude, longitude))) => {
+            Geodesic::wgs84().inverse(north, east, latitude, longitude)
+        }
         None => 0.0,
     };
     for (offset, [notable, most], cause) in [
-        (age, AGES, format!("has nothing within {:.0} h of the radar's record at {}", (age / 3600.0).floor(), iso_time(time.round()))),
+        (
+            age,
+            AGES,
+            format!(
+                "has nothing within {:.0} h of the radar's record at {}",
+                (age / 3600.0).floor(),
+                iso_time(time.round())
+            ),
+        ),
         (distance, DISTANCES, format!("lies {:.0} km from the radar", distance / 1e3)),
     ] {
-        let message = format!("the atmosphere, {}, {cause}; give --atmosphere a nearer one", atmosphere.source);
+        let message =
+            format!("the atmosphere, {}, {cause}; give --atmosphere a nearer one", atmosphere.source);
         if offset > most {
             faults.data(message);
         } else if offset > notable {

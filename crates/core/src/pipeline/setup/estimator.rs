@@ -35,14 +35,23 @@ impl ViewedKernels {
 
 impl Estimator {
     /// The posterior if there are `views` of a dictionary, and otherwise the gamma fit.
-    pub fn new(volume: &Volume, gates: &std::ops::Range<usize>, axis: Axis, views: Option<Arc<Views>>) -> Self {
+    pub fn new(
+        volume: &Volume,
+        gates: &std::ops::Range<usize>,
+        axis: Axis,
+        views: Option<Arc<Views>>,
+    ) -> Self {
         let Some(views) = views else {
             let scattering = volume.settings.scattering;
             let ends = (0..volume.geometry.rays()).flat_map(|ray| [(ray, gates.start), (ray, gates.end - 1)]);
             let scale = ends.map(|(ray, gate)| volume.beam(ray, gate).scale().abs()).fold(0.0, f64::max);
-            return Self::Gamma { nodes: Nodes::new(axis, scale, scattering), attenuation: PowerLaw::new(scattering) };
+            return Self::Gamma {
+                nodes: Nodes::new(axis, scale, scattering),
+                attenuation: PowerLaw::new(scattering),
+            };
         };
-        let kernels = views.dictionaries.iter().map(|dictionary| Kernels::new(dictionary.clone(), axis)).collect();
+        let kernels =
+            views.dictionaries.iter().map(|dictionary| Kernels::new(dictionary.clone(), axis)).collect();
         Self::Posterior(ViewedKernels { views, kernels, climate_spread: ClimateSpread::new() })
     }
 }

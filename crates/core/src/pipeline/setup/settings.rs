@@ -151,10 +151,12 @@ impl Settings {
                 ));
                 atmosphere.ground()
             });
-            scattering.temperature =
-                options.temperature.unwrap_or_else(|| air::drop_temperature(atmosphere, &scan.geometry, altitude));
+            scattering.temperature = options
+                .temperature
+                .unwrap_or_else(|| air::drop_temperature(atmosphere, &scan.geometry, altitude));
         } else if options.atmosphere.is_some() {
-            faults.usage("the atmosphere's file was not loaded; retrieve through `splitrain::job::Job`".into());
+            faults
+                .usage("the atmosphere's file was not loaded; retrieve through `splitrain::job::Job`".into());
         }
         let settings = Self {
             method,

@@ -42,7 +42,11 @@ impl Thinning {
             let allowed =
                 median(sweep.rays.clone().skip(1).map(step)).map_or(1.0, |step| 1.05 / step) as usize;
             // A profiler's next ray looks another way, so none can stand for it.
-            let allowed = if sweep.mode.is_fixed() && geometry.cycle(sweep.rays.clone()).is_some() { 1 } else { allowed };
+            let allowed = if sweep.mode.is_fixed() && geometry.cycle(sweep.rays.clone()).is_some() {
+                1
+            } else {
+                allowed
+            };
             let stride = allowed
                 .min(sweep.rays.len() / FEWEST_RAYS)
                 .min(sweep.rays.len() * geometry.gates() / FEWEST_GATES);

@@ -56,7 +56,10 @@ impl<'a> Volume<'a> {
         Self {
             geometry: geometry.clone(),
             sweeps: geometry.sweeps(),
-            axes: segments.iter().flat_map(|segment| std::iter::repeat_n(segment.axis, segment.gates.len())).collect(),
+            axes: segments
+                .iter()
+                .flat_map(|segment| std::iter::repeat_n(segment.axis, segment.gates.len()))
+                .collect(),
             widest_axis: segments.iter().map(|segment| segment.axis).fold(segments[0].axis, wider),
             settings,
             air: Arc::new(AirTable::new(geometry, settings, &[])),

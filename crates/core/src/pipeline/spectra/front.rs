@@ -85,7 +85,10 @@ impl<'a> Front<'a> {
                 .range
                 .iter()
                 .map(|range| {
- constant + 20.0 * (range / 1e3).log10() + settings.antenna.near_field_loss(settings.frequency, *range)})
+                    constant
+                        + 20.0 * (range / 1e3).log10()
+                        + settings.antenna.near_field_loss(settings.frequency, *range)
+                })
                 .collect(),
             noise_power,
             clutter_width,

@@ -1,8 +1,8 @@
 //! The wind of a gate as far as it is known before its alias is, whatever the echo.
 
-use crate::{EchoType, Flag};
 use crate::estimate::Quantity;
 use crate::pipeline::estimate::{Estimate, Value};
+use crate::{EchoType, Flag};
 
 /// The fall velocity that is assumed of snow, of melting snow, and of an echo that no fit explains, m/s.
 const SNOW_FALL: f32 = 1.0;
@@ -28,5 +28,6 @@ pub(super) fn wind(estimate: &Estimate, sine: f64) -> f32 {
 }
 
 pub(super) fn is_trusted(estimate: &Estimate) -> bool {
-    !matches!(estimate.echo, EchoType::None | EchoType::Hail | EchoType::Other) && !estimate.has_any(&UNTRUSTED)
+    !matches!(estimate.echo, EchoType::None | EchoType::Hail | EchoType::Other)
+        && !estimate.has_any(&UNTRUSTED)
 }

@@ -124,10 +124,7 @@ impl Vad {
                 (profiles * (time[sample.ray] - time[sweep.rays.start]) / duration).min(profiles - 1.0);
             // The beams of a cycle share their gates, although a slant one's lie a little lower.
             let layer = if is_cycle { sample.gate as f64 } else { (sample.height - lowest) / LAYER_DEPTH };
-            by_layer
-                .entry([profile, layer].map(|at| at as usize))
-                .or_default()
-                .push(sample);
+            by_layer.entry([profile, layer].map(|at| at as usize)).or_default().push(sample);
         }
         let has_rings = matches!(sweep.mode, SweepMode::Ppi | SweepMode::Sector) || is_cycle;
         let deformation = if is_cycle { USUAL_DEFORMATION } else { ANY_DEFORMATION };
@@ -141,7 +138,8 @@ impl Vad {
     /// of each gate's wind, which counts for as much as the gusts allow.
     pub fn update(&self, volume: &Volume, sweep: &Sweep, estimates: &mut [Estimate]) {
         let update_ray = |(estimates, ray): (&mut [Estimate], usize)| {
-            for (gate, estimate) in estimates.iter_mut().enumerate().filter(|(_, estimate)| estimate.echo == EchoType::Rain)
+            for (gate, estimate) in
+                estimates.iter_mut().enumerate().filter(|(_, estimate)| estimate.echo == EchoType::Rain)
             {
                 let Some((vad_wind, usual)) = self.wind_at(volume, ray, gate) else { continue };
                 let wind = estimate.marginals[Quantity::Wind];
@@ -214,7 +212,8 @@ impl Vad {
 fn samples(volume: &Volume, sweep: &Sweep, estimates: &[Estimate]) -> Vec<WindSample> {
     let geometry = &volume.geometry;
     let is_usable = |estimate: &Estimate| {
-        provisional::is_trusted(estimate) && !(estimate.echo == EchoType::Rain && estimate.has_any(&[Flag::PoorFit]))
+        provisional::is_trusted(estimate)
+            && !(estimate.echo == EchoType::Rain && estimate.has_any(&[Flag::PoorFit]))
     };
     let mut samples = Vec::new();
     for ray in sweep.rays.clone() {

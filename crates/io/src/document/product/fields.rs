@@ -4,7 +4,8 @@ use splitrain_core::scan::SweepMode;
 use splitrain_core::{AntennaLoss, EchoType, Field, Flag, MeltingLayer, Product, WindLevel};
 
 use super::names::{
-    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, MELTING_BASE, MELTING_TOP, PROFILE, PROFILE_TIME, QUALITY, WIND_QUALITY,
+    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, MELTING_BASE, MELTING_TOP,
+    PROFILE, PROFILE_TIME, QUALITY, WIND_QUALITY,
 };
 use crate::document::{Document, Values};
 
@@ -61,11 +62,15 @@ impl<'a> Document<'a> {
     fn add_echo_types(&mut self, product: &Product) {
         let types = (0..product.quality.len()).map(product.echo_types());
         let meanings: Vec<_> = EchoType::ALL.iter().map(|echo| echo.name()).collect();
-        self.add(Field::EchoType.name(), &["time", "range"], Values::I32(types.map(|echo| echo as i32).collect()))
-            .described("1", Field::EchoType.long_name())
-            .text("coordinates", COORDINATES)
-            .with("flag_values", Values::I32(EchoType::ALL.iter().map(|&echo| echo as i32).collect()))
-            .text("flag_meanings", &meanings.join(" "));
+        self.add(
+            Field::EchoType.name(),
+            &["time", "range"],
+            Values::I32(types.map(|echo| echo as i32).collect()),
+        )
+        .described("1", Field::EchoType.long_name())
+        .text("coordinates", COORDINATES)
+        .with("flag_values", Values::I32(EchoType::ALL.iter().map(|&echo| echo as i32).collect()))
+        .text("flag_meanings", &meanings.join(" "));
     }
 
     fn add_flags(&mut self, name: &str, long_name: &str, flags: &[u16]) {
@@ -94,9 +99,14 @@ impl<'a> Document<'a> {
         if losses.is_empty() {
             return;
         }
-        let column = |value: fn(&AntennaLoss) -> f64| Values::F32(losses.iter().map(|loss| value(loss) as f32).collect());
+        let column = |value: fn(&AntennaLoss) -> f64| {
+            Values::F32(losses.iter().map(|loss| value(loss) as f32).collect())
+        };
         self.add(ANTENNA_LOSS, &["time"], column(|loss| loss.mean))
-            .described("dB", "By how much the radar reads low at zero range: its calibration and a wet radome")
+            .described(
+                "dB",
+                "By how much the radar reads low at zero range: its calibration and a wet radome",
+            )
             .text("ancillary_variables", ANTENNA_LOSS_SD)
             .filled();
         self.add(ANTENNA_LOSS_SD, &["time"], column(|loss| loss.sd))
@@ -156,8 +166,15 @@ impl<'a> Document<'a> {
         self.add("profile_sweep", &["profile_level"], Values::I32(sweeps.collect()))
             .described("1", "Index of the sweep that the level was fitted to");
         if levels.iter().all(|level| level.time.is_finite()) {
-            self.add(PROFILE_TIME, &["profile_level"], Values::F64(levels.iter().map(|level| level.time).collect()))
-                .described("seconds since 1970-01-01T00:00:00Z", "Mean time of the rays that the level was fitted to");
+            self.add(
+                PROFILE_TIME,
+                &["profile_level"],
+                Values::F64(levels.iter().map(|level| level.time).collect()),
+            )
+            .described(
+                "seconds since 1970-01-01T00:00:00Z",
+                "Mean time of the rays that the level was fitted to",
+            );
         }
         for (name, units, long_name, column) in PROFILE {
             let values = levels.iter().map(|&level| *column(&mut { level }));

@@ -6,8 +6,8 @@ use splitrain_core::scan::{Constants, Geometry};
 use splitrain_core::{AntennaLoss, DropSizeDistribution, Field, Flag, MeltingLayer, Product, WindLevel};
 
 use super::names::{
-    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, FORMAT_ATTRIBUTE, FORMAT_VERSION, MELTING_BASE,
-    MELTING_TOP, PROFILE, PROFILE_TIME, QUALITY, UNKNOWN, WIND_QUALITY,
+    ANTENNA_LOSS, ANTENNA_LOSS_SD, DIAMETER_BOUNDS, DROP_SPECTRA, DROP_SPECTRA_SD, FORMAT_ATTRIBUTE,
+    FORMAT_VERSION, MELTING_BASE, MELTING_TOP, PROFILE, PROFILE_TIME, QUALITY, UNKNOWN, WIND_QUALITY,
 };
 use super::provenance::Provenance;
 use crate::dataset::{Dataset, Variable};
@@ -94,7 +94,8 @@ pub fn product_of(dataset: &Dataset) -> Result<Product> {
     product.melting_layer = melting_layer(dataset, rays)?;
     if let Some((means, sds)) = dataset.variable(ANTENNA_LOSS).zip(dataset.variable(ANTENNA_LOSS_SD)) {
         let losses = shaped(means, &[rays])?.into_iter().zip(shaped(sds, &[rays])?);
-        product.antenna_loss = losses.map(|(mean, sd)| AntennaLoss { mean: mean.into(), sd: sd.into() }).collect();
+        product.antenna_loss =
+            losses.map(|(mean, sd)| AntennaLoss { mean: mean.into(), sd: sd.into() }).collect();
     }
     product.drop_spectra = drop_spectra(dataset, rays, gates)?;
     if let Some(sweeps) = dataset.variable("profile_sweep") {

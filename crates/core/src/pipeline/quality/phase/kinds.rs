@@ -41,7 +41,8 @@ impl Profile {
     pub(super) fn mark_clear_air(&mut self) {
         let is_long_wave = self.frequency < CLEAR_AIR_FREQUENCY;
         let strongest = strongest_clear_air(self.frequency);
-        let is_faint = |level: &Level| if self.is_calibrated { level.reflectivity < strongest } else { is_long_wave };
+        let is_faint =
+            |level: &Level| if self.is_calibrated { level.reflectivity < strongest } else { is_long_wave };
         let steady_fall = |level: &Level| match level.steady_fall - level.hidden_fall {
             _ if !is_faint(level) => f64::NAN,
             steady if steady.is_finite() => steady,
@@ -49,8 +50,14 @@ impl Profile {
         };
         let sinking = if is_long_wave { STEADY_SINKING } else { 0.5 * STEADY_SINKING };
         let is_clear_air = |level: &Level| {
-            let is_near_still = || typical(self.between(level.height - DRAUGHT_DEPTH, level.height + DRAUGHT_DEPTH), steady_fall) < sinking;
-            self.shows_fall && is_faint(level) && level.fall.abs() < FASTEST_DRAUGHT && (steady_fall(level) < sinking || is_near_still())
+            let is_near_still = || {
+                typical(self.between(level.height - DRAUGHT_DEPTH, level.height + DRAUGHT_DEPTH), steady_fall)
+                    < sinking
+            };
+            self.shows_fall
+                && is_faint(level)
+                && level.fall.abs() < FASTEST_DRAUGHT
+                && (steady_fall(level) < sinking || is_near_still())
         };
         let marks: Vec<bool> = self.levels.iter().map(is_clear_air).collect();
         self.levels.iter_mut().zip(marks).for_each(|(level, mark)| level.is_clear_air = mark);
@@ -68,7 +75,8 @@ impl Profile {
         let has_fast_mode = level.width > HAIL_WIDTH && level.fall + level.width > HAIL_EDGE;
         // A passing updraught slows every part of the spectrum.
         let slow_quarter = level.fall.max(level.steady_fall) - level.slow_reach;
-        let quarter_dbz = if self.is_calibrated { level.reflectivity - 10.0 * 4f64.log10() } else { FAINTEST };
+        let quarter_dbz =
+            if self.is_calibrated { level.reflectivity - 10.0 * 4f64.log10() } else { FAINTEST };
         if level.fall > HAIL_FALL || has_fast_mode {
             Some(EchoType::Hail)
         } else if level.width > MIXTURE_WIDTH && slow_quarter < slowest_rain(quarter_dbz) + MIXTURE_MARGIN {

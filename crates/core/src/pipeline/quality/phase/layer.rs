@@ -52,9 +52,6 @@ struct Signature {
 impl Profile {
     /// Every layer that looks like melting, from the lowest up.
     pub(super) fn melting_layers(&self) -> Vec<MeltingLayer> {
-        if !self.shows_fall {
-            return self.slant_layer().into_iter().collect();
-        }
         let middles: Vec<f64> =
             self.levels.windows(2).map(|pair| 0.5 * (pair[0].height + pair[1].height)).collect();
         let jumps: Vec<(f64, f64)> = middles.iter().map(|&middle| (middle, self.core_jump(middle))).collect();
@@ -105,7 +102,8 @@ impl Profile {
             .unwrap_or(slow);
         // The level at which the rain's speed is first reached still holds the last wet flakes. Without rain
         // under that level, nothing shows that the speed was reached at all.
-        let is_open = base.height - self.levels[0].height < SHOWN_RAIN && base.height < self.floor + 2.0 * SHOWN_RAIN;
+        let is_open =
+            base.height - self.levels[0].height < SHOWN_RAIN && base.height < self.floor + 2.0 * SHOWN_RAIN;
         let lowest = if is_open { (top.height - UNSEEN_DEPTH).min(0.0) } else { base.height - LEVEL_DEPTH };
         Some(Signature {
             layer: MeltingLayer { base: lowest, top: top.height },

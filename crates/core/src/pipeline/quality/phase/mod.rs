@@ -48,25 +48,23 @@ pub(crate) fn classify(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Optio
     let classify_ray = |(ray, estimates): (usize, &mut [Estimate])| {
         let seen = track.layer_at(geometry.time[ray]);
         let lowest = lowest_layer(volume, &track, geometry.time[ray], seen);
-        let snow_base = track.snow_at(geometry.time[ray]);
         let sine = volume.direction(ray).up;
         let mut is_reached = false;
         for (gate, estimate) in estimates.iter_mut().enumerate().filter(|(_, gate)| gate.is_retrieved()) {
             let height = volume.height(ray, gate);
-            let level = profile_of[ray].and_then(|profile: &Profile| Some((profile, profile.level_at(height)?)));
-            let of_level = level.and_then(|(profile, level)| profile.kind_of(level));
-            // What has not sped up under the snow has not melted.
-            let is_unmelted = snow_base.is_some_and(|base| height > base - 2.0 * UNSEEN_DEPTH)
-                && level.is_some_and(|(profile, level)| profile.shows_fall && level.fall < snow::SNOW_FALL.end);
-            let is_clear_air = of_level == Some(EchoType::ClearAir) && may_be_clear_air(volume, estimate, sine);
-            let is_sure_hail = !is_paper && settings.is_calibrated() && f64::from(estimate[Value::Reflectivity]) > kinds::SURE_HAIL;
+            let of_level =
+                profile_of[ray].and_then(|profile: &Profile| profile.kind_of(profile.level_at(height)?));
+            let is_clear_air =
+                of_level == Some(EchoType::ClearAir) && may_be_clear_air(volume, estimate, sine);
+            let is_sure_hail = !is_paper
+                && settings.is_calibrated()
+                && f64::from(estimate[Value::Reflectivity]) > kinds::SURE_HAIL;
             let echo = match lowest {
                 // Above the freezing level a faint echo of short waves is ice cloud.
                 _ if is_clear_air && settings.frequency < CLEAR_AIR_FREQUENCY => EchoType::ClearAir,
                 Some(layer) if height >= layer.top => EchoType::Ice,
                 Some(layer) if height >= layer.base => EchoType::Melting,
                 _ if is_clear_air => EchoType::ClearAir,
-                _ if is_unmelted => EchoType::Ice,
                 _ if estimate.echo == EchoType::Other => continue,
                 _ if is_sure_hail => EchoType::Hail,
                 _ => of_level.filter(|&kind| kind != EchoType::ClearAir).unwrap_or(EchoType::Rain),
@@ -83,12 +81,21 @@ pub(crate) fn classify(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Optio
 }
 
 /// The lowest of the layer that is `seen` at `time`, and of those that the snow, the user and the atmosphere imply.
-fn lowest_layer(volume: &Volume, track: &Track, time: f64, seen: Option<MeltingLayer>) -> Option<MeltingLayer> {
+fn lowest_layer(
+    volume: &Volume,
+    track: &Track,
+    time: f64,
+    seen: Option<MeltingLayer>,
+) -> Option<MeltingLayer> {
     let settings = volume.settings;
     // A layer in sight says more than a lapse rate or a model does.
-    let of_atmosphere = (settings.atmosphere.is_some() && seen.is_none()).then(|| volume.air.freezing_level(time));
+    let of_atmosphere =
+        (settings.atmosphere.is_some() && seen.is_none()).then(|| volume.air.freezing_level(time));
     let given = settings.freezing_level.or(of_atmosphere).map(|level| level - settings.altitude());
-    let unseen = [track.snow_at(time), given].into_iter().flatten().map(|top| MeltingLayer { base: top - UNSEEN_DEPTH, top });
+    let unseen = [track.snow_at(time), given]
+        .into_iter()
+        .flatten()
+        .map(|top| MeltingLayer { base: top - UNSEEN_DEPTH, top });
     unseen.chain(seen).reduce(|a, b| MeltingLayer { base: a.base.min(b.base), top: a.top.min(b.top) })
 }
 
@@ -96,8 +103,8 @@ fn lowest_layer(volume: &Volume, track: &Track, time: f64, seen: Option<MeltingL
 fn may_be_clear_air(volume: &Volume, estimate: &Estimate, sine: f64) -> bool {
     let settings = volume.settings;
     let is_faint = f64::from(estimate[Value::Reflectivity]) < kinds::strongest_clear_air(settings.frequency);
-    let is_falling = sine > UPRIGHT
-        && -volume.widest_axis.fold(estimate[Value::Velocity].into()) > kinds::FASTEST_DRAUGHT;
+    let is_falling =
+        sine > UPRIGHT && -volume.widest_axis.fold(estimate[Value::Velocity].into()) > kinds::FASTEST_DRAUGHT;
     (is_faint || !settings.is_calibrated()) && !is_falling && estimate[Value::AirToRain].is_nan()
 }
 
@@ -111,25 +118,35 @@ fn take_wind_from_echo(estimate: &mut Estimate, axis: Axis, frequency: f64) {
     let sampling = axis.step() * (of_signal + of_noise) / f64::from(estimate[Value::Records]);
     let of_tracer = if frequency < CLEAR_AIR_FREQUENCY { CLEAR_AIR_ERROR } else { CLOUD_ERROR };
     estimate.marginals = Marginals::NONE;
-    for (quantity, mean) in [(Quantity::Wind, estimate[Value::Velocity]), (Quantity::WindWidth, width as f32)] {
+    for (quantity, mean) in [(Quantity::Wind, estimate[Value::Velocity]), (Quantity::WindWidth, width as f32)]
+    {
         estimate.marginals[quantity].mean = mean;
         estimate.marginals[quantity].variance = (sampling + of_tracer * of_tracer) as f32;
     }
-    estimate.set([Value::Departure, Value::DepartureSd, Value::Eta, Value::Lambda].map(|value| (value, f64::NAN)));
+    estimate.set(
+        [Value::Departure, Value::DepartureSd, Value::Eta, Value::Lambda].map(|value| (value, f64::NAN)),
+    );
     estimate.flags &= !(Flag::PoorFit.bit() | Flag::FitFailed.bit());
     estimate.outlives_record = false;
 }
 
 /// The warning for a record whose rain could as well be light snow or graupel, if it is one.
-pub(crate) fn doubt(volume: &Volume, estimates: &[Estimate], layers: &[Option<MeltingLayer>]) -> Option<String> {
+pub(crate) fn doubt(
+    volume: &Volume,
+    estimates: &[Estimate],
+    layers: &[Option<MeltingLayer>],
+) -> Option<String> {
     let settings = volume.settings;
     let has_temperature = settings.atmosphere.is_some() || settings.freezing_level.is_some();
     if has_temperature || settings.method != Method::Posterior {
         return None;
     }
-    let unexplained = estimates.chunks(volume.geometry.gates()).zip(layers).filter(|(_, layer)| layer.is_none());
-    let is_slow = |estimate: &&Estimate| f64::from(estimate.marginals[Quantity::Fall].mean) < snow::FASTEST_ICE;
-    let slow = unexplained.flat_map(|(ray, _)| ray).filter(|estimate| estimate.flags == 0).filter(is_slow).count();
+    let unexplained =
+        estimates.chunks(volume.geometry.gates()).zip(layers).filter(|(_, layer)| layer.is_none());
+    let is_slow =
+        |estimate: &&Estimate| f64::from(estimate.marginals[Quantity::Fall].mean) < snow::FASTEST_ICE;
+    let slow =
+        unexplained.flat_map(|(ray, _)| ray).filter(|estimate| estimate.flags == 0).filter(is_slow).count();
     let share = slow as f64 / estimates.iter().filter(|estimate| estimate.flags == 0).count() as f64;
     (share > DOUBTFUL_SHARE).then(|| {
         format!(

@@ -93,7 +93,7 @@ pub(super) struct Profile {
     /// All its rays point to the zenith.
     pub is_upright: bool,
     /// From gate to gate, m of height.
-    spacing: f64,
+    pub spacing: f64,
 }
 
 /// The moments of a volume.
@@ -132,7 +132,10 @@ impl Profile {
         let time = &volume.geometry.time;
         let mut parts = Vec::new();
         for sweep in &volume.sweeps {
-            let period = volume.geometry.cycle(sweep.rays.clone()).map_or(PERIOD, |cycle| PERIOD.max(ROUNDS * cycle.duration));
+            let period = volume
+                .geometry
+                .cycle(sweep.rays.clone())
+                .map_or(PERIOD, |cycle| PERIOD.max(ROUNDS * cycle.duration));
             let together =
                 |a: &f64, b: &f64| !sweep.mode.is_fixed() || (a / period).floor() == (b / period).floor();
             let mut start = sweep.rays.start;
@@ -142,8 +145,10 @@ impl Profile {
             }
         }
         let moments = Moments { volume, estimates };
-        let mut profiles: Vec<_> =
-            parts.into_par_iter().filter_map(|(sweep, rays, period)| moments.profile(sweep, rays, period)).collect();
+        let mut profiles: Vec<_> = parts
+            .into_par_iter()
+            .filter_map(|(sweep, rays, period)| moments.profile(sweep, rays, period))
+            .collect();
         profiles.sort_by(|a, b| a.time.total_cmp(&b.time));
         average_draughts(&mut profiles);
         profiles.par_iter_mut().for_each(Self::mark_clear_air);
@@ -201,13 +206,21 @@ fn average_draughts(profiles: &mut [Profile]) {
             |other: &&Profile| other.shows_fall && (other.time - own.time).abs() <= own.period * span as f64;
         let steady = |level: &Level| {
             let at_height = |other: &Profile| {
-                other.between(level.height - 0.5 * LEVEL_DEPTH, level.height + 0.5 * LEVEL_DEPTH).first().copied()
+                other
+                    .between(level.height - 0.5 * LEVEL_DEPTH, level.height + 0.5 * LEVEL_DEPTH)
+                    .first()
+                    .copied()
             };
-            let same: Vec<Level> = profiles[first..].iter().take(span).filter(is_near).filter_map(at_height).collect();
+            let same: Vec<Level> =
+                profiles[first..].iter().take(span).filter(is_near).filter_map(at_height).collect();
             if level.steady_fall.is_finite() || same.len() < FEWEST_STEADY {
                 return *level;
             }
-            Level { steady_fall: typical(&same, |same| same.fall), steady_reflectivity: typical(&same, |same| same.reflectivity), ..*level }
+            Level {
+                steady_fall: typical(&same, |same| same.fall),
+                steady_reflectivity: typical(&same, |same| same.reflectivity),
+                ..*level
+            }
         };
         profiles[index].levels = own.levels.iter().map(steady).collect();
     }
@@ -251,7 +264,8 @@ impl Moments<'_> {
             period,
             frequency: self.volume.settings.frequency,
             is_upright,
-            spacing: self.volume.height(chosen[0], 1.min(geometry.gates() - 1)) - self.volume.height(chosen[0], 0),
+            spacing: self.volume.height(chosen[0], 1.min(geometry.gates() - 1))
+                - self.volume.height(chosen[0], 0),
             fixed_angle: sweep.fixed_angle,
             levels,
             shows_fall: is_absolute,
@@ -363,7 +377,9 @@ impl Moments<'_> {
             let first = velocity(&gates[0]);
             let of_strong = |value: Value| {
                 let strong = gates.iter().filter(|(_, estimate)| !estimate.has_any(&[Flag::WeakSignal]));
-                median(strong.map(|(_, estimate)| f64::from(estimate[value])).filter(|value| value.is_finite()))
+                median(
+                    strong.map(|(_, estimate)| f64::from(estimate[value])).filter(|value| value.is_finite()),
+                )
             };
             let level = RayLevel {
                 height: mean(&|gate| gate.0),

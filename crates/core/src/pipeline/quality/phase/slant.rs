@@ -3,21 +3,23 @@
 //! Gusts can mimic the jump in fall speed, and a shower the bright band. So each sign is weighed by how much the same
 //! measure scatters elsewhere in the profile, and the signs' likelihood ratios are multiplied.
 
-use super::profile::{Level, Profile, typical};
+use super::profile::{LEVEL_DEPTH, Level, Profile, typical};
 use crate::MeltingLayer;
 use crate::statistics::{SD_PER_MAD, median};
 
 /// A usual layer reaches this many m below the peak of its bright band, and this many above.
 const BELOW_PEAK: f64 = 275.0;
 const ABOVE_PEAK: f64 = 200.0;
-/// The rain and the snow beside it are judged over this many m.
-const BESIDE: f64 = 200.0;
+/// The rain and the snow beside it are judged over this many m, or one gate.
+const BESIDE: f64 = 150.0;
 /// The shear is taken from this many m on each side of it, several times the size of a gust.
 const SHEAR_REACH: f64 = 1000.0;
 /// The degrees of freedom of a sign where nothing melts. Showers and fronts make large ones common.
 const FREEDOM: f64 = 5.0;
 /// ln of the odds that a layer must reach, since it is the best of some forty heights.
-const LEAST_EVIDENCE: f64 = 5.0;
+const LEAST_EVIDENCE: f64 = 3.3;
+/// Dry snow has at most this many dBZ.
+const STRONGEST_SNOW: f64 = 35.0;
 /// ln of the odds that snow above it adds.
 const SNOW_EVIDENCE: f64 = 3.0;
 
@@ -39,54 +41,101 @@ impl Sign {
     fn evidence(&self, found: f64, elsewhere: impl Iterator<Item = f64>) -> f64 {
         let usual = median(elsewhere.map(f64::abs).filter(|size| size.is_finite())).unwrap_or(0.0);
         let scatter = (SD_PER_MAD * usual).hypot(self.least_scatter);
-        let density = |size: f64| (1.0 + ((found - size) / scatter).powi(2) / FREEDOM).powf(-0.5 * (FREEDOM + 1.0));
-        let ratio = self.sizes.iter().map(|&size| density(size)).sum::<f64>() / (self.sizes.len() as f64 * density(0.0));
+        let density =
+            |size: f64| (1.0 + ((found - size) / scatter).powi(2) / FREEDOM).powf(-0.5 * (FREEDOM + 1.0));
+        let ratio = self.sizes.iter().map(|&size| density(size)).sum::<f64>()
+            / (self.sizes.len() as f64 * density(0.0));
         if ratio.is_finite() { ratio.ln() } else { 0.0 }
     }
 }
 
+/// ln of the odds of a layer whose bright band lies at each of some heights, in rising order.
+#[derive(Default)]
+pub(super) struct Evidence(Vec<(f64, f64)>);
+
+impl Evidence {
+    /// The likeliest layer by this and the other `witnesses` together, if it is likely enough. They share their gusts
+    /// and showers for minutes, so their evidence grows only as the root of their number.
+    pub fn layer(&self, witnesses: &[&Self]) -> Option<MeltingLayer> {
+        let pooled = |peak: f64| {
+            let near = |witness: &&Self| {
+                let from = witness.0.partition_point(|(height, _)| *height < peak - 0.5 * LEVEL_DEPTH);
+                witness
+                    .0
+                    .get(from)
+                    .filter(|(height, _)| *height < peak + 0.5 * LEVEL_DEPTH)
+                    .map(|(_, evidence)| *evidence)
+            };
+
+            (peak, witnesses.iter().filter_map(near).sum::<f64>() / (witnesses.len() as f64).sqrt())
+        };
+        let (peak, best) = self.0.iter().map(|(peak, _)| pooled(*peak)).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (best >= LEAST_EVIDENCE).then(|| around(peak))
+    }
+}
+
+fn around(peak: f64) -> MeltingLayer {
+    MeltingLayer { base: peak - BELOW_PEAK, top: peak + ABOVE_PEAK }
+}
+
 impl Profile {
-    /// The likeliest layer, if it is likely enough.
-    pub(super) fn slant_layer(&self) -> Option<MeltingLayer> {
-        let around = |peak: f64| MeltingLayer { base: peak - BELOW_PEAK, top: peak + ABOVE_PEAK };
+    pub(super) fn slant_evidence(&self) -> Evidence {
+        let beside = BESIDE.max(1.01 * self.spacing);
         let across = |value: &dyn Fn(&Level) -> f64| -> Vec<f64> {
             let change = |level: &Level| {
                 let MeltingLayer { base, top } = around(level.height);
-                typical(self.between(base - BESIDE, base), value) - typical(self.between(top, top + BESIDE), value)
+                typical(self.between(base - beside, base), value)
+                    - typical(self.between(top, top + beside), value)
             };
             self.levels.iter().map(change).collect()
         };
         let bands: Vec<f64> = self.levels.iter().map(|level| self.band(level)).collect();
-        let [steps, widenings, depths] = [across(&|level| level.fall), across(&|level| level.width.powi(2)), across(&|level| level.height)];
+        let [steps, widenings, depths] = [
+            across(&|level| level.fall),
+            across(&|level| level.width.powi(2)),
+            across(&|level| level.height),
+        ];
         let evidence = |index: usize| {
             let peak = self.levels[index].height;
             let layer = around(peak);
-            let apart = |other: &usize| (self.levels[*other].height - peak).abs() > BELOW_PEAK + BESIDE;
+            let apart = |other: &usize| (self.levels[*other].height - peak).abs() > BELOW_PEAK + beside;
             let elsewhere = || (0..self.levels.len()).filter(apart);
             // Gusts come and go along the beam, and shear goes on. Melting leaves a step.
             let shear = self.shear_outside(layer);
             let step = |index: usize| steps[index] - shear * depths[index];
-            let above = self.between(layer.top, layer.top + BESIDE);
+            let above = self.between(layer.top, layer.top + beside);
             let is_under_snow = 2 * above.iter().filter(|level| self.is_snow(level)).count() > above.len();
-            let is_over_snow = self.between(layer.base - BESIDE, layer.base).iter().all(|level| self.is_snow(level));
+            let is_over_snow =
+                self.between(layer.base - beside, layer.base).iter().all(|level| self.is_snow(level));
             BAND.evidence(bands[index], elsewhere().map(|other| bands[other]))
                 + STEP.evidence(step(index), elsewhere().map(step))
                 + WIDENING.evidence(widenings[index], elsewhere().map(|other| widenings[other]))
                 + SNOW_EVIDENCE * f64::from(is_under_snow && !is_over_snow)
         };
-        // A layer needs rain under it and snow above, and a step that is not the scatter of single gates.
-        let candidates = (0..self.levels.len()).filter(|&index| steps[index].is_finite() && STEP.sizes[0] > 2.0 * self.jump_error);
-        let (index, best) = candidates.map(|index| (index, evidence(index))).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (best >= LEAST_EVIDENCE).then(|| around(self.levels[index].height))
+        // A layer needs an echo on both sides, and a step that is not the scatter of single gates.
+        let is_possible = |&index: &usize| {
+            let top = self.levels[index].height + ABOVE_PEAK;
+            let aloft = typical(self.between(top, top + beside), |level| level.reflectivity);
+            steps[index].is_finite()
+                && STEP.sizes[0] > 2.0 * self.jump_error
+                && (!self.is_calibrated || aloft < STRONGEST_SNOW)
+        };
+        let candidates = (0..self.levels.len()).filter(is_possible);
+        Evidence(candidates.map(|index| (self.levels[index].height, evidence(index))).collect())
     }
 
     /// The typical change of `fall` per m, below and above `layer`.
     fn shear_outside(&self, layer: MeltingLayer) -> f64 {
-        let sides = [self.between(layer.base - SHEAR_REACH, layer.base), self.between(layer.top, layer.top + SHEAR_REACH)];
+        let sides = [
+            self.between(layer.base - SHEAR_REACH, layer.base),
+            self.between(layer.top, layer.top + SHEAR_REACH),
+        ];
         // Between every two levels on one side, as in the Theil-Sen estimator.
         let slopes = sides.into_iter().flat_map(|side| {
             side.iter().enumerate().flat_map(move |(index, upper)| {
-                side[..index].iter().map(move |lower| (upper.fall - lower.fall) / (upper.height - lower.height))
+                side[..index]
+                    .iter()
+                    .map(move |lower| (upper.fall - lower.fall) / (upper.height - lower.height))
             })
         });
         median(slopes).unwrap_or(0.0)
@@ -94,7 +143,8 @@ impl Profile {
 
     /// By how much the reflectivity of `level` stands out from that a band's half-width above and below, dB.
     fn band(&self, level: &Level) -> f64 {
-        let [below, above] = [-BELOW_PEAK, ABOVE_PEAK].map(|offset| self.at(level.height + offset, |level| level.reflectivity));
+        let [below, above] = [-BELOW_PEAK, ABOVE_PEAK]
+            .map(|offset| self.at(level.height + offset, |level| level.reflectivity));
         level.reflectivity - (ABOVE_PEAK * below + BELOW_PEAK * above) / (ABOVE_PEAK + BELOW_PEAK)
     }
 }

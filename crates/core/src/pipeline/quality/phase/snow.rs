@@ -3,7 +3,7 @@
 use super::profile::{Level, Profile};
 use crate::physics::{DropScattering, Gamma, LN_PER_DB};
 use crate::pipeline::path::law;
-use crate::statistics::{interpolate, median};
+use crate::statistics::interpolate;
 
 /// The slowest and narrowest rain of a given reflectivity is the one with the most drops: gamma drizzle with
 /// Nw = 10^5.8 m^-3 mm^-1 and eta = 6, as D0 goes from 0.15 to 0.6 mm, and then warm rain with 10^5.2 and 1 mm.
@@ -30,8 +30,8 @@ const NOTABLE_LOSS: f64 = 2.0;
 const SHOWN_SHARE: f64 = 0.3;
 /// Snow is at least this deep, m, since a thin layer can look like it by chance.
 const LEAST_DEPTH: f64 = 150.0;
-/// Echoes under snow are snow too while they fall no more than this much faster, m/s.
-const SAME_FALL: f64 = 0.5;
+/// An echo this many m under the snow is of another cloud.
+const WIDEST_GAP: f64 = 400.0;
 /// Snow that comes within this many m of the lowest gate reaches the ground. The nearest gates are often blind.
 const NEAR_GROUND: f64 = 300.0;
 
@@ -49,12 +49,19 @@ pub(super) struct DrizzleLoss {
 
 impl DrizzleLoss {
     pub fn new(scattering: DropScattering) -> Self {
-        let drizzles = [0.25, 0.4, 0.6, 0.9].map(|median_diameter| Gamma { n0: 1.0, eta: 3.0, lambda: 6.67 / median_diameter });
+        let drizzles = [0.25, 0.4, 0.6, 0.9].map(|median_diameter| Gamma {
+            n0: 1.0,
+            eta: 3.0,
+            lambda: 6.67 / median_diameter,
+        });
         let per_reflectivity = |drizzle: Gamma| {
             let (dbz, ln_attenuation) = law::dbz_and_ln_attenuation(scattering, drizzle);
             ln_attenuation - LN_PER_DB * dbz
         };
-        Self { falls: drizzles.map(|drizzle| drizzle.fall_velocity()), ln_attenuations: drizzles.map(per_reflectivity) }
+        Self {
+            falls: drizzles.map(|drizzle| drizzle.fall_velocity()),
+            ln_attenuations: drizzles.map(per_reflectivity),
+        }
     }
 
     /// Two-way, in dB/m, if `level` were drizzle in rising air.
@@ -67,12 +74,15 @@ impl DrizzleLoss {
 impl Profile {
     /// Marks each slow column that does not fade with height as the water in such drizzle would make it.
     pub(super) fn mark_transparent(&mut self, loss: &DrizzleLoss) {
-        let is_slow = |level: &Level| level.steady_fall < FASTEST_ICE && level.steady_reflectivity.is_finite();
+        let is_slow =
+            |level: &Level| level.steady_fall < FASTEST_ICE && level.steady_reflectivity.is_finite();
         for run in self.levels.chunk_by_mut(|a, b| is_slow(a) == is_slow(b)).filter(|run| is_slow(&run[0])) {
-            let expected: f64 = run.windows(2).map(|pair| loss.of(&pair[0]) * (pair[1].height - pair[0].height)).sum();
+            let expected: f64 =
+                run.windows(2).map(|pair| loss.of(&pair[0]) * (pair[1].height - pair[0].height)).sum();
             let fading = run[0].steady_reflectivity - run[run.len() - 1].steady_reflectivity;
             let is_transparent = expected > NOTABLE_LOSS && fading < SHOWN_SHARE * expected;
-            run.iter_mut().for_each(|level| level.is_transparent = is_transparent && level.fall < FASTEST_ICE);
+            run.iter_mut()
+                .for_each(|level| level.is_transparent = is_transparent && level.fall < FASTEST_ICE);
         }
     }
 
@@ -91,7 +101,9 @@ impl Profile {
             _ => level.fall + PASSING_ASCENT,
         };
         let is_slow = in_still_air < slowest_rain(reflectivity);
-        (SNOW_FALL.contains(&level.fall) && level.width < narrowest) || (is_slow && level.fall > SNOW_FALL.start) || level.is_transparent
+        (SNOW_FALL.contains(&level.fall) && level.width < narrowest)
+            || (is_slow && level.fall > SNOW_FALL.start)
+            || level.is_transparent
     }
 
     /// The height in m from which all is snow; minus infinity where it reaches the ground.
@@ -101,10 +113,13 @@ impl Profile {
         // A profile of snow alone counts however shallow it is.
         let run =
             runs.find(|run| self.is_snow(&run[0]) && (is_deep(run) || run.len() == self.levels.len()))?;
-        let fall = median(run.iter().map(|level| level.fall))?;
-        let below = self.between(f64::MIN, run[0].height).iter().rev();
-        // Turbulence near the ground widens the spectrum of snow, but leaves it as slow.
-        let same = below.take_while(|level| self.shows_fall && level.fall < fall + SAME_FALL);
+        let mut above = run[0].height;
+        // Turbulence near the ground widens the spectrum of snow, but what has not sped up has not melted.
+        let is_unmelted = |level: &&Level| {
+            let gap = std::mem::replace(&mut above, level.height) - level.height;
+            self.shows_fall && level.fall < SNOW_FALL.end && gap < WIDEST_GAP.max(1.5 * self.spacing)
+        };
+        let same = self.between(f64::MIN, run[0].height).iter().rev().take_while(is_unmelted);
         let base = same.last().unwrap_or(&run[0]).height;
         let is_lowest = base <= self.levels[0].height;
         Some(if is_lowest && base < self.floor + NEAR_GROUND { f64::NEG_INFINITY } else { base })

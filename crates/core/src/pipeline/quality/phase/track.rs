@@ -6,6 +6,7 @@
 use rayon::prelude::*;
 
 use super::profile::Profile;
+use super::slant::Evidence;
 use crate::MeltingLayer;
 use crate::statistics::median;
 
@@ -18,9 +19,8 @@ const SAME_ANGLE: f64 = 1.0;
 const SAME_HEIGHT: f64 = 150.0;
 /// plus this many m for each second between them: a front's 900 m an hour, and a tenth of drizzle's fall.
 const DRIFT: f64 = 0.25;
-/// The share of the witnesses that must agree. Under a slant beam, gusts hide a layer from many of them.
+/// The share of the witnesses that must agree.
 const QUORUM: f64 = 0.5;
-const SLANT_QUORUM: f64 = 0.3;
 /// A ray takes the median of the sightings within this many seconds,
 const SMOOTHING: f64 = 240.0;
 /// or else the nearest within this many. The freezing level outlasts a weak echo or a shower that hides it.
@@ -37,7 +37,9 @@ struct Sighting<T> {
 /// A profile with all that it seems to show.
 struct Candidates<'a> {
     profile: &'a Profile,
+    /// One of these two is empty, by whether the profile shows the fall speed.
     layers: Vec<MeltingLayer>,
+    slant_evidence: Evidence,
     snow_base: Option<f64>,
 }
 
@@ -54,7 +56,12 @@ impl Track {
             .par_iter()
             .map(|profile| Candidates {
                 profile,
-                layers: profile.melting_layers(),
+                layers: if profile.shows_fall { profile.melting_layers() } else { Vec::new() },
+                slant_evidence: if profile.shows_fall {
+                    Evidence::default()
+                } else {
+                    profile.slant_evidence()
+                },
                 snow_base: profile.snow_base(),
             })
             .collect();
@@ -63,7 +70,9 @@ impl Track {
             let time = own.profile.time;
             let witnesses = witnesses(&all, index);
             let layer = own.layers.iter().find(|layer| confirm_layer(layer, own.profile, &witnesses));
-            track.layers.extend(layer.map(|&seen| Sighting { time, seen }));
+            let evidence: Vec<&Evidence> = witnesses.iter().map(|witness| &witness.slant_evidence).collect();
+            let layer = layer.copied().or_else(|| own.slant_evidence.layer(&evidence));
+            track.layers.extend(layer.map(|seen| Sighting { time, seen }));
             let snow_base = own.snow_base.filter(|&base| confirm_snow(base, time, &witnesses));
             track.snow_bases.extend(snow_base.map(|seen| Sighting { time, seen }));
         }
@@ -116,9 +125,10 @@ fn confirm_layer(layer: &MeltingLayer, profile: &Profile, witnesses: &[&Candidat
             .any(|other| (middle(other) - middle(layer)).abs() <= tolerance(witness, time));
         let has_echo =
             |height: f64| !witness.profile.between(height - SAME_HEIGHT, height + SAME_HEIGHT).is_empty();
-        (agrees || (has_echo(layer.base) && has_echo(layer.top))).then_some(agrees)
+        (agrees || (witness.profile.shows_fall && has_echo(layer.base) && has_echo(layer.top)))
+            .then_some(agrees)
     };
-    share(witnesses.iter().filter_map(vote)) > if profile.shows_fall { QUORUM } else { SLANT_QUORUM }
+    share(witnesses.iter().filter_map(vote)) > QUORUM
 }
 
 /// Whether most of the `witnesses` that have an echo above `base` see snow from as low down.
