@@ -87,7 +87,10 @@ def shifted(concentration: Array, reflectivity: Array, wind: float) -> Array:
 
 def main(product_path: str, makers_path: str) -> None:
     product = xr.load_dataset(product_path)
-    maker = (read_pro if makers_path.endswith(".nc") else read_ave)(Path(makers_path))
+    is_pro = makers_path.endswith(".nc")
+    maker = (read_pro if is_pro else read_ave)(Path(makers_path))
+    # The MRR-PRO's drops fall one bin faster than its maker says.
+    zero_error = BIN_WIDTH if is_pro else 0.0
     plain, corrected, winds, rates = [], [], [], []
     for record, (start, end) in enumerate(zip(maker.start, maker.end, strict=True)):
         rays = product.isel(time=(product.time > start) & (product.time <= end))
@@ -101,7 +104,7 @@ def main(product_path: str, makers_path: str) -> None:
                 continue
             ours = in_decibels(product.diameter.values, spectra[own])
             theirs = maker.concentration[record, gate]
-            moved = shifted(theirs, maker.reflectivity[record, gate], wind[own])
+            moved = shifted(theirs, maker.reflectivity[record, gate], wind[own] + zero_error)
             plain.append(ours - in_decibels(maker.diameter[gate], theirs))
             corrected.append(ours - in_decibels(maker.diameter[gate], moved))
             winds.append(wind[own])

@@ -203,3 +203,37 @@ pub(crate) fn mie_at(diameter: f64, frequency: f64, temperature: f64) -> CrossSe
     let scale = PI * (0.5 * diameter / size).powi(2);
     CrossSections { backscatter: scale * back.norm_sqr(), extinction: 2.0 * scale * extinction }
 }
+
+#[cfg(test)]
+#[path = "../../../../tests/support/shared.rs"]
+mod shared;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn oblate_drops_scatter_as_another_t_matrix_code_says() {
+        let table = std::fs::read_to_string(shared::shared("reference/oblate_drops.csv")).unwrap();
+        let rows =
+            table.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect());
+        let rows: Vec<Vec<f64>> = rows.filter(|row: &Vec<f64>| row[1] <= 6.0).step_by(3).collect();
+        assert!(rows.len() > 40);
+        for row in rows {
+            let spheres = DropScattering::new(Scattering::Mie, 1e9 * row[0], USUAL_TEMPERATURE, None);
+            let views = [
+                (90.0, Polarisation::Horizontal),
+                (30.0, Polarisation::Horizontal),
+                (30.0, Polarisation::Vertical),
+            ];
+            for ((elevation, polarisation), expected) in views.into_iter().zip(row[3..].chunks(2)) {
+                let drops = DropScattering { oblate: Some(polarisation), ..spheres };
+                let echo = drops.echoes(row[1], &[elevation])[0];
+                let ratios =
+                    [echo.reflectivity / drops.equivalent(expected[0]), echo.extinction / expected[1]];
+                assert!(ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.02), "{row:?}: {ratios:?}");
+            }
+        }
+    }
+}

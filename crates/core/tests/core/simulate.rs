@@ -177,8 +177,11 @@ fn the_samples_carry_the_true_moments_with_attenuation_and_calibration_error() {
         let sizes = (1..240).map(|k| 0.05 * k as f64);
         sizes.map(|d| drops.concentration(d) * 0.05 * mie(d, 9.4e9).extinction * 1e-6).sum()
     };
-    let depth = 100.0 * ((0..49).map(per_metre).sum::<f64>() + 0.5 * per_metre(49));
-    assert!((loss + 10.0 * (-2.0 * depth).exp().log10()).abs() < 0.02, "{loss} against {depth}");
+    // The first gate's rain reaches the antenna, 250 m from its near edge.
+    let depth = 250.0 * per_metre(0) + 100.0 * ((0..49).map(per_metre).sum::<f64>() + 0.5 * per_metre(49));
+    let dry = simulate("[scan]\nrays = 4\ngates = 50\ngate_spacing = 100\n[rain]\ncoverage = 0");
+    let of_gases = f64::from(dry.field(Field::PathIntegratedAttenuation).unwrap()[49]);
+    assert!((loss - of_gases + 10.0 * (-2.0 * depth).exp().log10()).abs() < 0.02, "{loss} against {depth}");
 }
 
 #[test]

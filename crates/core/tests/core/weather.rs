@@ -176,10 +176,13 @@ fn cold_drops_absorb_more_and_a_stated_dielectric_factor_scales_the_reflectivity
     let last =
         |keys: &str, field| truth(&lay_out(&format!("scan.rays = 1; scan.gates = 2; {keys}"), &[]), field)[1];
     let loss = |temperature: f64| {
-        last(
-            &format!("radar.frequency = 2.8e9; rain.temperature = {temperature}"),
-            Field::PathIntegratedAttenuation,
-        )
+        let [wet, dry] = [1, 0].map(|coverage| {
+            let keys = format!(
+                "radar.frequency = 2.8e9; rain.temperature = {temperature}; rain.coverage = {coverage}"
+            );
+            last(&keys, Field::PathIntegratedAttenuation)
+        });
+        wet - dry
     };
     // At S band the absorption goes with the relaxation time of water: 17.7 ps at 0 C and 9.4 ps at 20 C.
     assert_within!(loss(0.0) / loss(20.0), 1.6..1.95);

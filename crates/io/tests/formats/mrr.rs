@@ -62,7 +62,9 @@ fn mrr_pro_gives_the_makers_reflectivity_and_velocity() {
         let moment: Vec<f64> =
             spectra[cell].iter().zip(&velocity).map(|(bin, velocity)| bin * velocity).collect();
         assert!((10.0 * total(&spectra[cell]).log10() - dbz[cell]).abs() < 0.05, "{cell}");
-        assert!((total(&moment) / total(&spectra[cell]) / -fall[cell] - 1.0).abs() < 0.06, "{cell}");
+        // The maker's zero lies one bin from the true one.
+        let fall = fall[cell] + (velocity[1] - velocity[0]).abs();
+        assert!((total(&moment) / total(&spectra[cell]) / -fall - 1.0).abs() < 0.06, "{cell}");
     }
 }
 

@@ -23,6 +23,8 @@ const SHAPES_PER_NODE: usize = 2 * BLOCKS_PER_SIZE;
 const GAMMA_EVERY: usize = 3;
 /// No gamma shape is broader than this, which is eta = -1.
 const BROADEST_GAMMA: f64 = 0.7;
+/// Drops larger than this many mm are too few, and too alike in speed, for a Mie minimum among them to mark the wind.
+const LARGEST_MARKER: f64 = 2.5;
 /// Multiples of the golden ratio fill the interval from 0 to 1 evenly.
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
@@ -107,6 +109,13 @@ impl PerDrop {
             attenuation: echo.map(|echo| 1e-3 / LN_PER_DB * echo.extinction),
         }
     }
+
+    /// The diameter of the grid beyond which the backscatter first falls and then rises.
+    fn first_minimum(&self) -> Option<usize> {
+        let echo = &self.reflectivity;
+        let mut nodes = (1..DIAMETER_COUNT - 1).take_while(|&node| DIAMETERS[node] < LARGEST_MARKER);
+        nodes.find(|&node| echo[node] < echo[node - 1] && echo[node] <= echo[node + 1])
+    }
 }
 
 /// Every shape, with the climate that weighs them.
@@ -117,6 +126,8 @@ pub(crate) struct Dictionary {
     pub constants: ModelConstants,
     /// The fall speed of each diameter of the grid at sea level, m/s.
     pub speeds: [f64; DIAMETER_COUNT],
+    /// That of the drops at the first minimum of the backscatter, if usual rain has such drops.
+    pub mie_minimum: Option<f64>,
     fall_surface: FallSurface,
     /// The standard deviation of the departure in size that the calibration's error feigns.
     pub miscalibration: f64,
@@ -173,12 +184,13 @@ impl Dictionary {
         let mut blocks: Vec<_> = (0..BLOCKS).into_par_iter().map(block).collect();
         // Drops of one size come in any number, by the kind of rain, so size says little of an unknown reflectivity.
         let reflectivity_error = calibration_error.unwrap_or(climate.reflectivity_sd);
-        let of_view = |_| {
+        let of_view = |per_drop: &PerDrop| {
             let blocks: Vec<Block> = blocks.iter_mut().filter_map(Iterator::next).collect();
             Self {
                 fall_surface: FallSurface::new(&blocks),
                 blocks,
                 speeds,
+                mie_minimum: per_drop.first_minimum().map(|node| speeds[node]),
                 constants: prior.constants,
                 miscalibration: climate.size_per_db() * reflectivity_error / climate.scatter.x,
                 climate: climate.clone(),

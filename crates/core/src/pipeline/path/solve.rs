@@ -18,7 +18,7 @@ const STEADY_SLOPE: [f64; 2] = [0.03, 0.35];
 /// Evaporation and cloud change light rain the more. This slope at 1 mm/h is added, and falls as the root of the rate.
 const LIGHT_RAIN_SLOPE: f64 = 0.12;
 /// The rain is taken to be this rough until it has been seen, and never smoother than this.
-const FIRST_ROUGHNESS: f64 = 1.25;
+const FIRST_ROUGHNESS: f64 = 1.1;
 const LEAST_ROUGHNESS: f64 = 0.8;
 /// Rays that lie this many m apart in the rain are independent. One in this many m is heard.
 const INDEPENDENT: f64 = 1000.0;
@@ -31,6 +31,10 @@ const FILM_SCATTER: f64 = 0.25;
 const WETTING_RANGE: f64 = 0.1;
 /// The degrees of freedom of one ray's loss at the antenna about that of the record.
 const FREEDOM: f64 = 8.0;
+/// Rain beyond this many mm/h is rare, as this power of its rate. Without that, a short ray of thinning rain could as
+/// well be a downpour behind the loss that it would cause.
+const HEAVY_RAIN: f64 = 30.0;
+const RARITY: f64 = 1.5;
 /// The rain cannot calibrate the radar better than this, dB, since its drops are known no better.
 const BEST_CALIBRATION: f64 = 0.5;
 /// A ray contradicts the record beyond this many standard deviations.
@@ -56,8 +60,9 @@ struct RainyRay<'a> {
     index: usize,
     path: &'a RayPath,
     sine: f64,
-    /// Of its nearest rain, mm/h.
+    /// Of its nearest rain, mm/h; and the mm/h of rain that takes 1 dB/km.
     rain_rate: f64,
+    rate_per_attenuation: f64,
     /// Its stretches' ln k as their fall streaks have it.
     expected: Vec<f64>,
     /// How much more than usual the rain of its hour changes along the beam.
@@ -67,6 +72,11 @@ struct RainyRay<'a> {
 impl RainyRay<'_> {
     fn candidates(&self, grid: LossGrid) -> Vec<Candidate> {
         profile::candidates(self.path, self.sine, &self.expected, self.roughness, grid)
+    }
+
+    /// The rate of its nearest rain in mm/h, if the loss at its end is `end_loss` dB.
+    fn rain_rate_for(&self, end_loss: f64) -> f64 {
+        self.rate_per_attenuation * self.path.ending_in(end_loss).nearest_attenuation()
     }
 
     /// The cube root of the rain rate at the antenna.
@@ -85,6 +95,7 @@ impl RainyRay<'_> {
         for Candidate { end_loss, antenna_loss, width, likelihoods } in self.candidates(grid) {
             let square = (antenna_loss - expected).powi(2) / variance;
             let prior = (1.0 + square / (FREEDOM - 2.0)).powf(-0.5 * (FREEDOM + 1.0));
+            let prior = prior / (1.0 + (self.rain_rate_for(end_loss) / HEAVY_RAIN).powf(RARITY));
             let likelihood: f64 =
                 slopes.iter().zip(likelihoods).map(|(slope, own)| slope * f64::from(own)).sum();
             total += width * prior * (likelihood + f64::from(f32::MIN_POSITIVE));
@@ -122,6 +133,7 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
             path,
             sine,
             rain_rate,
+            rate_per_attenuation,
             expected: vec![0.0; path.stretches.len()],
             roughness: FIRST_ROUGHNESS,
         });
@@ -131,7 +143,7 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
     let (_, losses) = round(volume, &rays, grid);
     let end_losses: Vec<f64> = losses.iter().map(|loss| loss.end_losses[1]).collect();
     for (ray, &end_loss) in rays.iter_mut().zip(&end_losses) {
-        ray.rain_rate = rate_per_attenuation * ray.path.ending_in(end_loss).nearest_attenuation();
+        ray.rain_rate = ray.rain_rate_for(end_loss);
     }
     follow_streaks(volume, &mut rays, &end_losses);
     for span in hours(volume, &rays) {

@@ -114,6 +114,8 @@ pub(crate) fn check_mean_motion(
     };
     let disagrees =
         |constant: &Constant| constant.value.abs() > LEAST_DISAGREEMENT.max(DISAGREEMENT * constant.usual_sd);
+    let count = |echo: EchoType| estimates.iter().filter(|estimate| estimate.echo == echo).count() as f64;
+    let hail_share = count(EchoType::Hail) / (count(EchoType::Hail) + count(EchoType::Rain));
     if share(&is_reversed) > MOST_OF_RAIN {
         warnings.push(
             "the scan's mean Doppler says that the rain is rising, so all of it is flagged not_rain: the sign of \
@@ -121,6 +123,12 @@ pub(crate) fn check_mean_motion(
                 .into(),
         );
         flag_all(estimates);
+    } else if hail_share > MOST_OF_RAIN {
+        warnings.push(format!(
+            "{:.0} % of the echo falls as fast as hail. Rain aliases to such speeds if the sign of velocity is \
+             reversed; see --flip-velocity",
+            100.0 * hail_share
+        ));
     } else if assumes_wind && share(&disagrees) > MUCH_OF_RAIN {
         let motion =
             median(known.iter().filter(|constant| disagrees(constant)).map(|constant| constant.value));

@@ -14,6 +14,9 @@ use crate::{Clutter, Likelihood, Method, Options, Result, Scan, Wind, Window};
 
 /// The paper's L: the periodograms that a pool should hold.
 const POOLED_RECORDS: f64 = 62.0;
+/// The posterior leaves a gate of this many periodograms alone. Its bins scatter by no more than a quarter, and
+/// a pool would give it the neighbours' draughts.
+const AMPLE_RECORDS: f64 = 16.0;
 /// Shorter records cannot hold a spectrum's shape.
 const FEWEST_BINS: usize = 8;
 /// The paper's N, and the shortest record that is chosen in its place.
@@ -170,9 +173,11 @@ impl Settings {
                 most: options.eta_max.unwrap_or(WIDEST_ETA.most),
             },
             bins,
-            pool: options
-                .pool
-                .unwrap_or(((POOLED_RECORDS / records).round() as usize).clamp(1, POOLED_RECORDS as usize)),
+            pool: options.pool.unwrap_or(if is_posterior && records >= AMPLE_RECORDS {
+                1
+            } else {
+                ((POOLED_RECORDS / records).round() as usize).clamp(1, POOLED_RECORDS as usize)
+            }),
             pool_velocity: options.pool_velocity.unwrap_or(POOL_VELOCITY),
             pool_reflectivity: options.pool_reflectivity.unwrap_or(POOL_REFLECTIVITY),
             pool_distance: options.pool_distance.unwrap_or((POOL_GATES * spacing).max(POOL_DISTANCE).round()),
