@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 from datetime import datetime
 from pathlib import Path
@@ -233,3 +234,24 @@ def test_python_takes_a_product_and_keeps_a_file_that_is_not_its_own(scans, grou
     splitrain.disdrometer(ground, plot=tmp_path / "own.svg", output=tmp_path / "table.nc", force=True)
     assert (tmp_path / "own.svg").read_text().startswith("<svg")
     assert (tmp_path / "table.nc").read_bytes().startswith(b"CDF")
+
+
+def test_the_disdrometer_calibrates_the_radar(splitrain_command, shared, tmp_path):
+    record = shared / "data/disdrometer/tudelft/20240526_Green_Village-GV_THIES006.nc"
+    run(splitrain_command, "disdrometer", record, "--dsd", tmp_path / "dsd.csv")
+    scene = (
+        "scan.mode=fixed scan.elevation=90 scan.rays=60 scan.gates=6 scan.ray_time=20 radar.altitude=0 "
+        f"scan.start=2024-05-26T09:35:00Z rain.pattern=timed rain.tables=['{tmp_path}/dsd.csv'] rain.oblate=true "
+        "radar.latitude=51.996 radar.longitude=4.379 radar.output=spectra "
+        "receiver.radar_constant=-10 receiver.calibration_error=3"
+    )
+    scan = simulate(splitrain_command, tmp_path / "scan.nc", scene)
+    site = ["site", scan, "--disdrometer", record, "-o", tmp_path / "site.csv"]
+
+    def said(*flags):
+        done = run(splitrain_command, *site, *flags)
+        return re.search(r"reads (\S+) ± (\S+) dB (\w+); to apply it, retrieve with (.*)", done.stdout + done.stderr)
+
+    offset, error, side, flags = said().groups()
+    assert side == "high" and abs(float(offset) - 3) < 0.5 < float(error) < 1.5
+    assert float(said(*flags.split())[1]) < 0.2

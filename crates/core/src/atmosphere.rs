@@ -32,7 +32,7 @@ impl Reading {
             Some(format!("a height of {} m above sea level is not possible", self.altitude))
         } else if !TEMPERATURES.contains(&temperature) {
             Some(format!("a temperature of {temperature:.1} C is not possible, so its units may be wrong"))
-        } else if relative_humidity < 0.0 || relative_humidity > MOST_HUMIDITY {
+        } else if !(relative_humidity.is_nan() || (0.0..=MOST_HUMIDITY).contains(&relative_humidity)) {
             Some(format!("a relative humidity of {:.0} % is not possible", 100.0 * relative_humidity))
         } else if is_odd_pressure {
             Some(format!(

@@ -14,12 +14,12 @@ use super::rain::{BLOCK, Dictionary, Kernels};
 use super::score::Objective;
 use super::whittle::Whittle;
 use super::{MODEL_FLOOR, Pooled, Quantity, bin_precision};
+use crate::Window;
 use crate::model::response::expected_periodogram;
 use crate::model::{ForwardModel, PARAMETERS, Responses, Setup, State};
-use crate::physics::{DropScattering, Gamma, Scattering, fall_speed};
+use crate::physics::{Gamma, Scattering, fall_speed};
 use crate::prior::grid::DIAMETERS;
 use crate::signal::moments::PulsePair;
-use crate::{Prior, Window};
 
 const BINS: usize = 50;
 const RECORDS: f64 = 62.0;

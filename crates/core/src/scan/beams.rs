@@ -49,6 +49,6 @@ impl Geometry {
         }
         let dwell = median(changes.windows(2).map(|pair| self.time[pair[1]] - self.time[pair[0]]))?;
         (BEAMS.contains(&beams.len()) && changes.len() > beams.len() && dwell <= LONGEST_DWELL)
-            .then(|| Cycle { beams: beams.len(), duration: dwell * beams.len() as f64 })
+            .then_some(Cycle { beams: beams.len(), duration: dwell * beams.len() as f64 })
     }
 }

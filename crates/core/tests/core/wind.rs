@@ -177,7 +177,7 @@ fn divergence_and_deformation_are_measured_and_not_taken_for_rain() {
 fn a_sweep_learns_from_the_sweeps_beside_it() {
     // A sector alone cannot tell the wind from the fall. One that looks straight up can.
     let truth = simulate(&format!(
-        "{}; scan.mode = 'sector'; scan.sweeps = [30, 85]",
+        "{}; scan.mode = 'sector'; scan.sweeps = [30, 85]; rain.oblate = true",
         WIDE_PPI
             .replace("rays = 72", "rays = 20")
             .replace("gates = 25", "gates = 12")

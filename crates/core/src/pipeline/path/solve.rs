@@ -31,10 +31,9 @@ const FILM_SCATTER: f64 = 0.25;
 const WETTING_RANGE: f64 = 0.1;
 /// The degrees of freedom of one ray's loss at the antenna about that of the record.
 const FREEDOM: f64 = 8.0;
-/// Rain beyond this many mm/h is rare, as this power of its rate. Without that, a short ray of thinning rain could as
-/// well be a downpour behind the loss that it would cause.
-const HEAVY_RAIN: f64 = 30.0;
-const RARITY: f64 = 1.5;
+/// Past some strength, more rain before the first gate takes more than it adds to the echo. So every ray has a second
+/// solution, a downpour behind its own loss. These are the odds of that.
+const HIDDEN_DOWNPOUR: f64 = 0.1;
 /// The rain cannot calibrate the radar better than this, dB, since its drops are known no better.
 const BEST_CALIBRATION: f64 = 0.5;
 /// A ray contradicts the record beyond this many standard deviations.
@@ -60,9 +59,8 @@ struct RainyRay<'a> {
     index: usize,
     path: &'a RayPath,
     sine: f64,
-    /// Of its nearest rain, mm/h; and the mm/h of rain that takes 1 dB/km.
+    /// Of its nearest rain, mm/h.
     rain_rate: f64,
-    rate_per_attenuation: f64,
     /// Its stretches' ln k as their fall streaks have it.
     expected: Vec<f64>,
     /// How much more than usual the rain of its hour changes along the beam.
@@ -72,11 +70,6 @@ struct RainyRay<'a> {
 impl RainyRay<'_> {
     fn candidates(&self, grid: LossGrid) -> Vec<Candidate> {
         profile::candidates(self.path, self.sine, &self.expected, self.roughness, grid)
-    }
-
-    /// The rate of its nearest rain in mm/h, if the loss at its end is `end_loss` dB.
-    fn rain_rate_for(&self, end_loss: f64) -> f64 {
-        self.rate_per_attenuation * self.path.ending_in(end_loss).nearest_attenuation()
     }
 
     /// The cube root of the rain rate at the antenna.
@@ -91,11 +84,13 @@ impl RainyRay<'_> {
         let of_drops = self.path.feigned_variance();
         let variance = (of_record + of_film + of_drops).max(grid.step.powi(2));
         let mut total = 0.0;
+        let mut last_antenna_loss = f64::MIN;
         let mut cumulative = Vec::new();
         for Candidate { end_loss, antenna_loss, width, likelihoods } in self.candidates(grid) {
             let square = (antenna_loss - expected).powi(2) / variance;
             let prior = (1.0 + square / (FREEDOM - 2.0)).powf(-0.5 * (FREEDOM + 1.0));
-            let prior = prior / (1.0 + (self.rain_rate_for(end_loss) / HEAVY_RAIN).powf(RARITY));
+            let is_hidden = antenna_loss < std::mem::replace(&mut last_antenna_loss, antenna_loss);
+            let prior = if is_hidden { HIDDEN_DOWNPOUR * prior } else { prior };
             let likelihood: f64 =
                 slopes.iter().zip(likelihoods).map(|(slope, own)| slope * f64::from(own)).sum();
             total += width * prior * (likelihood + f64::from(f32::MIN_POSITIVE));
@@ -133,7 +128,6 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
             path,
             sine,
             rain_rate,
-            rate_per_attenuation,
             expected: vec![0.0; path.stretches.len()],
             roughness: FIRST_ROUGHNESS,
         });
@@ -143,7 +137,7 @@ pub(super) fn solve(volume: &Volume, paths: &[Option<RayPath>], rate_per_attenua
     let (_, losses) = round(volume, &rays, grid);
     let end_losses: Vec<f64> = losses.iter().map(|loss| loss.end_losses[1]).collect();
     for (ray, &end_loss) in rays.iter_mut().zip(&end_losses) {
-        ray.rain_rate = ray.rain_rate_for(end_loss);
+        ray.rain_rate = rate_per_attenuation * ray.path.ending_in(end_loss).nearest_attenuation();
     }
     follow_streaks(volume, &mut rays, &end_losses);
     for span in hours(volume, &rays) {
