@@ -38,7 +38,7 @@ def test_hail_among_the_drops_is_not_rain():
 
 
 def test_clear_air_gives_the_wind_and_no_rain():
-    scan = profiler(UHF, rain=DRY, air_echo=CLEAR_AIR, receiver={"radar_constant": -20.0})
+    scan = profiler(UHF, rain=DRY, wind={"width": [0.5, 0.9]}, air_echo=CLEAR_AIR, receiver={"radar_constant": -20.0})
     product = splitrain.retrieve(scan)
     assert is_type(product, "clear_air").mean() > 0.95
     assert (product.wind_quality_flag == 0).mean() > 0.95
@@ -73,3 +73,16 @@ def test_a_cycle_of_beams_gives_the_horizontal_wind_and_the_rain_total(tmp_path,
     assert float(product.rain_total[1]) == pytest.approx(true_total, rel=0.25)
     splitrain.save(product, tmp_path / "product.nc")
     splitrain.plot(tmp_path / "product.nc", tmp_path / "product.png")
+
+
+@pytest.mark.parametrize("beams", [1, 5])
+def test_clear_air_between_showers_is_neither_drizzle_nor_snow(beams):
+    cycle = {"beams": beams, "elevation": 75.0 if beams > 1 else 90.0, "rays": 180, "ray_time": 10.0, "gates": 10}
+    showers = {"coverage": 0.5, "pattern": "smooth", "length": 1500.0}
+    scan = profiler(UHF, scan=cycle, rain=showers, air_echo=CLEAR_AIR, receiver={"radar_constant": -20.0})
+    product = splitrain.retrieve(scan)
+    good = product.quality_flag.values == 0
+    is_wet = scan.true_rain_rate.values > 0
+    assert 0.2 < is_wet.mean() < 0.8
+    assert good[~is_wet].mean() < 0.1
+    assert good[is_wet].mean() > 0.9

@@ -42,6 +42,8 @@ pub struct Trials {
     pub snr: f64,
     /// The law of a drop's backscatter.
     pub scattering: Scattering,
+    /// Whether the drops are oblate and fall at measured speeds, in place of that law and Atlas's.
+    pub oblate: bool,
     /// The same seed gives the same samples.
     pub seed: u64,
 }
@@ -49,7 +51,15 @@ pub struct Trials {
 impl Default for Trials {
     fn default() -> Self {
         let radar = Radar { pulses: 50, ..Radar::default() };
-        Self { radar, records: 64, elevation: 29.0, snr: 30.0, scattering: Scattering::Rayleigh, seed: 1 }
+        Self {
+            radar,
+            records: 64,
+            elevation: 29.0,
+            snr: 30.0,
+            scattering: Scattering::Rayleigh,
+            oblate: false,
+            seed: 1,
+        }
     }
 }
 
@@ -75,7 +85,7 @@ impl Trials {
         within("the SNR (dB)", self.snr, -60.0..=120.0)?;
         let narrowest = trials.iter().map(|trial| trial.radial_wind_width).fold(f64::MAX, f64::min);
         let step = self.radar.speed_step(narrowest);
-        let scattering = self.radar.scattering(self.scattering, USUAL_TEMPERATURE);
+        let scattering = self.radar.scattering(self.scattering, self.oblate, USUAL_TEMPERATURE);
         let catalogue = Catalogue::new(tables.to_vec(), scattering, self.elevation, step)?;
         let gates = trials.iter().map(|trial| self.gate(trial, &catalogue)).collect::<Result<Vec<_>>>()?;
         let first = gates

@@ -10,7 +10,7 @@ use super::rain::{RainField, choose_records};
 use super::scene::{Pattern, Scene};
 use super::simulation::Simulation;
 use super::source::{Source, Weather};
-use crate::physics::{Air, DropSpectra, Scattering, density_factor};
+use crate::physics::{Air, DropSpectra, density_factor};
 use crate::scan::{Geometry, beam_height};
 use crate::statistics::median;
 use crate::{Error, Field, Result};
@@ -67,9 +67,7 @@ impl World {
         let records = choose_records(rain, &tables)?;
         let geometry = scene.geometry()?;
         let speed_step = radar.speed_step(wind.width.at(0.0));
-        let mut scattering =
-            radar.scattering(if rain.oblate { Scattering::Mie } else { rain.scattering }, rain.temperature);
-        scattering.oblate = rain.oblate.then_some(radar.polarisation);
+        let scattering = radar.scattering(rain.scattering, rain.oblate, rain.temperature);
         let elevation = median(geometry.elevation.iter().map(|&elevation| elevation.min(180.0 - elevation)))
             .unwrap_or(90.0);
         let catalogue = Catalogue::new(tables, scattering, elevation, speed_step)?;

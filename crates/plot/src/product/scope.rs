@@ -61,6 +61,9 @@ impl<'a> Scope<'a> {
             SweepMode::Sector => format!("Sector at {angle:.1}° elevation, {time}"),
             SweepMode::Rhi => format!("RHI at {angle:.1}° azimuth, {time}"),
             SweepMode::Vertical => format!("Vertical beam, from {time}"),
+            SweepMode::Pointing if self.geometry.is_cycle() => {
+                format!("A profiler's beams in turn, from {time}")
+            }
             SweepMode::Pointing => {
                 let azimuth = self.geometry.azimuth[rays.start];
                 format!("Fixed beam at {angle:.1}° elevation and {azimuth:.1}° azimuth, from {time}")

@@ -64,6 +64,7 @@ impl Case {
             scene.seed = seed;
             scene.radar = instrument.radar(2);
             scene.receiver.snr = instrument.snr;
+            scene.rain.oblate = true;
             scene.rain.pattern = Pattern::Blocks;
             scene.rain.block_rays = 2;
             scene.rain.block_gates = 40;
@@ -99,9 +100,9 @@ impl Case {
         let count = trials.next_multiple_of(site.truth.len());
         let trials: Vec<Trial> = site.truth.iter().cycle().take(count).map(trial).collect();
         let elevation = if self == Self::Zenith { 90.0 } else { settings.elevation };
-        let scan = instrument
-            .trials(settings.records, elevation, Scattering::Mie, seed)
-            .simulate(&trials, &site.means)?;
+        let mut radar = instrument.trials(settings.records, elevation, Scattering::Mie, seed);
+        radar.oblate = true;
+        let scan = radar.simulate(&trials, &site.means)?;
         Ok(Sample { case: self, simulation: scan.simulation, cells: scan.cells })
     }
 }

@@ -9,7 +9,6 @@ mod scenario;
 mod settings;
 
 use anyhow::Result;
-use splitrain_core::physics::Scattering;
 use splitrain_core::simulate::Bulk;
 use splitrain_core::{Prior, Progress};
 
@@ -42,7 +41,7 @@ pub(crate) fn run(settings: &RealRainSettings, run: &Run, progress: Progress) ->
         ));
     }
     let sites = SiteRecords::group(read_tables(&settings.tables)?, |table| {
-        Bulk::of_rows(table, settings.instrument.frequency, Scattering::Mie)
+        Bulk::of_oblate_rows(table, settings.instrument.frequency)
     })?;
     let left_out =
         if needs_tables { LeftOut::each(&sites, settings.site.as_deref(), run.seed)? } else { Vec::new() };

@@ -61,6 +61,7 @@ fn zenith(settings: &RealRainSettings, minutes: usize, draughts: f64, seed: u64)
     scene.wind.gusts = 0.0;
     scene.wind.draught_rms = draughts;
     scene.wind.width = Span::Range(WIDTHS);
+    scene.rain.oblate = true;
     scene.rain.pattern = Pattern::Falling;
     scene
 }
@@ -68,6 +69,7 @@ fn zenith(settings: &RealRainSettings, minutes: usize, draughts: f64, seed: u64)
 /// A PPI from 600 m to 3 km, in the default scene's sheared wind.
 fn ppi(settings: &RealRainSettings, seed: u64) -> Scene {
     let mut scene = Scene::default();
+    scene.rain.oblate = true;
     scene.seed = seed;
     scene.radar = settings.instrument.radar(2);
     scene.receiver.snr = settings.instrument.snr;

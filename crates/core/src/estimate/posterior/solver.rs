@@ -20,6 +20,9 @@ pub(super) const SEARCHED_SCALES: f32 = 3.0;
 const EDGE_SHARE: f32 = 0.15;
 /// All are fitted if the best has a chi-squared of more than this per bin.
 const DOUBTFUL_MISFIT: f32 = 1.5;
+/// The fit is made again if the best shape's misfit is above each of these, about a spectrum that is wider by so many
+/// m^2/s^2. A fit in too narrow a wind has a sharp fast edge, and no slope towards the power beyond that.
+const RETRIES: [(f64, f64); 2] = [(DOUBTFUL_MISFIT as f64, 0.0), (2.5, 0.25)];
 /// Past this chi-squared per bin the errors are larger than assumed, and are scaled to match.
 const EXPECTED_MISFIT: f32 = 1.0;
 /// The mean Doppler of real rain differs from that of the shape that fits it best by this share of its width.
@@ -87,19 +90,20 @@ impl Solver {
             self.weigh(problem, pool, echo);
         }
         self.trace_best(problem.kernels, pool);
-        let agreement = pool.compare(&self.best.signal);
-        if agreement.misfit < f64::from(DOUBTFUL_MISFIT)
-            || problem.survey_part.is_some()
-            || problem.is_not_rain
-        {
-            return agreement;
-        }
+        let mut agreement = pool.compare(&self.best.signal);
         // The linear fit may have been stretched too far for the best shape, so it is made again about that.
-        self.comparison.recentre(problem.kernels, pool, self.best.moments, Some(self.best_shape));
-        self.fit(problem.kernels, pool, searched);
-        self.weigh(problem, pool, echo);
-        self.trace_best(problem.kernels, pool);
-        pool.compare(&self.best.signal)
+        for (misfit, widening) in RETRIES {
+            if agreement.misfit < misfit || problem.survey_part.is_some() || problem.is_not_rain {
+                break;
+            }
+            let centre = Moments { variance: self.best.moments.variance + widening, ..self.best.moments };
+            self.comparison.recentre(problem.kernels, pool, centre, Some(self.best_shape));
+            self.fit(problem.kernels, pool, searched.clone());
+            self.weigh(problem, pool, echo);
+            self.trace_best(problem.kernels, pool);
+            agreement = pool.compare(&self.best.signal);
+        }
+        agreement
     }
 
     /// Only finds a shape near the spectrum's, and leaves its spectrum in `best`.

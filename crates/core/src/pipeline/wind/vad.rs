@@ -10,7 +10,7 @@ use super::provisional;
 use crate::estimate::{Quantity, student};
 use crate::pipeline::estimate::Estimate;
 use crate::pipeline::learning::{USUAL_DIVERGENCE, USUAL_LIFT};
-use crate::pipeline::setup::volume::Volume;
+use crate::pipeline::setup::volume::{STEEP, Volume};
 use crate::scan::{Sweep, SweepMode, ground_distance};
 use crate::{EchoType, Flag, WindLevel};
 
@@ -71,8 +71,8 @@ impl Layer {
 
     fn level(&self, sweep: usize) -> WindLevel {
         let constant = if self.is_rain { self.parameters[CONSTANT] } else { f64::NAN };
-        // One ring cannot tell divergence from vertical motion, which by continuity grows with it.
-        let per_constant = self.sine / self.per_divergence;
+        // One ring cannot tell divergence from vertical motion, which by continuity grows with it. Steep beams see only that.
+        let per_constant = if self.sine < STEEP { self.sine / self.per_divergence } else { f64::NAN };
         let divergence = constant * per_constant;
         let lift_variance = USUAL_LIFT.powi(2) + (divergence * self.height).powi(2);
         let constant_variance = self.sd(CONSTANT).powi(2) + self.usual_constant().1 + lift_variance;

@@ -27,7 +27,7 @@ const S_BAND: f64 = 0.1;
 /// Over ten minutes the air sinks slower than this, m/s. At short waves the limit is half of it, for ice cloud falls as slowly.
 const STEADY_SINKING: f64 = 0.6;
 /// A level that sinks faster is clear air too, if that within this many m does not: a draught is less deep.
-const DRAUGHT_DEPTH: f64 = 450.0;
+pub(super) const DRAUGHT_DEPTH: f64 = 450.0;
 /// Its draughts are slower than this, m/s.
 pub(super) const FASTEST_DRAUGHT: f64 = 2.5;
 
@@ -63,11 +63,9 @@ impl Profile {
         self.levels.iter_mut().zip(marks).for_each(|(level, mark)| level.is_clear_air = mark);
     }
 
-    /// What `level` holds, if its own moments say that it is one of these echoes.
+    /// What `level` holds, if its own moments say that it is hail or a mixture.
     pub(super) fn kind_of(&self, level: &Level) -> Option<EchoType> {
-        if level.is_clear_air {
-            return Some(EchoType::ClearAir);
-        } else if !self.shows_fall || (self.is_calibrated && level.reflectivity < FAINTEST) {
+        if level.is_clear_air || !self.shows_fall || (self.is_calibrated && level.reflectivity < FAINTEST) {
             return None;
         } else if !self.is_upright {
             return (level.fall - level.hidden_fall > RING_HAIL_FALL).then_some(EchoType::Hail);

@@ -93,10 +93,11 @@ impl Profile {
         let slow = knee(&near[split - 1..], |level| -level.fall).unwrap_or(&near[near.len() - 1]);
         // Flakes brighten before they speed up, so the band may reach higher than the jump.
         let peak = self
-            .between(base.height, slow.height)
+            .between(base.height, slow.height + 1.01 * self.spacing)
             .iter()
             .max_by(|a, b| a.reflectivity.total_cmp(&b.reflectivity))?;
-        let dim = knee(self.between(peak.height, middle + REACH), |level| -level.reflectivity);
+        let highest = (middle + REACH).max(peak.height + 2.01 * self.spacing);
+        let dim = knee(self.between(peak.height, highest), |level| -level.reflectivity);
         let top = dim
             .filter(|dim| dim.height > slow.height && peak.reflectivity - dim.reflectivity > LEAST_BAND)
             .unwrap_or(slow);

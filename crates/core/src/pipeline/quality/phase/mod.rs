@@ -13,7 +13,7 @@ mod track;
 use rayon::prelude::*;
 
 pub(crate) use self::kinds::MIXTURE_WIDTH;
-use self::profile::Profile;
+use self::profile::{Level, Profile, SHOWER_STRENGTH};
 use self::snow::DrizzleLoss;
 use self::track::Track;
 use crate::estimate::{Marginals, Quantity};
@@ -49,13 +49,23 @@ pub(crate) fn classify(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Optio
         let seen = track.layer_at(geometry.time[ray]);
         let lowest = lowest_layer(volume, &track, geometry.time[ray], seen);
         let sine = volume.direction(ray).up;
+        let air_at = volume.air.at(geometry.time[ray]);
+        let temperature_at = |height: f64| air_at(settings.altitude() + height).temperature;
         let mut is_reached = false;
         for (gate, estimate) in estimates.iter_mut().enumerate().filter(|(_, gate)| gate.is_retrieved()) {
             let height = volume.height(ray, gate);
-            let of_level =
-                profile_of[ray].and_then(|profile: &Profile| profile.kind_of(profile.level_at(height)?));
-            let is_clear_air =
-                of_level == Some(EchoType::ClearAir) && may_be_clear_air(volume, estimate, sine);
+            let level =
+                profile_of[ray].and_then(|profile: &Profile| Some((profile, profile.level_at(height)?)));
+            let of_level = level.and_then(|(profile, level)| profile.kind_of(level));
+            // Still air passes for clutter, and may leave its own height without a level.
+            let nearest =
+                profile_of[ray].and_then(|profile| profile.level_within(height, kinds::DRAUGHT_DEPTH));
+            let is_clear_air = nearest.is_some_and(|level| is_clear_air(volume, estimate, sine, level));
+            // Under a warm layer, only what falls fast is sure to have melted.
+            let is_slow =
+                level.is_none_or(|(profile, level)| !profile.shows_fall || level.fall < snow::FASTEST_ICE);
+            let is_frozen =
+                is_slow && settings.atmosphere.is_some() && seen.is_none() && temperature_at(height) < 0.0;
             let is_sure_hail = !is_paper
                 && settings.is_calibrated()
                 && f64::from(estimate[Value::Reflectivity]) > kinds::SURE_HAIL;
@@ -66,8 +76,9 @@ pub(crate) fn classify(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Optio
                 Some(layer) if height >= layer.base => EchoType::Melting,
                 _ if is_clear_air => EchoType::ClearAir,
                 _ if estimate.echo == EchoType::Other => continue,
+                _ if is_frozen && !is_paper => EchoType::Ice,
                 _ if is_sure_hail => EchoType::Hail,
-                _ => of_level.filter(|&kind| kind != EchoType::ClearAir).unwrap_or(EchoType::Rain),
+                _ => of_level.unwrap_or(EchoType::Rain),
             };
             estimate.set_echo(echo);
             if echo == EchoType::ClearAir {
@@ -99,13 +110,20 @@ fn lowest_layer(
     unseen.chain(seen).reduce(|a, b| MeltingLayer { base: a.base.min(b.base), top: a.top.min(b.top) })
 }
 
-/// Whether one gate of a level of clear air is as faint and as slow as that. A shower may fill only some of its rays.
-fn may_be_clear_air(volume: &Volume, estimate: &Estimate, sine: f64) -> bool {
+/// Whether one gate is as faint and as slow as the clear air of its `level`. A shower may fill only some of the rays.
+fn is_clear_air(volume: &Volume, estimate: &Estimate, sine: f64, level: &Level) -> bool {
     let settings = volume.settings;
-    let is_faint = f64::from(estimate[Value::Reflectivity]) < kinds::strongest_clear_air(settings.frequency);
+    let reflectivity = f64::from(estimate[Value::Reflectivity]);
+    let is_near_clear_air = level.is_clear_air
+        || (level.fall > kinds::FASTEST_DRAUGHT
+            && reflectivity < level.clear_air_reflectivity + SHOWER_STRENGTH);
+    let is_faint = reflectivity < kinds::strongest_clear_air(settings.frequency);
     let is_falling =
         sine > UPRIGHT && -volume.widest_axis.fold(estimate[Value::Velocity].into()) > kinds::FASTEST_DRAUGHT;
-    (is_faint || !settings.is_calibrated()) && !is_falling && estimate[Value::AirToRain].is_nan()
+    is_near_clear_air
+        && (is_faint || !settings.is_calibrated())
+        && !is_falling
+        && estimate[Value::AirToRain].is_nan()
 }
 
 /// Makes the moments of clear air its wind, and leaves it no drops.

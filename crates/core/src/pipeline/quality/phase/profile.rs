@@ -36,6 +36,10 @@ const MOSTLY: f64 = 0.7;
 const STEADY_REACH: usize = 5;
 /// if so many of them have an echo at that height: more than twice the life of a passing updraught.
 const FEWEST_STEADY: usize = 8;
+/// A draught does not brighten an echo. So one that is faster by this many m/s and stronger by this many dB is another: a
+/// shower beside clear air.
+const SHOWER_FALL: f64 = 2.0;
+pub(super) const SHOWER_STRENGTH: f64 = 6.0;
 /// The divergence that may make precipitation seem slow on a ring, 1/s: strong for the mesoscale.
 const STRONG_DIVERGENCE: f64 = 3e-4;
 
@@ -66,6 +70,8 @@ pub(super) struct Level {
     pub is_transparent: bool,
     /// It is faint, and does not fall.
     pub is_clear_air: bool,
+    /// The reflectivity of clear air at its height, in this profile or one beside it; NaN without any.
+    pub clear_air_reflectivity: f64,
     /// The spectrum width as a spread of such fall speeds, m/s. NaN where the echo is too weak to show it.
     pub width: f64,
 }
@@ -152,6 +158,7 @@ impl Profile {
         profiles.sort_by(|a, b| a.time.total_cmp(&b.time));
         average_draughts(&mut profiles);
         profiles.par_iter_mut().for_each(Self::mark_clear_air);
+        remember_clear_air(&mut profiles);
         profiles
     }
 
@@ -167,7 +174,11 @@ impl Profile {
 
     /// The level nearest to `height`, if it lies within a gate or a level of it.
     pub fn level_at(&self, height: f64) -> Option<&Level> {
-        let reach = self.spacing.max(LEVEL_DEPTH);
+        self.level_within(height, self.spacing.max(LEVEL_DEPTH))
+    }
+
+    /// The level nearest to `height`, if it lies within `reach` m of it.
+    pub fn level_within(&self, height: f64, reach: f64) -> Option<&Level> {
         let apart = |level: &Level| (level.height - height).abs();
         self.between(height - reach, height + reach).iter().min_by(|a, b| apart(a).total_cmp(&apart(b)))
     }
@@ -211,11 +222,15 @@ fn average_draughts(profiles: &mut [Profile]) {
                     .first()
                     .copied()
             };
-            let same: Vec<Level> =
+            let mut same: Vec<Level> =
                 profiles[first..].iter().take(span).filter(is_near).filter_map(at_height).collect();
             if level.steady_fall.is_finite() || same.len() < FEWEST_STEADY {
                 return *level;
             }
+            same.retain(|other| {
+                other.fall < level.fall + SHOWER_FALL
+                    || other.reflectivity < level.reflectivity + SHOWER_STRENGTH
+            });
             Level {
                 steady_fall: typical(&same, |same| same.fall),
                 steady_reflectivity: typical(&same, |same| same.reflectivity),
@@ -223,6 +238,28 @@ fn average_draughts(profiles: &mut [Profile]) {
             }
         };
         profiles[index].levels = own.levels.iter().map(steady).collect();
+    }
+}
+
+/// Gives each level the strength of the clear air around it, for the gates of a minute in which a shower begins or ends.
+fn remember_clear_air(profiles: &mut [Profile]) {
+    for index in 0..profiles.len() {
+        let own = &profiles[index];
+        let beside =
+            &profiles[index.saturating_sub(STEADY_REACH)..profiles.len().min(index + STEADY_REACH + 1)];
+        let strength = |level: &Level| {
+            let recent = beside
+                .iter()
+                .filter(|other| (other.time - own.time).abs() <= own.period * STEADY_REACH as f64);
+            let clear =
+                recent.filter_map(|other| other.level_at(level.height)).filter(|other| other.is_clear_air);
+            median(clear.map(|other| other.reflectivity)).unwrap_or(f64::NAN)
+        };
+        profiles[index].levels = own
+            .levels
+            .iter()
+            .map(|level| Level { clear_air_reflectivity: strength(level), ..*level })
+            .collect();
     }
 }
 
@@ -300,6 +337,7 @@ impl Moments<'_> {
                 slow_reach: middle(level.slow_reaches) / density,
                 is_transparent: false,
                 is_clear_air: false,
+                clear_air_reflectivity: f64::NAN,
                 width,
             });
         }
