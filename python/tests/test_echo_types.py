@@ -38,7 +38,9 @@ def test_hail_among_the_drops_is_not_rain():
 
 
 def test_clear_air_gives_the_wind_and_no_rain():
-    scan = profiler(UHF, rain=DRY, wind={"width": [0.5, 0.9]}, air_echo=CLEAR_AIR, receiver={"radar_constant": -20.0})
+    scan = profiler(
+        UHF, rain=DRY, wind={"width": [0.5, 0.9]}, air_echo=CLEAR_AIR, receiver={"radar_constant": -20.0}
+    )
     product = splitrain.retrieve(scan)
     assert is_type(product, "clear_air").mean() > 0.95
     assert (product.wind_quality_flag == 0).mean() > 0.95
@@ -77,7 +79,13 @@ def test_a_cycle_of_beams_gives_the_horizontal_wind_and_the_rain_total(tmp_path,
 
 @pytest.mark.parametrize("beams", [1, 5])
 def test_clear_air_between_showers_is_neither_drizzle_nor_snow(beams):
-    cycle = {"beams": beams, "elevation": 75.0 if beams > 1 else 90.0, "rays": 180, "ray_time": 10.0, "gates": 10}
+    cycle = {
+        "beams": beams,
+        "elevation": 75.0 if beams > 1 else 90.0,
+        "rays": 180,
+        "ray_time": 10.0,
+        "gates": 10,
+    }
     showers = {"coverage": 0.5, "pattern": "smooth", "length": 1500.0}
     scan = profiler(UHF, scan=cycle, rain=showers, air_echo=CLEAR_AIR, receiver={"radar_constant": -20.0})
     product = splitrain.retrieve(scan)

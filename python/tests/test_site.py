@@ -250,7 +250,9 @@ def test_the_disdrometer_calibrates_the_radar(splitrain_command, shared, tmp_pat
 
     def said(*flags):
         done = run(splitrain_command, *site, *flags)
-        return re.search(r"reads (\S+) ± (\S+) dB (\w+); to apply it, retrieve with (.*)", done.stdout + done.stderr)
+        return re.search(
+            r"reads (\S+) ± (\S+) dB (\w+); to apply it, retrieve with (.*)", done.stdout + done.stderr
+        )
 
     offset, error, side, flags = said().groups()
     assert side == "high" and abs(float(offset) - 3) < 0.5 < float(error) < 1.5

@@ -51,6 +51,11 @@ pub(super) struct FallConstraint {
 }
 
 impl<'a> PosteriorProblem<'a> {
+    /// Whether its fit goes into the product as rain, and so is worth a second try.
+    pub(super) fn is_final_rain(&self) -> bool {
+        self.survey_part.is_none() && !self.is_not_rain
+    }
+
     pub(super) fn dictionary(&self) -> &'a Dictionary {
         self.kernels.dictionary
     }

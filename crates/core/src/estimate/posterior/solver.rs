@@ -20,9 +20,6 @@ pub(super) const SEARCHED_SCALES: f32 = 3.0;
 const EDGE_SHARE: f32 = 0.15;
 /// All are fitted if the best has a chi-squared of more than this per bin.
 const DOUBTFUL_MISFIT: f32 = 1.5;
-/// The fit is made again if the best shape's misfit is above each of these, about a spectrum that is wider by so many
-/// m^2/s^2. A fit in too narrow a wind has a sharp fast edge, and no slope towards the power beyond that.
-const RETRIES: [(f64, f64); 2] = [(DOUBTFUL_MISFIT as f64, 0.0), (2.5, 0.25)];
 /// Past this chi-squared per bin the errors are larger than assumed, and are scaled to match.
 const EXPECTED_MISFIT: f32 = 1.0;
 /// The mean Doppler of real rain differs from that of the shape that fits it best by this share of its width.
@@ -53,6 +50,8 @@ pub(super) struct Solver {
     /// The moments and beam scale of the pool that the comparison was centred for, and the gain of its filters.
     centred_for: Option<(Moments, f64)>,
     gain: Vec<f32>,
+    /// The blocks that were fitted.
+    searched: Range<usize>,
     pub blocks: Vec<WeightedBlock>,
     pub weighing: Weighing,
     /// The sum of the weights.
@@ -90,20 +89,29 @@ impl Solver {
             self.weigh(problem, pool, echo);
         }
         self.trace_best(problem.kernels, pool);
-        let mut agreement = pool.compare(&self.best.signal);
-        // The linear fit may have been stretched too far for the best shape, so it is made again about that.
-        for (misfit, widening) in RETRIES {
-            if agreement.misfit < misfit || problem.survey_part.is_some() || problem.is_not_rain {
-                break;
-            }
-            let centre = Moments { variance: self.best.moments.variance + widening, ..self.best.moments };
-            self.comparison.recentre(problem.kernels, pool, centre, Some(self.best_shape));
-            self.fit(problem.kernels, pool, searched.clone());
-            self.weigh(problem, pool, echo);
-            self.trace_best(problem.kernels, pool);
-            agreement = pool.compare(&self.best.signal);
+        self.searched = searched;
+        let agreement = pool.compare(&self.best.signal);
+        if agreement.misfit < f64::from(DOUBTFUL_MISFIT) || !problem.is_final_rain() {
+            return agreement;
         }
-        agreement
+        // The linear fit may have been stretched too far for the best shape.
+        self.solve_again(problem, pool, echo, 0.0)
+    }
+
+    /// Makes the last fit again about its best shape, in a wind that is wider by `widening` m^2/s^2.
+    pub fn solve_again(
+        &mut self,
+        problem: &PosteriorProblem,
+        pool: &Pooled,
+        echo: Option<&AirEcho>,
+        widening: f64,
+    ) -> Agreement {
+        let centre = Moments { variance: self.best.moments.variance + widening, ..self.best.moments };
+        self.comparison.recentre(problem.kernels, pool, centre, Some(self.best_shape));
+        self.fit(problem.kernels, pool, self.searched.clone());
+        self.weigh(problem, pool, echo);
+        self.trace_best(problem.kernels, pool);
+        pool.compare(&self.best.signal)
     }
 
     /// Only finds a shape near the spectrum's, and leaves its spectrum in `best`.
