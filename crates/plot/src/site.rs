@@ -248,7 +248,7 @@ fn panel(track: &Track, Compared { name, label, radar, ground }: Compared) -> Pa
         let name = if prefix.is_empty() {
             "disdrometer".into()
         } else {
-            format!("its {} fit", prefix.trim_end_matches('_').replace('_', "-"))
+            format!("disdrometer, {} fit", prefix.trim_end_matches('_').replace('_', "-"))
         };
         let curve = Series::line(&times, &values).colour(colour).label(name);
         let curve = if times.len() > MOST_MARKERS { curve } else { curve.marker(marker) };
