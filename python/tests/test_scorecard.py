@@ -33,15 +33,14 @@ def first_skies(shared):
 def test_the_first_skies_give_the_documented_figures(first_skies, group):
     fall = by_group(first_skies, "fall_velocity").loc[group]
     diameter = by_group(first_skies, "median_volume_diameter").loc[group]
-    found = [fall.rmse, fall.reflectivity_alone_rmse, fall.within_one_sd, diameter.rmse]
+    found = [fall.rmse, fall.reflectivity_alone_rmse, fall.within_one_sd, diameter.rmse, fall.good_share]
     assert found == pytest.approx(numbers("docs/scorecard.md", f"| first 33, {group} |"), rel=0.03)
-    assert fall.good_share > 0.97
 
 
 @pytest.mark.parametrize("group", README_ROWS)
 def test_the_readme_repeats_the_scorecard(group):
-    own, rival = numbers("docs/scorecard.md", f"| {group} |")[:2]
-    assert numbers("README.md", README_ROWS[group])[:2] == pytest.approx([own, rival], abs=0.005)
+    error, ratio = numbers("docs/scorecard.md", f"| {group} |")[:2]
+    assert numbers("README.md", README_ROWS[group])[:2] == pytest.approx([error, ratio], abs=0.005)
 
 
 def test_skies_depend_on_the_seed_alone_and_a_sky_on_its_number(tmp_path):
