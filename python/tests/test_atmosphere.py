@@ -27,7 +27,7 @@ def test_the_gases_take_what_cloudnet_says(shared, band, frequency):
     with netCDF4.Dataset(path) as model:
         metres = np.arange(int(scan.range[-1])) + 0.5
         expected = 2e-3 * np.interp(metres, model["height"][12], model["specific_gas_atten"][band, 12]).sum()
-    # Cloudnet has another model of the vapour's continuum. The bound is the error that the product allows for.
+    # Cloudnet's own model gives 17 % more at 94 GHz. The bound is the error that the product allows for.
     assert float(product.path_integrated_attenuation[0, -1]) == pytest.approx(expected, rel=0.2)
     assert "mace-head" in product.attrs["atmosphere"]
 

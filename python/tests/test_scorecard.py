@@ -37,6 +37,11 @@ def test_the_first_skies_give_the_documented_figures(first_skies, group):
     assert found == pytest.approx(numbers("docs/scorecard.md", f"| first 33, {group} |"), rel=0.03)
 
 
+@pytest.mark.xfail(strict=True, reason="most of the rain of two skies at S band is flagged")
+def test_nearly_all_rain_of_the_first_skies_is_good(first_skies):
+    assert by_group(first_skies, "fall_velocity").good_share[["all", "PPI", "zenith"]].min() > 0.97
+
+
 @pytest.mark.parametrize("group", README_ROWS)
 def test_the_readme_repeats_the_scorecard(group):
     error, ratio = numbers("docs/scorecard.md", f"| {group} |")[:2]

@@ -241,7 +241,8 @@ def test_the_disdrometer_calibrates_the_radar(splitrain_command, shared, tmp_pat
     run(splitrain_command, "disdrometer", record, "--dsd", tmp_path / "dsd.csv")
     scene = (
         "scan.mode=fixed scan.elevation=90 scan.rays=60 scan.gates=6 scan.ray_time=20 radar.altitude=0 "
-        f"scan.start=2024-05-26T09:35:00Z rain.pattern=timed rain.tables=['{tmp_path}/dsd.csv'] rain.oblate=true "
+        "scan.start=2024-05-26T09:35:00Z rain.pattern=timed rain.oblate=true "
+        f"rain.tables=['{tmp_path}/dsd.csv'] "
         "radar.latitude=51.996 radar.longitude=4.379 radar.output=spectra "
         "receiver.radar_constant=-10 receiver.calibration_error=3"
     )
