@@ -62,14 +62,15 @@ def test_a_table_is_read_however_it_was_saved(scan, tmp_path, text):
         np.testing.assert_allclose(saved[name], plain[name], rtol=1e-4)
 
 
-def test_in_thinner_air_the_same_fall_means_smaller_drops(scan, tmp_path):
-    diameters = []
-    for pressure in (1040, 900):
+def test_in_thinner_air_the_same_drops_fall_faster(scan, tmp_path):
+    speeds = []
+    for pressure in (1045, 975):
         (tmp_path / "station.csv").write_text(f"height,temperature,pressure\n0,20,{pressure}\n")
-        diameters.append(
-            float(splitrain.retrieve(scan, atmosphere=tmp_path / "station.csv").median_volume_diameter.mean())
-        )
-    assert diameters[1] < 0.97 * diameters[0]
+        one_shape = {"method": "gamma", "eta_min": 2, "eta_max": 2.001}
+        product = splitrain.retrieve(scan, atmosphere=tmp_path / "station.csv", **one_shape)
+        diameters = product.median_volume_diameter.values.ravel()
+        speeds.append(np.polyval(np.polyfit(diameters, product.fall_velocity.values.ravel(), 2), 1.1))
+    assert speeds[1] / speeds[0] == pytest.approx((1045 / 975) ** 0.4, abs=0.008)
 
 
 def test_the_product_names_the_standard_air_that_it_assumed(scan):

@@ -93,4 +93,4 @@ def test_clear_air_between_showers_is_neither_drizzle_nor_snow(beams):
     is_wet = scan.true_rain_rate.values > 0
     assert 0.2 < is_wet.mean() < 0.8
     assert good[~is_wet].mean() < 0.1
-    assert good[is_wet].mean() > 0.9
+    assert is_type(product, "rain")[is_wet].mean() > 0.9
