@@ -5,10 +5,14 @@
 
 use super::grid::{DIAMETERS, Drops, LN_EDGES};
 use crate::physics::DropSpectra;
+use crate::statistics::interpolate;
 
 /// The quantiles are taken at these standard normal deviates.
 const DEVIATES: [f64; FEATURES] = [-3.9, -3.3, -2.7, -2.1, -1.55, -1.0, -0.5, 0.0, 0.5, 1.0, 1.6, 2.4];
 const MEDIAN: usize = 7;
+/// The quantiles at 6 and 95 %, between which a spectrum stands well out of the noise.
+const SMALL_DROPS: usize = 4;
+const LARGE_DROPS: usize = 10;
 /// ln of the median diameter in mm, then the logarithm of each step in ln D from quantile to quantile.
 pub(crate) const FEATURES: usize = 12;
 /// A shape holds no drops beyond this deviate: three millionths of its reflectivity.
@@ -56,6 +60,26 @@ impl Quantiles {
             quantiles[index] = quantiles[index - 1] + features[index].exp();
         }
         Self(quantiles.map(|quantile| quantile - quantiles[MEDIAN] + features[0]))
+    }
+
+    /// Those of `drops`.
+    pub fn of_drops(drops: &Drops) -> Self {
+        let total = drops.moment::<6>();
+        let mut shares_below = vec![0.0];
+        for (node, number) in drops.0.iter().enumerate() {
+            shares_below.push(shares_below[node] + number * DIAMETERS[node].powi(6) / total);
+        }
+        Self(DEVIATES.map(|deviate| interpolate(&shares_below, &*LN_EDGES, normal_share(deviate))))
+    }
+
+    /// The form halfway between this and the `other`.
+    pub fn blend(self, other: Self) -> Self {
+        Self(std::array::from_fn(|index| 0.5 * (self.0[index] + other.0[index])))
+    }
+
+    /// How far the form reaches towards small drops, over how far it reaches towards large ones.
+    pub fn skew(&self) -> f64 {
+        (self.0[MEDIAN] - self.0[SMALL_DROPS]) / (self.0[LARGE_DROPS] - self.0[MEDIAN])
     }
 
     /// The same form, `stretch` times as wide in ln D and then moved along it by `shift`.

@@ -95,18 +95,24 @@ impl Solver {
             return agreement;
         }
         // The linear fit may have been stretched too far for the best shape.
-        self.solve_again(problem, pool, echo, 0.0)
+        self.solve_about(problem, pool, echo, self.best.moments)
     }
 
-    /// Makes the last fit again about its best shape, in a wind that is wider by `widening` m^2/s^2.
-    pub fn solve_again(
+    /// Makes the last fit again from the spectrum's own moments, in a wind that is wider by `widening` m^2/s^2.
+    pub fn solve_afresh(&mut self, problem: &PosteriorProblem, pool: &Pooled, widening: f64) -> Agreement {
+        let widened = Moments { variance: pool.start.variance + widening, ..pool.start };
+        self.solve_about(problem, pool, None, widened);
+        self.solve_about(problem, pool, None, self.best.moments)
+    }
+
+    /// Makes the last fit again about `centre`, with the slopes of its best shape.
+    fn solve_about(
         &mut self,
         problem: &PosteriorProblem,
         pool: &Pooled,
         echo: Option<&AirEcho>,
-        widening: f64,
+        centre: Moments,
     ) -> Agreement {
-        let centre = Moments { variance: self.best.moments.variance + widening, ..self.best.moments };
         self.comparison.recentre(problem.kernels, pool, centre, Some(self.best_shape));
         self.fit(problem.kernels, pool, self.searched.clone());
         self.weigh(problem, pool, echo);

@@ -1,6 +1,6 @@
 //! The shapes of N(D) as one radar sees them (theory.md, equation 2).
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, SQRT_2};
 use std::sync::OnceLock;
 
 use nalgebra::Vector2;
@@ -167,7 +167,7 @@ impl Dictionary {
                 let size = node_size((in_order as f32 + 0.5) / SHAPES_PER_NODE as f32 - 0.5);
                 let level = (lane % BREADTHS) as f64 + (in_order as f64 * GOLDEN_RATIO).fract() - 0.5;
                 let ln_diameter = climate.ln_diameter(size.into(), level);
-                let pick = ((index * BLOCK + lane) as f64 * std::f64::consts::SQRT_2).fract();
+                let pick = (in_order as f64 * SQRT_2 + (lane % BREADTHS) as f64 * GOLDEN_RATIO).fract();
                 let is_gamma = in_order % GAMMA_EVERY == 1 && breadth_at(level) < BROADEST_GAMMA;
                 let form = if is_gamma { None } else { measured.at(ln_diameter, level, pick) };
                 let drops = form.unwrap_or_else(|| Drops::gamma(ln_diameter.exp(), breadth_at(level)));

@@ -13,6 +13,53 @@ const DRAWS: usize = 3072;
 const CANDIDATES: usize = 600;
 /// A form is one of this many candidates, the nearest in size.
 const CHOICE: usize = 240;
+/// Large drops break up into a second mode of small ones, which most disdrometers undercount (Thurai and Bringi 2018).
+/// Every other form gets one, if the drops that give its echo are larger than this many mm in the mean.
+const BREAKING_DROPS: f64 = 2.0;
+/// That mode's usual Dm over the rain's, and its usual share of the rain's water, each with the range of its logarithm.
+const MODE_SIZE: (f64, f64) = (0.45, 0.7);
+const MODE_WATER: (f64, f64) = (0.4, 2.0);
+/// Its breadth: that of gamma rain with eta = 10.
+const MODE_BREADTH: f64 = 0.2;
+/// Multiples of these two fill the unit square evenly.
+const PLASTIC_RATIOS: [f64; 2] = [0.754_877_7, 0.569_840_3];
+
+/// One form of N(D).
+#[derive(Debug, Clone, Copy)]
+struct Form {
+    quantiles: Quantiles,
+    /// ln Dm in mm, and the level of its breadth.
+    ln_diameter: f64,
+    level: f64,
+}
+
+impl Form {
+    /// That of `rain`, which is the one with this `number` among all.
+    fn of(number: usize, rain: &ClimateRain) -> Self {
+        let ClimateRain { quantiles, ln_diameter, level, .. } = *rain;
+        let echo_diameter = (ln_diameter + breadth_at(level)).exp();
+        if number.is_multiple_of(2) || echo_diameter < BREAKING_DROPS {
+            return Self { quantiles, ln_diameter, level };
+        }
+        let vary = |(usual, range): (f64, f64), ratio: f64| {
+            usual * (range * ((number as f64 * ratio).fract() - 0.5)).exp()
+        };
+        let mode = Drops::gamma(ln_diameter.exp() * vary(MODE_SIZE, PLASTIC_RATIOS[0]), MODE_BREADTH);
+        let mut drops = quantiles.drops();
+        let amount = vary(MODE_WATER, PLASTIC_RATIOS[1]) * drops.moment::<3>() / mode.moment::<3>();
+        drops.0.iter_mut().zip(mode.0).for_each(|(number, in_mode)| *number += amount * in_mode);
+        Self {
+            quantiles: Quantiles::of_drops(&drops),
+            ln_diameter: drops.mean_diameter().ln(),
+            level: level_of(drops.breadth()),
+        }
+    }
+}
+
+/// `quantiles` of this `breadth`, stretched to that of `level`. Breadth goes as the variance of ln D.
+fn stretched(quantiles: Quantiles, breadth: f64, level: f64) -> Quantiles {
+    quantiles.rescaled((breadth_at(level) / breadth).sqrt(), 0.0)
+}
 
 /// One rain of the climate, as a radar sees it.
 #[derive(Debug, Clone, Copy)]
@@ -41,13 +88,15 @@ pub(super) fn draw(prior: &Prior, reflectivity: &[f64; DIAMETER_COUNT]) -> Vec<C
 }
 
 /// For each level of breadth, the measured forms near it in order of size.
-pub(super) struct MeasuredForms([Vec<ClimateRain>; BREADTHS]);
+pub(super) struct MeasuredForms([Vec<Form>; BREADTHS]);
 
 impl MeasuredForms {
     pub fn new(rains: &[ClimateRain]) -> Self {
+        let forms: Vec<Form> =
+            rains.par_iter().enumerate().map(|(number, rain)| Form::of(number, rain)).collect();
         Self(std::array::from_fn(|level| {
-            let distance = |rain: &ClimateRain| (rain.level - level as f64).abs();
-            let mut near = rains.to_vec();
+            let distance = |form: &Form| (form.level - level as f64).abs();
+            let mut near = forms.clone();
             if near.len() > CANDIDATES {
                 near.select_nth_unstable_by(CANDIDATES, |a, b| distance(a).total_cmp(&distance(b)));
                 near.truncate(CANDIDATES);
@@ -57,17 +106,25 @@ impl MeasuredForms {
         }))
     }
 
-    /// A measured form brought to `ln_diameter` and `level`. `pick`, from 0 to 1, chooses among those near there.
+    /// A measured form brought to `ln_diameter` and `level`. `pick`, from 0 to 1, is its rank in skew among those near there.
+    ///
+    /// It is the mean of two that are alike in skew. A disdrometer counts few drops, and half of the lumps that this
+    /// leaves in a form would otherwise pass for signs of its size.
     pub fn at(&self, ln_diameter: f64, level: f64, pick: f64) -> Option<Drops> {
         let candidates = &self.0[(level.round() as usize).min(BREADTHS - 1)];
         let choice = CHOICE.min(candidates.len());
-        let nearest = candidates.partition_point(|rain| rain.ln_diameter < ln_diameter);
+        let nearest = candidates.partition_point(|form| form.ln_diameter < ln_diameter);
         let first = nearest.saturating_sub(choice / 2).min(candidates.len() - choice);
-        let source = candidates.get(first + (pick * choice as f64) as usize)?;
-        // Breadth goes as the variance of ln D.
-        let stretch = (breadth_at(level) / breadth_at(source.level)).sqrt();
-        let stretched = source.quantiles.rescaled(stretch, 0.0);
-        let shift = ln_diameter - stretched.drops().mean_diameter().ln();
-        Some(stretched.rescaled(1.0, shift).drops()).filter(|drops| drops.moment::<6>() > 0.0)
+        let mut near: Vec<_> =
+            candidates[first..][..choice].iter().map(|form| (form.quantiles.skew(), form)).collect();
+        let rank = ((pick * choice as f64) as usize).max(1);
+        let by_skew = |a: &(f64, &Form), b: &(f64, &Form)| a.0.total_cmp(&b.0);
+        let (lesser, picked, _) = (rank < choice).then(|| near.select_nth_unstable_by(rank, by_skew))?;
+        let pair = [lesser.iter().copied().max_by(by_skew)?.1, picked.1];
+        let [one, other] = pair.map(|form| stretched(form.quantiles, breadth_at(form.level), level));
+        let blend = one.blend(other);
+        let form = stretched(blend, blend.drops().breadth(), level);
+        let shift = ln_diameter - form.drops().mean_diameter().ln();
+        Some(form.rescaled(1.0, shift).drops()).filter(|drops| drops.moment::<6>() > 0.0)
     }
 }

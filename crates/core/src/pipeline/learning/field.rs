@@ -50,6 +50,7 @@ impl<'a> Field<'a> {
         let correlations = Correlations {
             level: shapes.iter().map(|shape| shape.place.reflectivity).sum::<f64>()
                 / shapes.len().max(1) as f64,
+            reflectivity_sd: dictionary.climate.reflectivity_sd,
             shower_length: constants.shower_length,
             reflectivity_span: constants.reflectivity_span,
         };

@@ -141,6 +141,8 @@ fn decay(square: f64) -> f64 {
 pub(super) struct Correlations {
     /// The window's mean reflectivity, about which the trend turns, dBZ.
     pub level: f64,
+    /// The climate's, dB.
+    pub reflectivity_sd: f64,
     pub shower_length: f64,
     pub reflectivity_span: f64,
 }
@@ -152,6 +154,8 @@ impl Correlations {
         let in_rain = (a.in_rain - b.in_rain).norm_squared();
         let kind = decay(in_rain * KIND_LENGTH.powi(-2));
         let trend = kind * (a.reflectivity - self.level) * (b.reflectivity - self.level);
+        // Weak and strong rain of one kind differ in form, and so does the error of their spectra.
+        let kind_error = kind + trend * self.reflectivity_sd.powi(-2);
         // Rain that differs in reflectivity is the less alike in its departure too.
         let contrast = (a.reflectivity - b.reflectivity).powi(2) * self.reflectivity_span.powi(-2);
         let [shower, patch] =
@@ -177,7 +181,7 @@ impl Correlations {
             height,
             shower,
             patch,
-            kind,
+            kind_error,
             shower,
             mean_wind,
             layers,

@@ -11,14 +11,18 @@ pub(super) const SURE_HAIL: f64 = 60.0;
 /// The largest drops fall at 9.2 m/s. Hail falls faster than this in the mean, m/s, which leaves room for a downdraught,
 const HAIL_FALL: f64 = 11.0;
 /// or beside rain makes a spectrum wider than this, whose mean and width add up to more than this.
-const HAIL_WIDTH: f64 = 1.9;
-const HAIL_EDGE: f64 = 10.3;
+const HAIL_WIDTH: f64 = 1.8;
+const HAIL_EDGE: f64 = 9.5;
 /// Round a ring draughts cancel, so this fall is enough. The width there is mostly the wind's.
 const RING_HAIL_FALL: f64 = 9.5;
 /// Rain mixed with ice has a spectrum wider than this, m/s. Its slowest quarter then falls
 /// at most this much faster than the slowest rain that could be as strong.
-pub(crate) const MIXTURE_WIDTH: f64 = 1.5;
-const MIXTURE_MARGIN: f64 = 0.5;
+pub(crate) const MIXTURE_WIDTH: f64 = 1.35;
+const MIXTURE_MARGIN: f64 = 0.1;
+/// A level that falls faster than the minutes around it by more than this, m/s, is a shower and no downdraught.
+const USUAL_DRAUGHT: f64 = 1.0;
+/// Where the fall cannot be seen, an echo is taken for clear air only below this many dBZ. Drizzle is seldom fainter.
+const FAINT_DRIZZLE: f64 = 2.0;
 /// Cloud droplets give at most this many dBZ.
 const STRONGEST_CLOUD: f64 = -15.0;
 /// Clear air gives at most this many at a wavelength of this many m, and grows as its power 11/3.
@@ -34,6 +38,13 @@ pub(super) const FASTEST_DRAUGHT: f64 = 2.5;
 /// The most dBZ that clear air or cloud gives at `frequency` Hz.
 pub(super) fn strongest_clear_air(frequency: f64) -> f64 {
     (STRONGEST_BRAGG + 110.0 / 3.0 * (SPEED_OF_LIGHT / frequency / S_BAND).log10()).max(STRONGEST_CLOUD)
+}
+
+impl Level {
+    /// Its fall speed without the draught of the minute, m/s.
+    pub(super) fn fall_in_steady_air(&self) -> f64 {
+        if self.steady_fall.is_finite() { self.steady_fall.max(self.fall - USUAL_DRAUGHT) } else { self.fall }
+    }
 }
 
 impl Profile {
@@ -54,8 +65,10 @@ impl Profile {
                 typical(self.between(level.height - DRAUGHT_DEPTH, level.height + DRAUGHT_DEPTH), steady_fall)
                     < sinking
             };
-            self.shows_fall
-                && is_faint(level)
+            if !self.shows_fall {
+                return self.is_calibrated && level.reflectivity < strongest.min(FAINT_DRIZZLE);
+            }
+            is_faint(level)
                 && level.fall.abs() < FASTEST_DRAUGHT
                 && (steady_fall(level) < sinking || is_near_still())
         };
@@ -70,14 +83,16 @@ impl Profile {
         } else if !self.is_upright {
             return (level.fall - level.hidden_fall > RING_HAIL_FALL).then_some(EchoType::Hail);
         }
-        let has_fast_mode = level.width > HAIL_WIDTH && level.fall + level.width > HAIL_EDGE;
-        // A passing updraught slows every part of the spectrum.
-        let slow_quarter = level.fall.max(level.steady_fall) - level.slow_reach;
+        // A passing draught shifts every part of the spectrum.
+        let fall = level.fall_in_steady_air();
+        let width = level.width.max(level.steady_width);
+        let has_fast_mode = width > HAIL_WIDTH && fall.max(level.fall) + width > HAIL_EDGE;
+        let slow_quarter = fall - level.slow_reach;
         let quarter_dbz =
             if self.is_calibrated { level.reflectivity - 10.0 * 4f64.log10() } else { FAINTEST };
         if level.fall > HAIL_FALL || has_fast_mode {
             Some(EchoType::Hail)
-        } else if level.width > MIXTURE_WIDTH && slow_quarter < slowest_rain(quarter_dbz) + MIXTURE_MARGIN {
+        } else if width > MIXTURE_WIDTH && slow_quarter < slowest_rain(quarter_dbz) + MIXTURE_MARGIN {
             Some(EchoType::Melting)
         } else {
             None

@@ -17,7 +17,7 @@ const SHOWN_RAIN: f64 = 120.0;
 /// A knee is the first level within this share of the sharpest, so that gusts beyond it cannot draw it away.
 const NEARLY: f64 = 0.85;
 /// The least jump in fall speed, m/s: from snow to the slowest rain that snow melts into.
-const LEAST_JUMP: f64 = 1.2;
+pub(super) const LEAST_JUMP: f64 = 1.2;
 /// It must also exceed so many of its standard errors, since it is the largest of many that are tried.
 const SURE: f64 = 4.0;
 /// Particles above a layer fall slower than this, m/s: rimed snow in sinking air.

@@ -82,7 +82,11 @@ pub(crate) fn classify(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Optio
             };
             estimate.set_echo(echo);
             if echo == EchoType::ClearAir {
-                take_wind_from_echo(estimate, volume.axes[gate], settings.frequency);
+                let is_fall_hidden = profile_of[ray].is_some_and(|profile| !profile.shows_fall);
+                let dbz = f64::from(estimate[Value::Reflectivity]);
+                // Where the fall cannot be seen, the echo may be that of drizzle.
+                let unseen_fall = if is_fall_hidden { sine * snow::slowest_rain(dbz) } else { 0.0 };
+                take_wind_from_echo(estimate, volume.axes[gate], settings.frequency, unseen_fall);
             }
             is_reached |= matches!(echo, EchoType::Ice | EchoType::Melting);
         }
@@ -126,8 +130,8 @@ fn is_clear_air(volume: &Volume, estimate: &Estimate, sine: f64, level: &Level) 
         && estimate[Value::AirToRain].is_nan()
 }
 
-/// Makes the moments of clear air its wind, and leaves it no drops.
-fn take_wind_from_echo(estimate: &mut Estimate, axis: Axis, frequency: f64) {
+/// Makes the moments of clear air its wind, and leaves it no drops. The echo may fall at `unseen_fall` m/s along the beam.
+fn take_wind_from_echo(estimate: &mut Estimate, axis: Axis, frequency: f64, unseen_fall: f64) {
     let width = f64::from(estimate[Value::Width]).max(0.5 * axis.step());
     let noise_to_signal = 10f64.powf(-0.1 * f64::from(estimate[Value::SignalToNoise]));
     // The variance of a mean Doppler (Doviak and Zrnić 1993, chapter 6), doubled for the window.
@@ -141,6 +145,7 @@ fn take_wind_from_echo(estimate: &mut Estimate, axis: Axis, frequency: f64) {
         estimate.marginals[quantity].mean = mean;
         estimate.marginals[quantity].variance = (sampling + of_tracer * of_tracer) as f32;
     }
+    estimate.marginals[Quantity::Wind].variance += unseen_fall.powi(2) as f32;
     estimate.set(
         [Value::Departure, Value::DepartureSd, Value::Eta, Value::Lambda].map(|value| (value, f64::NAN)),
     );

@@ -30,6 +30,9 @@ const LOWEST_ELEVATION: f64 = 9.5;
 const MIRRORED: f64 = 0.07;
 /// Fall speeds are unfolded to within this many m/s of this value, which spans rising snow to heavy rain.
 const MIDDLE_FALL: f64 = 4.0;
+/// Dry snow has at most this many dBZ. A stronger echo is unfolded about this fall speed, which reaches to hail.
+pub(super) const STRONGEST_SNOW: f64 = 35.0;
+const MIDDLE_FALL_OF_STRONG_ECHO: f64 = 6.0;
 /// The share of a profile's levels that must show the fall speed itself for the others to be left out.
 const MOSTLY: f64 = 0.7;
 /// Over a fixed beam, draughts are averaged out of this many profiles on each side,
@@ -62,8 +65,9 @@ pub(super) struct Level {
     pub steady_fall: f64,
     /// What divergence has added to that, m/s.
     pub hidden_fall: f64,
-    /// The reflectivity over the same minutes, under a fixed beam.
+    /// The reflectivity and the width over the same minutes, under a fixed beam.
     pub steady_reflectivity: f64,
+    pub steady_width: f64,
     /// How much slower than `fall` the slowest quarter of the power begins, m/s. NaN in a narrow spectrum.
     pub slow_reach: f64,
     /// Drizzle of its strength and speed would attenuate more than its column shows.
@@ -83,8 +87,8 @@ pub(super) struct Profile {
     /// Those that it stands for, and for a fixed beam the seconds that they span at most.
     pub rays: Range<usize>,
     period: f64,
-    /// The sweep's.
-    pub fixed_angle: f64,
+    /// Of its rays' usual elevation.
+    pub sine: f64,
     /// From the lowest up. Heights without an echo are left out.
     pub levels: Vec<Level>,
     /// Whether the horizontal wind has cancelled out of `fall`. Otherwise only its changes with height count.
@@ -234,6 +238,7 @@ fn average_draughts(profiles: &mut [Profile]) {
             Level {
                 steady_fall: typical(&same, |same| same.fall),
                 steady_reflectivity: typical(&same, |same| same.reflectivity),
+                steady_width: typical(&same, |same| same.width),
                 ..*level
             }
         };
@@ -303,7 +308,7 @@ impl Moments<'_> {
             is_upright,
             spacing: self.volume.height(chosen[0], 1.min(geometry.gates() - 1))
                 - self.volume.height(chosen[0], 0),
-            fixed_angle: sweep.fixed_angle,
+            sine: median(chosen.iter().map(|&ray| self.volume.direction(ray).up)).unwrap_or(1.0),
             levels,
             shows_fall: is_absolute,
             jump_error,
@@ -334,6 +339,7 @@ impl Moments<'_> {
                 steady_fall: f64::NAN,
                 hidden_fall: 0.0,
                 steady_reflectivity: f64::NAN,
+                steady_width: f64::NAN,
                 slow_reach: middle(level.slow_reaches) / density,
                 is_transparent: false,
                 is_clear_air: false,
@@ -369,10 +375,12 @@ impl Moments<'_> {
         let own = self.ray_levels(ray);
         let mirrored = mirror.filter(|&other| other != ray).map(|other| self.ray_levels(other));
         // The fall speed behind the sum of the velocities of so many `beams`, if its folds are far enough apart.
-        let unfold = |sum: f64, beams: f64| {
+        let unfold = |sum: f64, beams: f64, dbz: f64| {
             let projection = beams * sine;
+            let is_strong = self.volume.settings.is_calibrated() && dbz > STRONGEST_SNOW;
+            let middle = if is_strong { MIDDLE_FALL_OF_STRONG_ECHO } else { MIDDLE_FALL };
             (axis.nyquist() >= MIDDLE_FALL * projection)
-                .then(|| MIDDLE_FALL - axis.fold(sum + MIDDLE_FALL * projection) / projection)
+                .then(|| middle - axis.fold(sum + middle * projection) / projection)
         };
         let mut below: Option<&RayLevel> = None;
         let mut last_change: Option<f64> = None;
@@ -383,10 +391,10 @@ impl Moments<'_> {
             samples.widths.extend(level.width.map(|width| width / sine));
             samples.slow_reaches.extend(level.slow_reach);
             samples.falls.extend(match &mirrored {
-                Some(other) => {
-                    other.get(index).and_then(|other| unfold(level.velocity + other.velocity, 2.0))
-                }
-                None => mirror.and_then(|_| unfold(level.velocity, 1.0)),
+                Some(other) => other
+                    .get(index)
+                    .and_then(|other| unfold(level.velocity + other.velocity, 2.0, level.reflectivity)),
+                None => mirror.and_then(|_| unfold(level.velocity, 1.0, level.reflectivity)),
             });
             if let Some(below) = below {
                 let change = axis.fold(below.velocity - level.velocity) / sine;

@@ -3,7 +3,7 @@
 //! Gusts can mimic the jump in fall speed, and a shower the bright band. So each sign is weighed by how much the same
 //! measure scatters elsewhere in the profile, and the signs' likelihood ratios are multiplied.
 
-use super::profile::{LEVEL_DEPTH, Level, Profile, typical};
+use super::profile::{LEVEL_DEPTH, Level, Profile, STRONGEST_SNOW, typical};
 use crate::MeltingLayer;
 use crate::statistics::{SD_PER_MAD, median};
 
@@ -18,8 +18,6 @@ const SHEAR_REACH: f64 = 1000.0;
 const FREEDOM: f64 = 5.0;
 /// ln of the odds that a layer must reach, since it is the best of some forty heights.
 const LEAST_EVIDENCE: f64 = 3.3;
-/// Dry snow has at most this many dBZ.
-const STRONGEST_SNOW: f64 = 35.0;
 /// ln of the odds that snow above it adds.
 const SNOW_EVIDENCE: f64 = 3.0;
 
@@ -27,20 +25,22 @@ const SNOW_EVIDENCE: f64 = 3.0;
 struct Sign {
     /// The sizes that it has in a layer, each as likely as the others.
     sizes: &'static [f64],
-    /// The least that it scatters by elsewhere.
-    least_scatter: f64,
+    /// The least that it scatters by elsewhere: by the rain's doing, and by the air's along the beam.
+    of_rain: f64,
+    of_air: f64,
 }
 
 /// The bright band in dB; the step in fall speed in m/s; and the gain in the variance of fall speeds in m^2/s^2.
-const BAND: Sign = Sign { sizes: &[1.0, 2.5, 4.0, 6.0, 9.0], least_scatter: 0.5 };
-const STEP: Sign = Sign { sizes: &[2.5, 3.8, 5.0, 6.2], least_scatter: 0.6 };
-const WIDENING: Sign = Sign { sizes: &[0.5, 1.0, 1.6], least_scatter: 0.4 };
+const BAND: Sign = Sign { sizes: &[1.0, 2.5, 4.0, 6.0, 9.0], of_rain: 0.5, of_air: 0.0 };
+const STEP: Sign = Sign { sizes: &[2.5, 3.8, 5.0, 6.2], of_rain: 0.3, of_air: 0.4 };
+const WIDENING: Sign = Sign { sizes: &[0.5, 1.0, 1.6], of_rain: 0.3, of_air: 0.1 };
 
 impl Sign {
-    /// ln of the likelihood ratio of the `found` size, where the measure has these values `elsewhere`.
-    fn evidence(&self, found: f64, elsewhere: impl Iterator<Item = f64>) -> f64 {
+    /// ln of the likelihood ratio of the `found` size, where the measure has these values `elsewhere`. It
+    /// shows what the air does along the beam `magnified` times.
+    fn evidence(&self, found: f64, elsewhere: impl Iterator<Item = f64>, magnified: f64) -> f64 {
         let usual = median(elsewhere.map(f64::abs).filter(|size| size.is_finite())).unwrap_or(0.0);
-        let scatter = (SD_PER_MAD * usual).hypot(self.least_scatter);
+        let scatter = (SD_PER_MAD * usual).hypot(self.of_rain).hypot(magnified * self.of_air);
         let density =
             |size: f64| (1.0 + ((found - size) / scatter).powi(2) / FREEDOM).powf(-0.5 * (FREEDOM + 1.0));
         let ratio = self.sizes.iter().map(|&size| density(size)).sum::<f64>()
@@ -107,9 +107,13 @@ impl Profile {
             let is_under_snow = 2 * above.iter().filter(|level| self.is_snow(level)).count() > above.len();
             let is_over_snow =
                 self.between(layer.base - beside, layer.base).iter().all(|level| self.is_snow(level));
-            BAND.evidence(bands[index], elsewhere().map(|other| bands[other]))
-                + STEP.evidence(step(index), elsewhere().map(step))
-                + WIDENING.evidence(widenings[index], elsewhere().map(|other| widenings[other]))
+            BAND.evidence(bands[index], elsewhere().map(|other| bands[other]), 1.0)
+                + STEP.evidence(step(index), elsewhere().map(step), self.sine.recip())
+                + WIDENING.evidence(
+                    widenings[index],
+                    elsewhere().map(|other| widenings[other]),
+                    self.sine.powi(-2),
+                )
                 + SNOW_EVIDENCE * f64::from(is_under_snow && !is_over_snow)
         };
         // A layer needs an echo on both sides, and a step that is not the scatter of single gates.

@@ -1,6 +1,7 @@
 //! Echoes that are too narrow, too slow or too transparent for any rain of their reflectivity.
 
-use super::profile::{Level, Profile};
+use super::layer::LEAST_JUMP;
+use super::profile::{Level, Profile, typical};
 use crate::physics::{DropScattering, Gamma, LN_PER_DB};
 use crate::pipeline::path::law;
 use crate::statistics::interpolate;
@@ -81,8 +82,9 @@ impl Profile {
                 run.windows(2).map(|pair| loss.of(&pair[0]) * (pair[1].height - pair[0].height)).sum();
             let fading = run[0].steady_reflectivity - run[run.len() - 1].steady_reflectivity;
             let is_transparent = expected > NOTABLE_LOSS && fading < SHOWN_SHARE * expected;
-            run.iter_mut()
-                .for_each(|level| level.is_transparent = is_transparent && level.fall < FASTEST_ICE);
+            run.iter_mut().for_each(|level| {
+                level.is_transparent = is_transparent && level.fall_in_steady_air() < FASTEST_ICE
+            });
         }
     }
 
@@ -106,6 +108,12 @@ impl Profile {
             || level.is_transparent
     }
 
+    /// Whether its lowest echo is seen to fall no faster than ice may.
+    pub(super) fn falls_like_ice(&self) -> bool {
+        let lowest = self.between(f64::MIN, self.levels[0].height + NEAR_GROUND);
+        self.shows_fall && typical(lowest, Level::fall_in_steady_air) < FASTEST_ICE
+    }
+
     /// The height in m from which all is snow; minus infinity where it reaches the ground.
     pub(super) fn snow_base(&self) -> Option<f64> {
         let is_deep = |run: &[Level]| run[run.len() - 1].height - run[0].height >= LEAST_DEPTH;
@@ -115,9 +123,10 @@ impl Profile {
             runs.find(|run| self.is_snow(&run[0]) && (is_deep(run) || run.len() == self.levels.len()))?;
         let mut above = run[0].height;
         // Turbulence near the ground widens the spectrum of snow, but what has not sped up has not melted.
+        let unmelted = SNOW_FALL.end.max(typical(run, |level| level.fall) + LEAST_JUMP);
         let is_unmelted = |level: &&Level| {
             let gap = std::mem::replace(&mut above, level.height) - level.height;
-            self.shows_fall && level.fall < SNOW_FALL.end && gap < WIDEST_GAP.max(1.5 * self.spacing)
+            self.shows_fall && level.fall < unmelted && gap < WIDEST_GAP.max(1.5 * self.spacing)
         };
         let same = self.between(f64::MIN, run[0].height).iter().rev().take_while(is_unmelted);
         let base = same.last().unwrap_or(&run[0]).height;

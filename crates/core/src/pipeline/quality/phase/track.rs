@@ -12,9 +12,10 @@ use crate::statistics::median;
 
 /// A sighting is compared with this many profiles on each side, five minutes of a fixed beam,
 const WITNESSES: usize = 5;
-/// as far as they lie within this many seconds and come from a sweep at the same angle, to within a degree.
+/// as far as they lie within this many seconds, and come from a sweep that is as steep, to within this in the sine.
+/// A flatter one shows the fall less well.
 const WITNESS_TIME: f64 = 660.0;
-const SAME_ANGLE: f64 = 1.0;
+const AS_STEEP: f64 = 0.02;
 /// Two sightings agree if their heights differ by less than this many m,
 const SAME_HEIGHT: f64 = 150.0;
 /// plus this many m for each second between them: a front's 900 m an hour, and a tenth of drizzle's fall.
@@ -76,7 +77,27 @@ impl Track {
             let snow_base = own.snow_base.filter(|&base| confirm_snow(base, time, &witnesses));
             track.snow_bases.extend(snow_base.map(|seen| Sighting { time, seen }));
         }
+        track.follow_snow(profiles);
         track
+    }
+
+    /// Snow that has reached the ground goes on for as long as nothing falls faster, whether it still shows or not.
+    fn follow_snow(&mut self, profiles: &[Profile]) {
+        let mut followed = Vec::new();
+        for spell in profiles.split(|profile| !profile.falls_like_ice()) {
+            let is_at_ground = |profile: &&Profile| {
+                near(&self.snow_bases, profile.time, 0.0).iter().any(|base| base.seen == f64::NEG_INFINITY)
+            };
+            let times: Vec<f64> = spell.iter().filter(is_at_ground).map(|profile| profile.time).collect();
+            let is_near = |profile: &&Profile| {
+                let first = times.partition_point(|time| *time < profile.time - LAYER_MEMORY);
+                times.get(first).is_some_and(|time| *time <= profile.time + LAYER_MEMORY)
+            };
+            let sighting = |profile: &Profile| Sighting { time: profile.time, seen: f64::NEG_INFINITY };
+            followed.extend(spell.iter().filter(is_near).map(sighting));
+        }
+        self.snow_bases.extend(followed);
+        self.snow_bases.sort_by(|a, b| a.time.total_cmp(&b.time));
     }
 
     /// The melting layer at `time`.
@@ -102,7 +123,7 @@ fn witnesses<'a>(all: &'a [Candidates<'a>], index: usize) -> Vec<&'a Candidates<
     let apart = |other: &Candidates| (other.profile.time - own.time).abs();
     let before = all[..index].iter().rev().take_while(|other| apart(other) <= WITNESS_TIME);
     let from = all[index..].iter().take_while(|other| apart(other) <= WITNESS_TIME);
-    let is_alike = |other: &&Candidates| (other.profile.fixed_angle - own.fixed_angle).abs() <= SAME_ANGLE;
+    let is_alike = |other: &&Candidates| other.profile.sine >= own.sine - AS_STEEP;
     let mut witnesses: Vec<_> = from.chain(before).filter(is_alike).collect();
     witnesses.sort_by(|a, b| apart(a).total_cmp(&apart(b)));
     witnesses.truncate(2 * WITNESSES + 1);
