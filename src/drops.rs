@@ -64,3 +64,12 @@ pub fn protect(inputs: &[PathBuf], outputs: &[Option<&Path>]) -> Result<()> {
     check_outputs(&outputs, inputs, true)?;
     Ok(())
 }
+
+/// The flag of the commands that take a disdrometer's subfolders unasked.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct AlwaysRecursive {
+    /// Take folders with their subfolders, as is done here in any case
+    #[arg(short, long = "recursive")]
+    _recursive: bool,
+}

@@ -16,7 +16,7 @@ from . import _native
 from ._datasets import to_source
 from ._errors import SettingsError, warn
 from ._options import FileName, file_names, plain
-from ._series import as_product
+from ._volume import whole
 
 if TYPE_CHECKING:
     from ._native import Arrays, Columns
@@ -137,7 +137,7 @@ def site(
     notes: list[str] = []
     for scan in [scans] if isinstance(scans, xr.Dataset | str | os.PathLike) else scans:
         if isinstance(scan, xr.Dataset):
-            sources.append(to_source(as_product(scan)))
+            sources.append(to_source(whole(scan) if "quality_flag" in scan else scan))
         else:
             paths, passed_over = _native.site_inputs([os.fspath(scan)], recursive)
             sources += [str(path) for path in paths]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ._errors import DataError, warn
-from ._series import as_product
+from ._errors import warn
+from ._volume import whole
 
 if TYPE_CHECKING:
     import pyart
@@ -89,15 +89,3 @@ def to_pyart(product: xr.Dataset) -> pyart.core.Radar:
 
 def _sweep_modes(product: xr.Dataset) -> list[str]:
     return [str(mode) for mode in product["sweep_mode"].values.astype(str)]
-
-
-def whole(product: xr.Dataset) -> xr.Dataset:
-    """The product or series as one volume. Rays that no longer match their sweeps would be misread."""
-    product = as_product(product)
-    ends = product.variables.get("sweep_end_ray_index")
-    if ends is None or ends.dims != ("sweep",) or ends.values[-1] + 1 != product.sizes.get("time"):
-        raise DataError(
-            "this is not a whole product: its sweeps do not match its rays; convert what `retrieve` "
-            "returned, and select rays or mask fields afterwards"
-        )
-    return product

@@ -8,9 +8,8 @@ import xarray as xr
 from . import _native
 from ._datasets import to_source
 from ._errors import warn
-from ._interop import whole
 from ._options import FileName, plain
-from ._series import as_product
+from ._volume import whole
 
 
 def plot(
@@ -28,7 +27,7 @@ def plot(
     Parameters
     ----------
     product
-        What `retrieve` or ``archive.open`` returned, or a product's file.
+        What `retrieve` or ``archive.open`` returned, also after ``sel`` and ``where``, or a product's file.
     path
         The picture, ending in ``.png`` or ``.svg``.
     fields
@@ -42,7 +41,7 @@ def plot(
     """
     options["fields"] = fields.split(",") if isinstance(fields, str) else list(fields)
     options["limits"] = [f"{name}={low}:{high}" for name, (low, high) in (limits or {}).items()]
-    source = to_source(as_product(product) if isinstance(product, xr.Dataset) else product)
+    source = to_source(whole(product) if isinstance(product, xr.Dataset) else product)
     warn(_native.plot(source, path, force, plain(options)))
 
 
@@ -52,14 +51,14 @@ def save(product: xr.Dataset, path: FileName, /, *, compress: bool = False, forc
     Parameters
     ----------
     product
-        What `retrieve` or ``archive.open`` returned. Variables that you added are left out, with a
-        warning; ``product.to_netcdf`` keeps them.
+        What `retrieve` or ``archive.open`` returned, also after ``sel`` and ``where``; masked gates count
+        as missing. Variables that you added are left out, with a warning; ``product.to_netcdf`` keeps them.
     path
         The file.
     compress
         Write compressed netCDF-4 in place of netCDF-3.
     force
-        Replace a file that is not an earlier product.
+        Replace a file that is not an earlier product, or one with records that this lacks.
     """
     product = whole(product)
     warnings, written = _native.save(to_source(product), path, compress, force)

@@ -1,4 +1,4 @@
-"""Many products as one lazy time series, and such a series as one product.
+"""Many products as one lazy time series.
 
 The files are read by splitrain's own reader, since the netCDF library crashes under Dask's threads.
 """
@@ -16,16 +16,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from . import _native
-from ._datasets import to_dataset, to_source, unwrapped
+from ._datasets import unwrapped
 from ._errors import DataError, warn
+from ._volume import SWEEP_OF_RAY
 
-# The coordinate that numbers the sweeps, and so keeps them through any selection of rays.
-SWEEP_OF_RAY = "sweep_of_ray"
 # How far the products of one radar may differ. A position from a satellite receiver wanders a little.
 _TOLERANCES = {"range": 1e-3, "latitude": 0.01, "longitude": 0.01, "altitude": 100.0, "diameter_bounds": 1e-6}
 # What does not run along the rays, and yet belongs to every one of them.
 _SHARED = (*_TOLERANCES, "diameter")
 _UNKNOWN_POSITION = "Not known"
+_NO_NAME = "radar"
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,11 @@ def _check_alike(headers: list[Header], owners: dict[str, Header]) -> None:
             if own.shape != wanted.shape or not np.allclose(own, wanted, 0, tolerance, equal_nan=True):
                 other = owners[name].file
                 raise DataError(f"{header.file}: `{name}` differs from that of {other}; open them apart")
+    named = [header for header in headers if header.attributes.get("instrument_name", _NO_NAME) != _NO_NAME]
+    for header in named:
+        names = header.attributes["instrument_name"], named[0].attributes["instrument_name"]
+        if difference := _native.other_instrument(*names):
+            raise DataError(f"{header.file}: it has {difference} as {named[0].file}; open them apart")
     if len({header.attributes.get("comment") for header in headers}) > 1:
         warn(["these products were not all made with the same settings; each file's `comment` has its own"])
 
@@ -149,18 +154,3 @@ def _read_field(
     if values.size != np.prod(shape):
         raise DataError(f"{file.item()}: it has changed since it was opened; open the products again")
     return values.reshape(shape).astype(dtype, copy=False)
-
-
-def as_product(dataset: xr.Dataset) -> xr.Dataset:
-    """A series, or a part of one, as one CfRadial volume in memory. A product is returned as it is."""
-    if SWEEP_OF_RAY not in dataset.coords or "sweep_start_ray_index" in dataset.variables:
-        return dataset
-    if not dataset.sizes.get("time") or not dataset.sizes.get("range"):
-        raise DataError("this part of the series has no axis of rays or of gates; select with slices")
-    # Where products overlap, the earlier one counts.
-    times = dataset["time"].values
-    rays = dataset.isel(time=np.append(True, times[1:] > np.maximum.accumulate(times)[:-1])).compute()
-    starts = np.flatnonzero(np.diff(rays[SWEEP_OF_RAY].values, prepend=-1))
-    product = to_dataset(_native.complete(to_source(rays.assign(sweep_start_ray_index=("sweep", starts)))))
-    added = {name: field.variable for name, field in rays.data_vars.items() if name not in product.variables}
-    return product.assign(added).load()

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from . import _native
 from ._errors import DataError, SettingsError, warn
@@ -27,7 +27,10 @@ _Outcome: TypeAlias = list[str] | BaseException | None
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """What became of each scan. The keys are the scans' files, in the order given."""
+    """What became of each scan. The keys are the scans' files, in the order given.
+
+    With ``daily`` they are the days' products, and in `failed` also the files that could not be read.
+    """
 
     retrieved: dict[Path, Path] = field(default_factory=dict)
     """The products made in this run."""
@@ -56,10 +59,11 @@ def retrieve(
     plot: bool = False,
     compress: bool = False,
     recursive: bool = False,
+    daily: bool = False,
     force: bool = False,
     **options: Any,
 ) -> Report:
-    """Retrieve many scans into a folder, one Dask task for each.
+    """Retrieve many scans into a folder, one Dask task for each scan or day.
 
     A bad file is reported, in a warning and in the result, and does not stop the rest. In a script,
     call this under ``if __name__ == "__main__":``, since a local cluster imports the script again.
@@ -83,8 +87,11 @@ def retrieve(
         Also draw each product; write compressed netCDF-4.
     recursive
         Take folders with their subfolders.
+    daily
+        Merge the inputs into one product for each day in UTC, ``YYYYMMDD.nc``. Records that such a
+        product holds already are kept.
     force
-        Replace files that are not earlier products or pictures.
+        Replace files that are not earlier products or pictures, and products with other records.
     **options
         As for `splitrain.retrieve`. ``threads`` sets the threads of each task.
     """
@@ -97,16 +104,23 @@ def retrieve(
         raise SettingsError("`workers` sizes the local cluster: give at least 1, and no `client`")
     options, folder = plain(options), Path(output).absolute()
     # The workers have working folders of their own.
-    options |= {key: os.path.abspath(options[key]) for key in ("radar", "config", "prior") if key in options}
+    files = options.keys() & {"radar", "config", "prior", "atmosphere"}
+    options |= {key: os.path.abspath(options[key]) for key in files}
     outputs = {"plot": plot, "compress": compress, "skip_done": skip_done, "force": force}
-    pairs = _native.plan_batch(_expand(inputs), recursive, folder, options, outputs)
+    left_out: list[str] = []
+    if daily:
+        days, left_out = _native.plan_days(_expand(inputs), recursive, folder, options, outputs)
+        work = [_Work(product, scans, product) for scans, product in days]
+    else:
+        pairs = _native.plan_batch(_expand(inputs), recursive, folder, options, outputs)
+        work = [_Work(scan, [scan], product) for scan, product in pairs]
     folder.mkdir(parents=True, exist_ok=True)
 
     outcomes: dict[Path, _Outcome] = {}
     with ExitStack() as stack:
         stack.callback(_native.remove_abandoned, folder)
         if client is None:
-            workers = min(workers or CPU_COUNT, len(pairs))
+            workers = min(workers or CPU_COUNT, len(work))
             options.setdefault("threads", max(1, CPU_COUNT // workers))
             cluster = distributed.LocalCluster(
                 n_workers=workers, threads_per_worker=1, dashboard_address=None
@@ -116,27 +130,37 @@ def retrieve(
             )
         # Dask gives a worker one task for each of its threads, so a task that took more would crowd the rest.
         options.setdefault("threads", 1)
-        task = partial(_retrieve_scan, options=options, outputs=outputs)
-        bar = stack.enter_context(tqdm(total=len(pairs), unit="scan", disable=not progress))
-        for scan, outcome in stack.enter_context(closing(_run(client, task, pairs))):
+        task = partial(_retrieve, daily=daily, options=options, outputs=outputs)
+        bar = stack.enter_context(
+            tqdm(total=len(work), unit="day" if daily else "scan", disable=not progress)
+        )
+        for scan, outcome in stack.enter_context(closing(_run(client, task, work))):
             outcomes[scan] = outcome
             bar.update(not isinstance(outcome, distributed.KilledWorker))
         # Dask blames every scan that a dying worker held, so those are tried again, each on its own.
-        for pair in [pair for pair in pairs if isinstance(outcomes[pair[0]], distributed.KilledWorker)]:
-            outcomes.update(_run(client, task, [pair]))
+        for one in [one for one in work if isinstance(outcomes[one.key], distributed.KilledWorker)]:
+            outcomes.update(_run(client, task, [one]))
             bar.update()
-    return _report(pairs, outcomes)
+    return _report(work, outcomes, left_out)
+
+
+class _Work(NamedTuple):
+    """One task: its name in the report, what it reads and what it writes."""
+
+    key: Path
+    scans: list[Path]
+    product: Path
 
 
 def _run(
-    client: Client, task: Callable[[str, str], Any], pairs: list[tuple[Path, Path]]
+    client: Client, task: Callable[[list[str], str], Any], work: list[_Work]
 ) -> Generator[tuple[Path, _Outcome], None, None]:
-    """Each scan with its outcome, as they finish. Closing this cancels the rest."""
+    """Each task's key with its outcome, as they finish. Closing this cancels the rest."""
     import distributed
 
-    scans = [os.fspath(scan.absolute()) for scan, _ in pairs]
-    futures = client.map(task, scans, [os.fspath(product) for _, product in pairs], pure=False)
-    pending = dict(zip(futures, (scan for scan, _ in pairs), strict=True))
+    scans = [[os.fspath(scan.absolute()) for scan in one.scans] for one in work]
+    futures = client.map(task, scans, [os.fspath(one.product) for one in work], pure=False)
+    pending = dict(zip(futures, (one.key for one in work), strict=True))
     try:
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
@@ -151,18 +175,22 @@ def _run(
         raise
 
 
-def _retrieve_scan(scan: str, product: str, options: dict[str, Any], outputs: dict[str, bool]) -> Any:
+def _retrieve(
+    scans: list[str], product: str, daily: bool, options: dict[str, Any], outputs: dict[str, bool]
+) -> Any:
     """The task. A bad file's error is its result, so that Dask does not log it as a fault of its own."""
     try:
-        return _native.retrieve_file(scan, product, options, outputs)
+        if daily:
+            return _native.retrieve_day(scans, product, options, outputs)
+        return _native.retrieve_file(scans[0], product, options, outputs)
     except (DataError, SettingsError, OSError) as error:
         return error
 
 
-def _report(pairs: list[tuple[Path, Path]], outcomes: dict[Path, _Outcome]) -> Report:
-    report = Report()
+def _report(work: list[_Work], outcomes: dict[Path, _Outcome], left_out: list[str]) -> Report:
+    report = Report(failed={Path(cause.partition(": ")[0]): cause for cause in left_out})
     scans_by_warning: dict[str, list[Path]] = {}
-    for scan, product in pairs:
+    for scan, _, product in work:
         match outcomes[scan]:
             case None:
                 report.skipped[scan] = product
@@ -181,7 +209,14 @@ def _report(pairs: list[tuple[Path, Path]], outcomes: dict[Path, _Outcome]) -> R
     if warnings:
         warn([_listed("the products record these warnings:", warnings)])
     if report.failed:
-        warn([_listed(f"{len(report.failed)} of {len(pairs)} files failed:", list(report.failed.values()))])
+        warn(
+            [
+                _listed(
+                    f"{len(report.failed)} of {len(work) + len(left_out)} files failed:",
+                    list(report.failed.values()),
+                )
+            ]
+        )
     return report
 
 

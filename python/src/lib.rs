@@ -27,7 +27,8 @@ mod _native {
     use crate::product::{complete, plot, product_field, product_header, save};
     #[pymodule_export]
     use crate::retrieval::{
-        find_inputs, inspect, plan_batch, remove_abandoned, retrieve, retrieve_file, retrieve_merged,
+        find_inputs, inspect, other_instrument, plan_batch, plan_days, remove_abandoned, retrieve,
+        retrieve_day, retrieve_file, retrieve_merged,
     };
     #[pymodule_export]
     use crate::scan::{Scan, open, simulate};

@@ -49,10 +49,13 @@ impl Keywords {
     /// As [`Keywords::job`], with the options that choose times, ranges and sweeps.
     pub(crate) fn job_of_selection(self) -> anyhow::Result<Job> {
         let mut table = self.table();
-        let keys = ["from", "to", "min_range", "max_range", "sweep"];
+        let keys = ["from", "to", "min_range", "max_range", "sweep", "average"];
         let mut chosen: Table = keys.into_iter().filter_map(|key| table.remove_entry(key)).collect();
         if let Some(sweep) = chosen.get_mut("sweep").filter(|sweep| !sweep.is_array()) {
             *sweep = Value::Array(vec![sweep.clone()]);
+        }
+        if let Some(average) = chosen.get_mut("average").filter(|average| !average.is_str()) {
+            *average = average.to_string().into();
         }
         let mut job = job(table)?;
         job.selection = parse("the choice of times, ranges and sweeps", chosen)?;

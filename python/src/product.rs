@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
-use splitrain::job::join_fixed_sweeps;
+use splitrain::job::{check_records, join_fixed_sweeps};
 use splitrain::picture::Request;
 use splitrain_core::Product;
+use splitrain_core::scan::Geometry;
 use splitrain_io::dataset::{Attribute, Attributes, Dataset, Variable};
 use splitrain_io::document::{Document, open_product, product_of};
 use splitrain_io::{OutputKind, Provenance, check_outputs, write_product};
@@ -57,6 +58,9 @@ pub(crate) fn save(
         let (product, mut provenance) = load(product)?;
         // The values may have been changed since the retrieval, so `--skip-done` must not trust them.
         provenance.fingerprint.clear();
+        if !force {
+            check_records(&path, &product, &provenance)?;
+        }
         write_product(&path, &product, &provenance, compress)?;
         let written =
             Document::of_product(&product, &provenance).variables.into_iter().map(|entry| entry.name);
@@ -64,11 +68,16 @@ pub(crate) fn save(
     })
 }
 
-/// The whole CfRadial volume of rays that several products gave, with a fixed beam as one sweep.
+/// The whole CfRadial volume of rays that were chosen from one product or several, with a fixed beam as one sweep.
 #[pyfunction]
 pub(crate) fn complete(py: Python<'_>, rays: Source) -> PyResult<Contents<'_>> {
     let (mut product, provenance) = py.detach(|| load(rays)).map_err(exception)?;
     join_fixed_sweeps(&mut product.geometry);
+    let Geometry { time, sweep_starts, .. } = &product.geometry;
+    product.wind_profile.retain(|level| (time[0]..=time[time.len() - 1]).contains(&level.time));
+    for level in &mut product.wind_profile {
+        level.sweep = sweep_starts.partition_point(|&start| time[start] <= level.time).saturating_sub(1);
+    }
     Ok(contents(py, &Document::of_product(&product, &provenance)))
 }
 

@@ -38,7 +38,7 @@ impl Source {
 
     pub(crate) fn open(&self, job: &Job) -> splitrain_io::Result<Input> {
         match self {
-            Self::File(path) => splitrain_io::open(path, job.description.as_ref()),
+            Self::File(path) => job::open(path, job.description.as_ref()),
             Self::Memory(dataset) => splitrain_io::open_dataset(dataset, job.description.as_ref()),
         }
     }
@@ -142,6 +142,57 @@ pub(crate) fn plan_batch(
         }
         Ok(scans.into_iter().zip(products).collect())
     })
+}
+
+/// Retrieves the records of one day in `inputs` into `output`, which is named for the day. Returns as `retrieve_file` does.
+#[pyfunction]
+pub(crate) fn retrieve_day(
+    py: Python<'_>,
+    inputs: Vec<PathBuf>,
+    output: PathBuf,
+    options: Keywords,
+    outputs: OutputFlags,
+) -> PyResult<Option<Vec<String>>> {
+    let mut job = options.job_of_selection().map_err(exception)?;
+    job.draw_days();
+    perform(py, job.options.threads, move |progress| {
+        let report = Merge::of_files(&job, &inputs, progress)?.run_day(&output, outputs.into(), progress)?;
+        Ok(report.map(|report| report.product.warnings))
+    })
+}
+
+/// Each day's files and its product.
+type DailyPlan = Vec<(Vec<PathBuf>, PathBuf)>;
+
+/// As `plan_batch`, for daily products. Also returns why files were left out.
+#[pyfunction]
+pub(crate) fn plan_days(
+    py: Python<'_>,
+    inputs: Vec<PathBuf>,
+    recursive: bool,
+    folder: PathBuf,
+    options: Keywords,
+    outputs: OutputFlags,
+) -> PyResult<(DailyPlan, Vec<String>)> {
+    perform(py, Some(1), move |progress| {
+        let job = options.job_of_selection()?;
+        let scans = job::find_inputs(&inputs, recursive)?.files;
+        let merge = Merge::of_files(&job, &scans, progress)?;
+        let days: DailyPlan =
+            merge.plan_days().into_iter().map(|(name, files)| (files, folder.join(name))).collect();
+        let read = [&scans, job.sources()].concat();
+        let outputs = Outputs::from(outputs);
+        for (_, product) in &days {
+            outputs.check(product, &read)?;
+        }
+        Ok((days, merge.left_out))
+    })
+}
+
+/// Says that the instrument called `name` is not the `wanted` one, if their names show that.
+#[pyfunction]
+pub(crate) fn other_instrument(name: &str, wanted: &str) -> Option<String> {
+    job::other_instrument(name, wanted)
 }
 
 /// The files among `inputs` and in its folders, and notes on what was passed over.

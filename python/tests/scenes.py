@@ -1,5 +1,9 @@
 """Simulated profilers for the tests of the path, the atmosphere and the types of echo."""
 
+import gzip
+import subprocess
+import sys
+
 import numpy as np
 import splitrain
 
@@ -47,3 +51,14 @@ def is_type(product, name):
 def has_flag(product, name):
     field = product.quality_flag
     return field.values & field.flag_masks[field.flag_meanings.split().index(name)] != 0
+
+
+def mrr2_records(shared, part):
+    """The bytes of a slice of the measured MRR-2 hour's records, which have 67 lines each."""
+    with gzip.open(shared / "data/mrr2/0308.raw.gz") as file:
+        return b"".join(file.readlines()[67 * (part.start or 0) : 67 * part.stop])
+
+
+def run_case(shared, script, folder, *arguments):
+    """Runs a script that cuts a reference case from the measured files into `folder`."""
+    subprocess.run([sys.executable, shared / "cases/profilers" / script, *arguments], cwd=folder, check=True)

@@ -91,9 +91,10 @@ def test_the_saturation_is_6_dbm_without_an_rvp8_packet(tmp_path):
     np.testing.assert_allclose(found["I"], SCAN.iq.real / 1000 * 10 ** (6 / 20), rtol=1e-3)
 
 
-def test_a_missing_dbz_at_1_km_follows_from_the_gain_and_the_constant(tmp_path):
+@pytest.mark.parametrize("constant", [68.0, -68.0])
+def test_a_missing_dbz_at_1_km_follows_from_the_gain_and_the_constant(tmp_path, constant):
     packets = files.iwrf_packets(SCAN)
-    packets[CALIBRATION] = changed(packets[CALIBRATION], {108: 68.0, 132: 40.0, 148: -9999.0})
+    packets[CALIBRATION] = changed(packets[CALIBRATION], {108: constant, 132: 40.0, 148: -9999.0})
     assert float(opened(tmp_path, packets)["radar_constant"]) == pytest.approx(68 - 40 + 1.5)
 
 
@@ -102,3 +103,9 @@ def test_a_magnetron_without_any_burst_phase_is_refused(tmp_path):
     packets[FIRST_PULSE:] = [changed(pulse, {172: -9999.0, 212: 0}) for pulse in packets[FIRST_PULSE:]]
     with pytest.raises(splitrain.DataError, match="burst phase"):
         opened(tmp_path, packets)
+
+
+def test_the_calibrations_dielectric_factor_is_used(tmp_path):
+    packets = files.iwrf_packets(SCAN)
+    packets[CALIBRATION] = changed(packets[CALIBRATION], {276: 0.75})
+    assert float(opened(tmp_path, packets)["dielectric_factor"]) == 0.75

@@ -35,13 +35,15 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     plot: Option<Option<PathBuf>>,
     #[command(flatten)]
+    _recursive: drops::AlwaysRecursive,
+    #[command(flatten)]
     overwrite: Overwrite,
     #[command(flatten)]
     options: Options,
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { inputs, output, dsd, rain_minutes, plot, overwrite, mut options } = arguments;
+    let Arguments { inputs, output, dsd, rain_minutes, plot, overwrite, mut options, .. } = arguments;
     options.interval = options.interval.or(rain_minutes.then_some(60.0));
     let plot = drops::picture_path(plot, output.as_deref())?;
     let outputs = [
@@ -54,7 +56,10 @@ pub(crate) fn run(arguments: Arguments) -> Result<()> {
     let analysis = read(&inputs, &options)?.analyse(&options)?;
     drops::tell(analysis.notes(), analysis.warnings());
     let intercept = match analysis.fit_over(f64::MIN, f64::MAX) {
-        Some(fit) => format!("{fit}\nfor retrieve: {}", fit.flags()),
+        Some(fit) => format!(
+            "{fit}\nfor the paper's method, in place of the default: retrieve --method paper {}",
+            fit.flags()
+        ),
         None => "no N0: there are too few drops for a gamma fit".into(),
     };
     let summary = format!("{}\n{intercept}", rain_total(&analysis));

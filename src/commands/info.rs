@@ -11,7 +11,7 @@ use splitrain_io::dataset::Dataset;
 use splitrain_io::{Contents, Description, ErrorKind, Input};
 
 use crate::console;
-use crate::job::Summary;
+use crate::job::{self, Summary};
 
 /// Sweeps and variables that are listed one by one.
 const LISTED: usize = 100;
@@ -42,7 +42,7 @@ impl Arguments {
     pub(crate) fn run(self) -> Result<()> {
         let description = self.radar.as_deref().map(Description::read).transpose();
         let description = description.map_err(|error| splitrain_core::Error::Settings(error.to_string()))?;
-        let opened = splitrain_io::open(&self.input, description.as_ref());
+        let opened = job::open(&self.input, description.as_ref());
         let contents = match splitrain_io::contents(&self.input) {
             Err(_) if opened.is_ok() => Contents::Binary,
             contents => contents?,

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use splitrain_core::{Error, Product};
+use splitrain_io::document::open_product;
 use splitrain_io::{OutputKind, read_product};
 
 use crate::console;
@@ -17,7 +18,8 @@ use crate::picture::{self, Request};
   splitrain plot rain.nc -o masked.svg --mask --max-range 2400
   splitrain plot rain.nc -o rate.png --fields rain_rate,quality_flag --limits rain_rate=0.1:30
   splitrain plot rain.nc -o wind.png --wind-profile
-  splitrain plot products/ -o day.png
+  splitrain plot products/ -o day.png --quicklook
+  splitrain plot days/ -o event.png --from 2024-03-08T22:00 --to 2024-03-09T03:00
   splitrain plot day.nc -o drops.png --drop-spectra --height 450")]
 pub(crate) struct Arguments {
     /// Products of `splitrain retrieve`, or folders of them
@@ -27,7 +29,7 @@ pub(crate) struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Also take the products in subfolders
-    #[arg(long)]
+    #[arg(short, long)]
     recursive: bool,
     #[command(flatten)]
     overwrite: Overwrite,
@@ -55,7 +57,13 @@ impl Arguments {
     /// The products among `files`, as one. A file that was found in a folder and is none is left out.
     fn joined(&self, files: &[PathBuf]) -> Result<Product> {
         let (mut products, mut refusals) = (Vec::new(), Vec::new());
-        for file in files {
+        let is_needed = |file: &PathBuf| {
+            let times = open_product(file).and_then(|dataset| dataset.require("time")?.times());
+            times.ok().is_none_or(|times| self.request.draws_any(&times).unwrap_or(true))
+        };
+        let needed: Vec<&PathBuf> = files.iter().filter(|file| is_needed(file)).collect();
+        // Where none is, the first says what times there are.
+        for file in if needed.is_empty() { files.iter().take(1).collect() } else { needed } {
             match read_product(file) {
                 Ok(mut product) => {
                     if files.len() > 1 {

@@ -32,11 +32,13 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     overwrite: Overwrite,
     #[command(flatten)]
+    _recursive: crate::drops::AlwaysRecursive,
+    #[command(flatten)]
     options: Options,
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { inputs, output, overwrite, options } = arguments;
+    let Arguments { inputs, output, overwrite, options, .. } = arguments;
     overwrite.check(&[(output.as_deref(), OutputKind::Prior)], &files_under(&inputs)?)?;
     let mut rain = read_sites(&inputs, &options)?.rain_minutes(&options)?;
     rain.notes

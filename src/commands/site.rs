@@ -45,7 +45,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
     /// Also take the files in subfolders
-    #[arg(long)]
+    #[arg(short, long)]
     recursive: bool,
     #[command(flatten)]
     overwrite: Overwrite,

@@ -4,18 +4,18 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use splitrain_io::{Contents, Error, contents};
+use splitrain_io::{Contents, Error, Unpacked, contents};
 
 /// Endings of files that are being copied, or that splitrain itself leaves beside scans. They get no note.
 const IGNORED_ENDINGS: [&str; 9] =
     ["part", "partial", "filepart", "tmp", "crdownload", "lock", "toml", "png", "svg"];
 /// Endings that claim radar data. Such a file that cannot be read is a bad file, whatever it holds.
-const RADAR_ENDINGS: [&str; 13] =
-    ["bin", "cdf", "h5", "hdf", "hdf5", "iq", "iwrf", "mat", "nc", "nc4", "npy", "npz", "raw"];
+const RADAR_ENDINGS: [&str; 14] =
+    ["bin", "cdf", "h5", "hdf", "hdf5", "iq", "iwrf", "mat", "nc", "nc4", "npy", "npz", "raw", "znc"];
 /// Endings of documents, images and backups, and of the MRR-2's processed files, which lie beside its RAW files.
 const OTHER_ENDINGS: &[&str] = &[
     "7z", "ave", "bmp", "db", "doc", "docx", "eps", "exe", "gif", "jpeg", "jpg", "mp4", "ods", "odt", "pdf",
-    "pptx", "pro", "tar", "tgz", "tif", "tiff", "xls", "xlsx", "zip",
+    "pptx", "pro", "tif", "tiff", "xls", "xlsx",
 ];
 /// Endings of logs and notes, which may hold stray bytes. A logger's records are still recognised.
 const TEXT_ENDINGS: [&str; 4] = ["csv", "log", "md", "txt"];
@@ -106,24 +106,65 @@ fn no_files(folder: &Path, others: &[PathBuf], has_subfolders: bool) -> Error {
 
 /// Whether a file in a folder is plainly not radar data, by its name and, where that leaves it open, its content.
 pub(crate) fn is_other_data(path: &Path) -> bool {
-    let unpacked = if has_ending(path, &["gz"]) { path.with_extension("") } else { path.to_owned() };
-    if has_ending(&unpacked, &RADAR_ENDINGS) {
+    is_other(path, || Unpacked::read(path))
+}
+
+/// The same for a file in an archive, where products and other instruments' netCDF files are passed over too.
+pub(super) fn is_other_member(member: &Unpacked) -> bool {
+    is_other(member.path(), || Ok(member.clone()))
+        || member.clone().contents().is_ok_and(|found| is_no_scan(&found, false))
+}
+
+/// Whether a file in an archive is worth unpacking.
+pub(super) fn is_wanted_member(path: &Path) -> bool {
+    !is_ignored(path) && !has_ending(&without_packing(path), OTHER_ENDINGS)
+}
+
+fn is_other(path: &Path, read: impl FnOnce() -> splitrain_io::Result<Unpacked>) -> bool {
+    let plain = without_packing(path);
+    if has_ending(&plain, &RADAR_ENDINGS) {
         return false;
+    } else if has_ending(&plain, OTHER_ENDINGS) {
+        return true;
     }
-    has_ending(&unpacked, OTHER_ENDINGS)
-        || match contents(path) {
+    match read() {
+        Ok(file) if file.is_archive() => file.members(&is_wanted_member).is_ok_and(|members| {
+            members.iter().all(|member| {
+                member.as_ref().is_ok_and(|member| member.is_archive() || is_other_member(member))
+            })
+        }),
+        Ok(file) => match file.contents() {
             Ok(Contents::Text) => true,
-            Ok(Contents::Binary) => has_ending(&unpacked, &TEXT_ENDINGS),
-            Ok(_) => false,
-            Err(_) => path.metadata().is_ok_and(|file| file.len() == 0),
-        }
+            Ok(Contents::Binary) => has_ending(&plain, &TEXT_ENDINGS) || has_ending(path, &["tar", "zip"]),
+            _ => false,
+        },
+        Err(_) => path.metadata().is_ok_and(|file| file.len() == 0),
+    }
+}
+
+/// The name without the endings of compression and archives.
+pub(crate) fn without_packing(path: &Path) -> PathBuf {
+    if has_ending(path, &Unpacked::ENDINGS) {
+        without_packing(&path.with_extension(""))
+    } else {
+        path.to_owned()
+    }
+}
+
+fn is_ignored(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.starts_with('.') || name.ends_with('~') || has_ending(path, &IGNORED_ENDINGS)
 }
 
 /// Whether a netCDF file that failed to open as a scan never was one: a product, or another instrument's file.
 pub(crate) fn is_other_netcdf(path: &Path, is_described: bool) -> bool {
-    match contents(path) {
-        Ok(Contents::Product(_)) => true,
-        Ok(Contents::Arrays(dataset)) => {
+    contents(path).is_ok_and(|found| is_no_scan(&found, is_described))
+}
+
+fn is_no_scan(contents: &Contents, is_described: bool) -> bool {
+    match contents {
+        Contents::Product(_) => true,
+        Contents::Arrays(dataset) => {
             let has = |name: &&str| dataset.variable(name).is_some();
             // A file that its radar has only begun has no variables yet.
             !is_described && has(&"time") && !["I", "Q", "spectrum", "range", "elevation"].iter().any(has)
@@ -169,8 +210,7 @@ impl Listing {
         let mut paths: Vec<PathBuf> = entries.map_err(failed)?;
         paths.sort_by_cached_key(|path| (path.is_symlink(), path.clone()));
         for path in paths {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            if name.starts_with('.') || name.ends_with('~') || has_ending(&path, &IGNORED_ENDINGS) {
+            if is_ignored(&path) {
                 continue;
             }
             if path.is_file() {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use splitrain_core::{AntennaLoss, DropSizeDistribution, Error, Field, Product, WindLevel};
 
-use super::timeline::{Run, Timeline, other_gates, other_radar};
+use super::timeline::{Run, Timeline, other_gates, other_instrument, other_radar};
 
 /// Joins products, each with its name for messages, in order of time.
 ///
@@ -16,9 +16,7 @@ pub fn join_products(mut products: Vec<(String, Product)>) -> Result<Product> {
         return Err(Error::Data("there are no products to join".into()).into());
     };
     for (name, product) in rest {
-        let difference = other_gates(&product.geometry.range, &first.geometry.range)
-            .or_else(|| other_radar(&product.constants, &first.constants));
-        if let Some(difference) = difference {
+        if let Some(difference) = other_product(product, first) {
             return Err(
                 Error::Data(format!("{name}: it has {difference} as {first_name}; give them apart")).into()
             );
@@ -41,6 +39,23 @@ pub fn join_products(mut products: Vec<(String, Product)>) -> Result<Product> {
     Ok(joined)
 }
 
+/// What keeps `product` from being joined to `wanted`, if anything.
+pub(crate) fn other_product(product: &Product, wanted: &Product) -> Option<String> {
+    other_instrument(&product.instrument, &wanted.instrument)
+        .or_else(|| other_gates(&product.geometry.range, &wanted.geometry.range))
+        .or_else(|| other_radar(&product.constants, &wanted.constants))
+}
+
+/// The rays of `product` whose times `is_chosen` accepts, if there are any.
+pub(crate) fn part_of(product: &Product, is_chosen: impl Fn(f64) -> bool) -> Option<Product> {
+    let timeline = Timeline::of_all(&[&product.geometry], |_, ray| is_chosen(product.geometry.time[ray]));
+    (!timeline.runs.is_empty()).then(|| {
+        let mut part = gather(&[product], &timeline);
+        part.warnings.clone_from(&product.warnings);
+        part
+    })
+}
+
 /// The rays of `timeline` from `parts`, with the constants and settings of the first part and no warnings.
 pub(crate) fn gather(parts: &[&Product], timeline: &Timeline) -> Product {
     let geometries: Vec<_> = parts.iter().map(|part| &part.geometry).collect();
@@ -52,6 +67,8 @@ pub(crate) fn gather(parts: &[&Product], timeline: &Timeline) -> Product {
     joined.nyquist_velocity = parts[0].nyquist_velocity;
     joined.settings.clone_from(&parts[0].settings);
     joined.atmosphere.clone_from(&parts[0].atmosphere);
+    joined.instrument =
+        parts.iter().map(|part| &part.instrument).find(|name| !name.is_empty()).cloned().unwrap_or_default();
     joined.simulated = parts.iter().any(|part| part.simulated);
 
     let fields: BTreeSet<Field> =
@@ -111,14 +128,18 @@ fn drop_spectra(parts: &[&Product], runs: &[Run]) -> Option<DropSizeDistribution
     Some(joined)
 }
 
-/// The levels of each sweep whose first ray is among `runs`, numbered by the sweeps that begin at `starts`.
+/// The levels whose time, or else whose sweep's first ray, is among `runs`, numbered by the sweeps that begin at `starts`.
 fn wind_profile(parts: &[&Product], runs: &[Run], starts: &[usize]) -> Vec<WindLevel> {
     let mut levels = Vec::new();
     let mut offset = 0;
     for Run { file, rays } in runs {
         let sweeps = parts[*file].geometry.sweeps();
         for mut level in parts[*file].wind_profile.iter().copied() {
-            let first = sweeps.get(level.sweep).map(|sweep| sweep.rays.start);
+            let time = &parts[*file].geometry.time;
+            let first = sweeps.get(level.sweep).map(|sweep| {
+                let within = time[sweep.rays.clone()].partition_point(|&time| time < level.time);
+                sweep.rays.start + within.min(sweep.rays.len() - 1)
+            });
             if let Some(first) = first.filter(|first| rays.contains(first)) {
                 level.sweep = starts.partition_point(|&start| start <= offset + first - rays.start) - 1;
                 levels.push(level);

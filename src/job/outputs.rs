@@ -7,14 +7,16 @@ use splitrain_core::Product;
 use splitrain_io::{OutputKind, Provenance, check_outputs};
 
 use super::fingerprint::modified;
+use super::records::check_records;
 use super::report::{JobReport, Stopwatch};
-use crate::{console, picture};
+use crate::console;
+use crate::picture::{self, Look};
 
 /// The flag of every command that writes.
 #[derive(Debug, Clone, Copy, Default, clap::Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct Overwrite {
-    /// Replace a file that is not an earlier output of the same kind; an input is never replaced
+    /// Replace a file that is not an earlier output of the same kind, or a product with other records; an input is never replaced
     #[arg(long, global = true, help_heading = None::<&str>)]
     pub(crate) force: bool,
 }
@@ -56,23 +58,28 @@ impl Outputs {
         output: &Path,
         product: Product,
         provenance: &Provenance,
+        look: &Look,
         mut stopwatch: Stopwatch,
     ) -> Result<JobReport> {
+        if !self.force {
+            check_records(output, &product, provenance)?;
+        }
         splitrain_io::write_product(output, &product, provenance, self.compress)?;
         stopwatch.lap("write");
         let mut pictures = Vec::new();
         if self.plot {
-            pictures = picture::save_product_pictures(&product, &output.with_extension("png"))?;
+            pictures = look.save_pictures(&product, &output.with_extension("png"))?;
             stopwatch.lap("plot");
         }
         Ok(JobReport { product, pictures, seconds: stopwatch.seconds })
     }
 
-    /// Draws the finished product at `output`, if a run was stopped between it and its picture.
-    pub(crate) fn complete(self, output: &Path) -> Result<()> {
+    /// Draws the finished product at `output`, if a run was stopped between it and its picture, or if the
+    /// picture is to have another `look`.
+    pub(crate) fn complete(self, output: &Path, look: &Look) -> Result<()> {
         let picture = output.with_extension("png");
-        if self.plot && modified(&picture) < modified(output) {
-            picture::save_product_pictures(&splitrain_io::read_product(output)?, &picture)?;
+        if self.plot && (look.is_given() || modified(&picture) < modified(output)) {
+            look.save_pictures(&splitrain_io::read_product(output)?, &picture)?;
         }
         Ok(())
     }

@@ -7,22 +7,19 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::Result;
 use splitrain_core::Error;
 
+use super::inputs::without_packing;
+
 /// Whether both paths lead to one file or folder that exists.
 pub(crate) fn is_same_file(first: &Path, second: &Path) -> bool {
     matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
 }
 
-/// The input's name without `.gz`, with `.nc` added unless it ends so. Other endings stay, since they may hold the time.
+/// The input's name without `.gz` or the like, with `.nc` added unless it ends so. Other endings stay, since they may
+/// hold the time.
 fn product_name(input: &Path) -> OsString {
-    let mut name = Path::new(input.file_name().unwrap_or("scan".as_ref()));
-    for ending in ["gz", "nc"] {
-        if let (Some(stem), true) =
-            (name.file_stem(), name.extension().is_some_and(|extension| extension == ending))
-        {
-            name = Path::new(stem);
-        }
-    }
-    name.with_added_extension("nc").into()
+    let name = without_packing(Path::new(input.file_name().unwrap_or("scan".as_ref())));
+    if name.extension().is_some_and(|ending| ending == "nc") { name } else { name.with_added_extension("nc") }
+        .into()
 }
 
 /// The product's name for an input at the `relative` path in a tree: its own, after those of its folders.

@@ -15,6 +15,7 @@ use super::outputs::Outputs;
 use super::report::{JobReport, Stopwatch};
 use super::selection::{Selection, keep_gates};
 use super::settings::{JobSettings, read_configuration, usage};
+use crate::picture::Look;
 
 /// Settings with their files loaded, ready for any number of scans.
 #[derive(Debug, Clone)]
@@ -28,6 +29,8 @@ pub struct Job {
     pub description: Option<Description>,
     /// The part of each input that is retrieved; at first, all of it.
     pub selection: Selection,
+    /// How its pictures are drawn.
+    pub(crate) look: Look,
     sources: Vec<PathBuf>,
     /// A digest of the atmosphere's file as it was at the start, and when the loaded one was last changed.
     atmosphere_digest: String,
@@ -69,6 +72,7 @@ impl Job {
             prior,
             description,
             selection: Selection::default(),
+            look: Look::default(),
         };
         job.load_atmosphere()?;
         Ok(job)
@@ -85,6 +89,12 @@ impl Job {
         Ok(())
     }
 
+    /// Draws a fixed beam's products as whole days.
+    #[doc(hidden)]
+    pub fn draw_days(&mut self) {
+        self.look = Look::of_days();
+    }
+
     /// The files that the settings came from, which no output may replace.
     pub fn sources(&self) -> &[PathBuf] {
         &self.sources
@@ -92,7 +102,7 @@ impl Job {
 
     /// Opens a radar file.
     pub fn open(&self, path: &Path) -> Result<Input> {
-        Ok(splitrain_io::open(path, self.description.as_ref())?)
+        Ok(super::open(path, self.description.as_ref())?)
     }
 
     /// Retrieves what was opened from `path`. The product's warnings start with the reader's.
@@ -119,7 +129,7 @@ impl Job {
         self.retrieve_rays(path, &part, progress, stopwatch)
     }
 
-    /// Retrieves every ray of `input`, and keeps the chosen gates.
+    /// Retrieves every ray of `input`, keeps the chosen gates, and averages them if that is asked for.
     pub(super) fn retrieve_rays(
         &self,
         path: &Path,
@@ -143,6 +153,10 @@ impl Job {
         product.warnings.splice(..0, input.warnings.iter().cloned());
         product.simulated = input.simulated;
         keep_gates(&mut product, gates);
+        product.instrument = self.origin_of(path, input).instrument;
+        if let Some(seconds) = self.selection.average()? {
+            product = product.averaged(seconds).map_err(|error| naming(path, error))?;
+        }
         stopwatch.add(stages);
         Ok(product)
     }
@@ -168,7 +182,7 @@ impl Job {
         outputs.check(output, &[&inputs, self.sources()].concat())?;
         let fingerprint = self.fingerprint(&inputs)?;
         if outputs.skip_done && fingerprint::is_done(&inputs, output, &fingerprint) {
-            outputs.complete(output)?;
+            outputs.complete(output, &self.look)?;
             return Ok(None);
         }
         let opened = self.open(input)?;
@@ -177,7 +191,7 @@ impl Job {
         let mut provenance = self.origin_of(input, &opened);
         provenance.fingerprint = fingerprint;
         drop(opened);
-        outputs.write(output, product, &provenance, stopwatch).map(Some)
+        outputs.write(output, product, &provenance, &self.look, stopwatch).map(Some)
     }
 
     /// What a product of `input` records about its origin.

@@ -9,6 +9,8 @@ use splitrain_core::scan::Geometry;
 use splitrain_core::table::iso_time;
 use splitrain_core::{Error, Product, Result};
 
+use super::day::Day;
+
 /// The part of the input that a product holds: flags of `retrieve`, and their namesakes in Python.
 #[derive(Debug, Clone, Default, PartialEq, clap::Args, serde::Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -29,6 +31,9 @@ pub struct Selection {
     /// Take only these sweeps of each file, counted from 0
     #[arg(long, value_name = "N,...", value_delimiter = ',', alias = "sweeps")]
     sweep: Vec<usize>,
+    /// Average a fixed beam's records over intervals of the clock, such as 60s or 10min
+    #[arg(long, value_name = "TIME")]
+    average: Option<String>,
 }
 
 /// The error for an input that has no ray in the selection, which among many inputs is no fault.
@@ -46,11 +51,10 @@ impl std::error::Error for NothingChosen {}
 impl Selection {
     /// Checks that the times can be read and the limits are in order.
     pub fn check(&self) -> Result<()> {
-        let (from, to) = self.times()?;
+        self.times()?;
+        self.average()?;
         let (near, far) = self.ranges();
-        if from > to {
-            Err(Error::Settings("--from is later than --to; swap them".into()))
-        } else if near.is_nan() || far.is_nan() || near > far {
+        if near.is_nan() || far.is_nan() || near > far {
             Err(Error::Settings("--min-range and --max-range must be metres, the nearer first".into()))
         } else {
             Ok(())
@@ -66,13 +70,14 @@ impl Selection {
             ("min-range", self.min_range.map(|range| range.to_string())),
             ("max-range", self.max_range.map(|range| range.to_string())),
             ("sweep", (!sweeps.is_empty()).then(|| sweeps.join(","))),
+            ("average", self.average().ok().flatten().map(|seconds| format!("{seconds}s"))),
         ];
         let given = flags.into_iter().filter_map(|(name, value)| Some(format!("--{name} {}", value?)));
         given.collect::<Vec<_>>().join(" ")
     }
 
     /// The chosen rays of one file, in order.
-    pub(super) fn rays(&self, geometry: &Geometry) -> Result<Vec<usize>> {
+    pub(crate) fn rays(&self, geometry: &Geometry) -> Result<Vec<usize>> {
         let (from, to) = self.times()?;
         let sweeps = geometry.sweeps().into_iter().enumerate();
         let chosen = sweeps.filter(|(index, _)| self.sweep.is_empty() || self.sweep.contains(index));
@@ -81,7 +86,7 @@ impl Selection {
     }
 
     /// Why none of the rays of `files` is chosen.
-    pub(super) fn nothing_in(&self, files: &[&Geometry]) -> NothingChosen {
+    pub(crate) fn nothing_in(&self, files: &[&Geometry]) -> NothingChosen {
         let times = || files.iter().flat_map(|file| &file.time).copied();
         let first = iso_time(times().fold(f64::INFINITY, f64::min));
         let last = iso_time(times().fold(f64::NEG_INFINITY, f64::max));
@@ -106,9 +111,12 @@ impl Selection {
     }
 
     fn times(&self) -> Result<(f64, f64)> {
-        let from = self.from.as_deref().map_or(Ok(f64::NEG_INFINITY), |text| instant("from", text))?;
-        let to = self.to.as_deref().map_or(Ok(f64::INFINITY), |text| instant("to", text))?;
-        Ok((from, to))
+        times(self.from.as_deref(), self.to.as_deref())
+    }
+
+    /// The seconds of `--average`.
+    pub(crate) fn average(&self) -> Result<Option<f64>> {
+        self.average.as_deref().map(interval).transpose()
     }
 
     fn ranges(&self) -> (f64, f64) {
@@ -116,8 +124,44 @@ impl Selection {
     }
 }
 
+/// The seconds of an interval such as `10min`. A bare number is seconds.
+fn interval(text: &str) -> Result<f64> {
+    let number = text.trim().trim_end_matches(char::is_alphabetic);
+    let unit = match &text.trim()[number.len()..] {
+        "" | "s" | "sec" => 1.0,
+        "m" | "min" => 60.0,
+        "h" => 3600.0,
+        _ => f64::NAN,
+    };
+    let seconds = number.trim().parse().map_or(f64::NAN, |number: f64| number * unit);
+    // Then no interval spans midnight.
+    if seconds >= 1.0 && Day::SECONDS % seconds == 0.0 {
+        Ok(seconds)
+    } else {
+        Err(Error::Settings(format!(
+            "--average {text} is not a time that divides a day; write it like 60s, 10min or 1h"
+        )))
+    }
+}
+
+/// The seconds of `--average` among the flags that a product records.
+pub(super) fn average_in(flags: &str) -> Option<f64> {
+    interval(flags.split_once("--average ")?.1).ok()
+}
+
+/// The values of `--from` and `--to` in seconds since 1970, infinite where they are not given.
+pub(crate) fn times(from: Option<&str>, to: Option<&str>) -> Result<(f64, f64)> {
+    let from = from.map_or(Ok(f64::NEG_INFINITY), |text| instant("from", text))?;
+    let to = to.map_or(Ok(f64::INFINITY), |text| instant("to", text))?;
+    if from > to {
+        Err(Error::Settings("--from is later than --to; swap them".into()))
+    } else {
+        Ok((from, to))
+    }
+}
+
 /// Seconds since 1970 of the value of `flag`.
-fn instant(flag: &str, text: &str) -> Result<f64> {
+pub(crate) fn instant(flag: &str, text: &str) -> Result<f64> {
     let in_utc = || Offset::UTC.to_timestamp(text.trim().parse::<DateTime>().ok()?).ok();
     let instant = text.trim().parse::<Timestamp>().ok().or_else(in_utc).ok_or_else(|| {
         Error::Settings(format!("--{flag} {text} is not a time; write it like 2024-03-08T23:10"))

@@ -10,6 +10,7 @@ use splitrain_io::disdrometer::read;
 
 use super::Job;
 use super::inputs::is_product;
+use super::timeline::other_instrument;
 
 /// A file of the radar's, as `site` opens it.
 #[non_exhaustive]
@@ -26,7 +27,7 @@ impl Job {
         if is_product(path) {
             return Ok(SiteInput::Product(Box::new(splitrain_io::read_product(path)?)));
         }
-        Ok(SiteInput::Scan(Box::new(splitrain_io::open(path, self.description.as_ref())?)))
+        Ok(SiteInput::Scan(Box::new(super::open(path, self.description.as_ref())?)))
     }
 
     /// The series above each of `sites` in `scans`, which `open` opens by their index. A site comes with the
@@ -52,7 +53,7 @@ impl Job {
     }
 
     /// As [`Job::above_sites`], for scans and products alike. One that cannot be opened is left out with a
-    /// warning, if others can.
+    /// warning, if others can, and so is one of another instrument than the first.
     pub fn above_sites_of(
         &self,
         scans: &[PathBuf],
@@ -83,9 +84,22 @@ impl Job {
         let names: Vec<String> = scans.iter().map(|scan| scan.display().to_string()).collect();
         let mut is_new = vec![true; scans.len()];
         let (mut refused, mut is_simulated) = (0, false);
+        let mut first_instrument = String::new();
         let mut open = |index: usize| {
             let is_new = std::mem::take(&mut is_new[index]);
-            match open(index) {
+            let opened = open(index);
+            let instrument = match &opened {
+                Ok(SiteInput::Product(product)) => product.instrument.as_str(),
+                Ok(SiteInput::Scan(input)) => input.instrument.as_deref().unwrap_or_default(),
+                Err(_) => "",
+            };
+            if first_instrument.is_empty() {
+                first_instrument = instrument.to_owned();
+            } else if let Some(difference) = other_instrument(instrument, &first_instrument) {
+                warnings.push(format!("left out {}: it has {difference}; give it apart", names[index]));
+                return Ok(None);
+            }
+            match opened {
                 Ok(SiteInput::Product(product)) => Ok(Some(RadarData::Product(product))),
                 Ok(SiteInput::Scan(input)) => {
                     let named = input.warnings.iter().map(|warning| format!("{}: {warning}", names[index]));

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use splitrain_core::scan::beam_height;
-use splitrain_core::{Field, Flag, Product};
+use splitrain_core::{Field, Flag, Product, RainTotal};
 
 /// The total is quoted at the lowest gate with at least this share of the most good rain that any gate has.
 /// That passes over the gates next to the antenna, which are often flagged.
@@ -79,13 +79,33 @@ impl fmt::Display for Summary {
     }
 }
 
+/// The rain total of a fixed beam, at the one gate that is quoted for it.
+pub(crate) struct QuotedTotal {
+    /// m above the antenna.
+    pub(crate) height: f64,
+    pub(crate) total: RainTotal,
+}
+
+impl QuotedTotal {
+    /// Where no gate has good rain, that of the lowest gate that sees.
+    pub(crate) fn of(product: &Product) -> Option<Self> {
+        let totals = product.rain_totals()?;
+        let most = totals.iter().map(|total| total.rainy_share).fold(0.0, f64::max);
+        let blind = Flag::NearField.bit() | Flag::MissingData.bit();
+        let sees = |gate: usize| {
+            product.quality[gate..].iter().step_by(totals.len()).any(|flags| flags & blind == 0)
+        };
+        let gate =
+            (0..totals.len()).find(|&gate| totals[gate].rainy_share >= NEARLY_ALL * most && sees(gate))?;
+        let height = beam_height(product.geometry.range[gate], product.geometry.elevation[0]);
+        Some(Self { height, total: totals[gate] })
+    }
+}
+
 /// The rain total of a fixed beam, with what it leaves out. `None` where no gate has good rain.
 fn rain_total(product: &Product) -> Option<String> {
-    let totals = product.rain_totals()?;
-    let most = totals.iter().map(|total| total.rainy_share).fold(0.0, f64::max);
-    let gate = totals.iter().position(|total| most > 0.0 && total.rainy_share >= NEARLY_ALL * most)?;
-    let total = totals[gate];
-    let height = beam_height(product.geometry.range[gate], product.geometry.elevation[0]);
+    let QuotedTotal { height, total } =
+        QuotedTotal::of(product).filter(|quoted| quoted.total.rainy_share > 0.0)?;
     Some(format!(
         "rain total {height:.0} m above the antenna: {:.2} ± {:.2} mm; good or dry records cover {:.0} % of the \
          time, and flagged ones would add {:.2} mm",

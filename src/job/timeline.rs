@@ -54,10 +54,22 @@ impl Timeline {
                     kept.push((time[ray], file, ray));
                 }
             }
-            covered.extend(spans(chosen.iter().map(|&ray| time[ray]), usual_step(files[file])));
+            covered.extend(spans(chosen.iter().map(|&ray| time[ray]), usual_step(time)));
         }
-        kept.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self { repeated, ..Self::in_order(kept) }
+    }
 
+    /// As [`Timeline::of`], for a choice that holds no record twice.
+    pub(crate) fn of_all(files: &[&Geometry], is_chosen: impl Fn(usize, usize) -> bool) -> Self {
+        let rays = files.iter().enumerate().flat_map(|(file, geometry)| {
+            (0..geometry.rays()).map(move |ray| (geometry.time[ray], file, ray))
+        });
+        Self::in_order(rays.filter(|&(_, file, ray)| is_chosen(file, ray)).collect())
+    }
+
+    /// `kept` holds the time, the file and the index of each ray.
+    fn in_order(mut kept: Vec<(f64, usize, usize)>) -> Self {
+        kept.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut runs: Vec<Run> = Vec::new();
         for (_, file, ray) in kept {
             match runs.last_mut() {
@@ -65,7 +77,7 @@ impl Timeline {
                 _ => runs.push(Run { file, rays: ray..ray + 1 }),
             }
         }
-        Self { runs, repeated }
+        Self { runs, repeated: 0 }
     }
 
     /// The axes of these rays, on the gates of the first. Sweeps are found as if one file had held them all.
@@ -81,7 +93,7 @@ impl Timeline {
             let follows_on = previous.is_some_and(|previous| {
                 let pause = part.time[rays.start] - joined.time[offset - 1];
                 previous.sweep_starts.is_empty()
-                    && pause <= PAUSE * usual_step(previous).max(usual_step(part))
+                    && pause <= PAUSE * usual_step(&previous.time).max(usual_step(&part.time))
             });
             if states_sweeps || !follows_on {
                 breaks.push((offset, states_sweeps));
@@ -107,8 +119,8 @@ impl Timeline {
 }
 
 /// The seconds from one ray to the next, as a rule.
-fn usual_step(geometry: &Geometry) -> f64 {
-    let steps = geometry.time.windows(2).map(|pair| pair[1] - pair[0]);
+pub(crate) fn usual_step(time: &[f64]) -> f64 {
+    let steps = time.windows(2).map(|pair| pair[1] - pair[0]);
     // Of two steps, of which one may be a gap, this takes the shorter.
     median(steps.filter(|&step| step > 0.0).map(|step| -step)).map_or(LEAST_STEP, |step| -step)
 }
@@ -195,4 +207,16 @@ pub(crate) fn other_radar(constants: &Constants, wanted: &Constants) -> Option<S
         (Some(_), None) => Some("a radar constant, where the others have none".into()),
         _ => None,
     })
+}
+
+/// Says that the instrument called `name` is not the `wanted` one, if their names show that.
+#[doc(hidden)]
+pub fn other_instrument(name: &str, wanted: &str) -> Option<String> {
+    // An MRR-PRO's name also holds the version of its software. A name without a serial number fits any.
+    let words = |name: &'_ str| -> Vec<String> {
+        let serial = name.split_once("Serial Number:").and_then(|(_, rest)| rest.split(',').next());
+        serial.unwrap_or(name).split_whitespace().map(str::to_owned).collect()
+    };
+    let differs = words(name).into_iter().zip(words(wanted)).any(|(own, other)| own != other);
+    differs.then(|| format!("the instrument `{name}`, not `{wanted}`"))
 }

@@ -51,7 +51,9 @@ pub use options::{Clutter, Likelihood, Method, Options, Wind};
 #[cfg(feature = "micro-benchmarks")]
 #[doc(hidden)]
 pub use pipeline::micro::run_micro_benchmarks;
-pub use pipeline::{Inspection, LikelihoodSlice, Progress, check, inspect, retrieve, retrieve_timed};
+pub use pipeline::{
+    GateSpectrum, Inspection, LikelihoodSlice, Progress, check, inspect, retrieve, retrieve_timed,
+};
 pub use prior::Prior;
 pub use product::{
     AntennaLoss, DropSizeDistribution, EchoType, Field, Flag, MeltingLayer, Product, RainTotal, WindLevel,

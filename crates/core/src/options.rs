@@ -143,7 +143,7 @@ pub struct Options {
     /// the melting layer; else drops of 10]
     #[cfg_attr(feature = "clap", arg(long, value_name = "C", allow_negative_numbers = true))]
     pub temperature: Option<f64>,
-    /// The |K|^2 that the radar's reflectivity assumes [default: that of water at its frequency and --temperature, or 10 C]
+    /// The |K|^2 that the radar's reflectivity assumes [default: the file's, or that of water at its frequency and --temperature, or 10 C]
     #[cfg_attr(feature = "clap", arg(long, value_name = "K2"))]
     pub dielectric_factor: Option<f64>,
     /// Let drops fall faster in thinner air [default: true; false for paper]
@@ -164,8 +164,10 @@ pub struct Options {
     /// Standard deviation of the radar's calibration, dB [default: 1]
     #[cfg_attr(feature = "clap", arg(long, value_name = "DB"))]
     pub calibration_error: Option<f64>,
-    /// Altitude of the 0 C level above sea level in m; gates near and above it are flagged
-    #[cfg_attr(feature = "clap", arg(long, value_name = "M", allow_negative_numbers = true))]
+    /// Altitude of the 0 C level above sea level in m, or with units as in 2.5km; gates near and above it are flagged
+    #[cfg_attr(feature = "clap", arg(long, value_name = "M", allow_hyphen_values = true))]
+    #[cfg_attr(feature = "clap", arg(value_parser = |text: &str| crate::scan::units::Quantity::Length.parse(text)))]
+    #[serde(default, deserialize_with = "crate::scan::constants::length")]
     pub freezing_level: Option<f64>,
     /// Beams below this elevation in degrees are flagged [default: 10]
     #[cfg_attr(feature = "clap", arg(long, value_name = "DEG"))]
@@ -245,6 +247,7 @@ impl Options {
         Antenna {
             diameter: self.antenna_diameter.or(of_scan.diameter),
             blind_range: self.blind_range.or(of_scan.blind_range),
+            dielectric_factor: self.dielectric_factor.or(of_scan.dielectric_factor),
         }
     }
 

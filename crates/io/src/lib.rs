@@ -2,8 +2,10 @@
 
 #![deny(missing_docs)]
 
+mod adjusted;
 mod atmosphere;
 mod atomic;
+mod compression;
 pub mod dataset;
 mod description;
 pub mod disdrometer;
@@ -14,14 +16,17 @@ mod input;
 mod iwrf;
 mod layout;
 pub mod limits;
+mod maker;
 mod mrr;
 mod opened;
 mod output;
+mod ray_angles;
 mod ray_order;
 mod rays;
 mod recognition;
 mod table;
 pub mod text;
+mod unpacked;
 
 #[doc(hidden)]
 pub use atmosphere::read_atmosphere;
@@ -33,3 +38,5 @@ pub use input::{Contents, contents, open, open_dataset};
 pub use opened::Input;
 pub use output::{OutputKind, check_outputs};
 pub use table::write_table;
+#[doc(hidden)]
+pub use unpacked::Unpacked;

@@ -1,8 +1,11 @@
 //! What every reader needs to make rays of its records.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use splitrain_core::{Error, Result, median};
+
+/// The values of |K|^2 that a radar may assume, from that of ice to that of water.
+pub(crate) const DIELECTRIC_FACTORS: RangeInclusive<f64> = 0.1..=1.0;
 
 /// The rays that `count` values from flat index `start` on stand for.
 pub(crate) fn rays_of(start: usize, count: usize, ray_length: usize, rays: usize) -> Result<Range<usize>> {

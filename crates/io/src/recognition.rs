@@ -1,11 +1,10 @@
 //! Finds a file's format from its content.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use crate::dataset::{Bytes, Dataset, matlab, netcdf, numpy};
-use crate::text::{self, Text};
-use crate::{Error, Result, iwrf, mrr};
+use crate::text::Text;
+use crate::{Error, Result, Unpacked, compression, iwrf, mrr};
 
 /// Bytes from which a text's format is judged: a dozen MRR-2 records.
 const HEAD: u64 = 1 << 18;
@@ -16,36 +15,18 @@ pub(crate) enum Recognised {
     Arrays(Dataset),
     Iwrf(Bytes),
     Mrr2(Text),
+    Archive,
     Text,
     Binary,
 }
 
-/// What a gzipped file holds; `None` for another file.
-fn gunzipped(path: &Path, bytes: &Bytes) -> Result<Option<Arc<Vec<u8>>>> {
-    if !bytes.holds(0, text::GZIP_MAGIC) {
-        return Ok(None);
-    }
-    match text::gunzip(path, bytes.reader(0, bytes.len()), bytes.len())? {
-        (_, true) => {
-            Err(Error::cut_short(path, "its gzip stream ends early, and `gzip -dc` saves what it holds"))
-        }
-        (content, _) if content.is_empty() => Err(Error::empty(path)),
-        (content, _) => Ok(Some(Arc::new(content))),
-    }
-}
-
-/// The bytes of a file, unpacked if it is gzipped.
-pub(crate) fn unpacked(path: &Path) -> Result<Bytes> {
-    let bytes = Bytes::open(path)?;
-    Ok(gunzipped(path, &bytes)?.map_or(bytes, |content| Bytes::Memory(content)))
-}
-
-pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
-    let stored = Bytes::open(path)?;
-    let content = gunzipped(path, &stored)?;
-    let bytes = content.clone().map_or(stored, |content| Bytes::Memory(content));
+pub(crate) fn recognise(file: Unpacked) -> Result<Recognised> {
+    let path = &file.path;
+    let bytes = file.bytes.clone();
     let failed = |error| Error::reading(path, &error);
-    if matlab::recognise(&bytes) {
+    if file.is_archive() {
+        return Ok(Recognised::Archive);
+    } else if matlab::recognise(&bytes) {
         return matlab::open(path, bytes).map(Recognised::Arrays);
     } else if netcdf::recognise(&bytes) {
         return netcdf::open(path, bytes).map(Recognised::Arrays);
@@ -63,7 +44,7 @@ pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
     }
     let head = bytes.copy(0, bytes.len().min(HEAD) as usize).map_err(failed)?;
     let signatures: [&[u8]; 7] = [
-        text::GZIP_MAGIC,
+        compression::GZIP_MAGIC,
         b"CDF\x01",
         b"\x89HDF\r\n\x1a\n",
         b"\x93NUMPY",
@@ -77,18 +58,14 @@ pub(crate) fn recognise(path: &Path) -> Result<Recognised> {
     let head = Text::decoded(head);
     if mrr::raw::recognise(&head) {
         drop(bytes);
-        let text = match content {
-            Some(content) => Text::from_bytes(path, Arc::unwrap_or_clone(content)),
-            None => Text::read(path),
-        };
-        return text.map(Recognised::Mrr2);
+        return file.into_text().map(Recognised::Mrr2);
     }
     Ok(if head.is_binary() { Recognised::Binary } else { Recognised::Text })
 }
 
 /// Opens a file of named arrays, in any of their formats.
 pub(crate) fn open_arrays(path: &Path) -> Result<Dataset> {
-    match recognise(path)? {
+    match recognise(Unpacked::read(path)?)? {
         Recognised::Arrays(dataset) => Ok(dataset),
         _ => Err(Error::new(
             path,

@@ -1,20 +1,16 @@
-//! Text files as people and loggers save them: gzipped or not, in any common encoding, with any line ends.
+//! Text files as people and loggers save them: compressed or not, in any common encoding, with any line ends.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
-use splitrain_core::scan::memory;
 
+use crate::compression::Compression;
 use crate::{Error, Result, limits};
 
-pub(crate) const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 /// Bytes from which the encoding is judged.
 const HEAD: usize = 4096;
-/// An unpacked stream grows by one part in this many, which wastes little memory.
-const GROWTH: usize = 4;
 
 /// A decoded text, with `\n` for every line end and no byte-order marks.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -24,7 +20,7 @@ pub struct Text {
 }
 
 impl Text {
-    /// Reads a file. An empty one is an error; a gzip stream that ends early gives what it holds.
+    /// Reads a file. An empty one is an error; a compressed stream that ends early gives what it holds.
     pub fn read(path: &Path) -> Result<Self> {
         let failed = |error| Error::reading(path, &error);
         let file = File::open(path).map_err(failed)?;
@@ -40,12 +36,15 @@ impl Text {
     /// Decodes the content of a file; `path` is for messages only.
     pub fn from_bytes(path: &Path, mut bytes: Vec<u8>) -> Result<Self> {
         let mut is_cut_short = false;
-        if bytes.starts_with(GZIP_MAGIC) {
-            (bytes, is_cut_short) = gunzip(path, bytes.as_slice(), bytes.len() as u64)?;
+        let compression = Compression::of(&bytes);
+        if let Some(compression) = compression {
+            (bytes, is_cut_short) = compression.unpack(path, bytes.as_slice())?;
         }
-        match (bytes.is_empty(), is_cut_short) {
-            (true, true) => Err(Error::cut_short(path, "its gzip stream ends before any text")),
-            (true, false) => Err(Error::empty(path)),
+        match (bytes.is_empty(), compression.filter(|_| is_cut_short)) {
+            (true, Some(cut)) => {
+                Err(Error::cut_short(path, format!("its {} stream ends before any text", cut.name())))
+            }
+            (true, None) => Err(Error::empty(path)),
             _ => {
                 if utf16(&bytes).is_some() || str::from_utf8(&bytes).is_err() {
                     // A byte of another encoding takes up to three in UTF-8, and a growing string some more.
@@ -71,7 +70,7 @@ impl Text {
         (1..).zip(self.content.lines())
     }
 
-    /// Whether the gzip stream ended early, so that the last line may be partial and more may be missing.
+    /// Whether the compressed stream ended early, so that the last line may be partial and more may be missing.
     pub fn is_cut_short(&self) -> bool {
         self.is_cut_short
     }
@@ -83,45 +82,6 @@ impl Text {
         let odd = head().filter(|c| c.is_control() && !matches!(c, '\n' | '\t' | '\x02' | '\x03')).count();
         odd * 20 > head().count()
     }
-}
-
-/// The content of a gzip stream, and whether the stream ended early.
-pub(crate) fn gunzip(path: &Path, packed: impl Read, stored: u64) -> Result<(Vec<u8>, bool)> {
-    let mut decoder = MultiGzDecoder::new(packed.take(stored));
-    let (mut bytes, mut piece) = (Some(Vec::new()), vec![0; 1 << 16]);
-    let mut length = 0;
-    let is_cut_short = loop {
-        let count = match decoder.read(&mut piece) {
-            Ok(0) => break false,
-            Ok(count) => count,
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => break true,
-            Err(error) => return Err(Error::damaged(path, format!("gzip: {error}"))),
-        };
-        length += count;
-        // Judged by what has been read so far, so that a bomb is refused early however large it is.
-        let limit = limits::unpacked(stored - decoder.get_ref().limit());
-        if length > limit {
-            return Err(limits::bomb(path, limit));
-        }
-        // Once memory runs out the rest is only counted, to say how much is needed.
-        bytes = bytes.and_then(|bytes| appended(bytes, &piece[..count]));
-    };
-    // Half as much again holds the numbers that are read from a text.
-    let mut bytes =
-        bytes.ok_or_else(|| limits::out_of_memory(path, length + length / 2, "unpacking and reading it"))?;
-    bytes.shrink_to_fit();
-    Ok((bytes, is_cut_short))
-}
-
-/// `None` where there is no memory for `piece`.
-fn appended(mut bytes: Vec<u8>, piece: &[u8]) -> Option<Vec<u8>> {
-    if bytes.capacity() - bytes.len() < piece.len() {
-        let more = piece.len().max(bytes.len() / GROWTH);
-        memory::require(more, "").ok()?;
-        bytes.try_reserve_exact(more).ok()?;
-    }
-    bytes.extend_from_slice(piece);
-    Some(bytes)
 }
 
 /// Text from UTF-16, UTF-8 or Windows-1252, which includes Latin-1.

@@ -2,6 +2,7 @@
 
 use splitrain_core::{Inspection, LikelihoodSlice};
 
+use crate::spectrogram;
 use crate::toolkit::{
     Axis, Cells, Colour, ColourMap, ColourScale, Dash, Figure, Heat, Legend, Marker, Panel, Series,
 };
@@ -9,12 +10,15 @@ use crate::toolkit::{
 /// More spectra than this only darken the cloud.
 const MOST_SPECTRA: usize = 200;
 
-/// Two panels for each named fit. Several fits stand in columns, as in the paper.
+/// Three panels for each named fit. Several fits stand in columns, as in the paper.
 pub fn fit_figure(fits: &[(String, Inspection)]) -> Figure {
     let slices =
         fits.iter().map(|(name, fit)| slice_panel(&fit.slice).title(format!("Likelihood at {name}")));
     let spectra = fits.iter().map(|(name, fit)| spectra_panel(fit).title(format!("Spectra at {name}")));
-    Figure::new(fits.len().max(2)).frame_size(400.0, 280.0).panels(slices.chain(spectra))
+    let rays = fits.iter().map(|(_, fit)| spectrogram::panel(fit).title("Spectra along the beam"));
+    Figure::new(if fits.len() > 1 { fits.len() } else { 3 })
+        .frame_size(360.0, 280.0)
+        .panels(slices.chain(spectra).chain(rays))
 }
 
 fn slice_panel(slice: &LikelihoodSlice) -> Panel {

@@ -2,16 +2,20 @@
 
 #![deny(missing_docs)]
 
+mod campaign;
 mod drops;
 mod fit;
 mod map;
 mod product;
 mod site;
 mod spectra;
+mod spectrogram;
 pub mod study;
 pub mod toolkit;
 mod wind;
 
+#[doc(hidden)]
+pub use campaign::{CampaignDay, campaign_figure};
 pub use drops::disdrometer_figure;
 pub use fit::fit_figure;
 pub use map::site_map;

@@ -11,6 +11,7 @@ use crate::console;
 use crate::job::{
     self, Job, JobReport, JobSettings, Merge, NothingChosen, Outputs, Overwrite, Selection, Summary,
 };
+use crate::picture::Look;
 use crate::progress::Bar;
 use batch::Batch;
 
@@ -38,7 +39,7 @@ pub(crate) struct Arguments {
     /// Retrieve all inputs, in order of time, as one record and one product
     #[arg(long)]
     merge: bool,
-    /// Merge the inputs into one product for each day in UTC, OUT/YYYYMMDD.nc
+    /// Merge the inputs into one product for each day in UTC, OUT/YYYYMMDD.nc; records that one holds already are kept
     #[arg(long)]
     daily: bool,
     /// Also draw each product, to a PNG beside it
@@ -58,6 +59,8 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
+    look: Look,
+    #[command(flatten)]
     settings: JobSettings,
 }
 
@@ -73,7 +76,10 @@ fn with_bar<T>(label: &str, work: impl FnOnce(Progress) -> T) -> T {
 impl Arguments {
     pub(crate) fn run(self) -> Result<()> {
         self.selection.check()?;
+        self.look.check()?;
         let mut job = Job::new(&self.settings)?;
+        job.look = self.look.clone();
+        job.look.is_daily = self.daily;
         job.selection = self.selection.clone();
         let found = job::find_inputs(&self.inputs, self.recursive)?;
         found.notes.iter().for_each(console::note);
@@ -121,7 +127,7 @@ impl Arguments {
         self.require_folder("--daily needs a folder as its output, not a file")?;
         let mut merge = survey(job, inputs)?;
         let days = merge.days();
-        let products: Vec<PathBuf> = days.iter().map(|day| self.output.join(day.name() + ".nc")).collect();
+        let products: Vec<PathBuf> = days.iter().map(|day| self.output.join(day.product_name())).collect();
         self.check(job, &products, inputs)?;
         prepare_folder(&products[0])?;
         let mut batch = Batch::new(days.len(), "days");
@@ -171,7 +177,12 @@ impl Arguments {
 
     fn outputs(&self) -> Outputs {
         let force = self.overwrite.force;
-        Outputs { plot: self.plot, compress: self.compress, skip_done: self.skip_done, force }
+        Outputs {
+            plot: self.plot || self.look.is_given(),
+            compress: self.compress,
+            skip_done: self.skip_done,
+            force,
+        }
     }
 
     fn is_to_folder(&self) -> bool {

@@ -8,7 +8,7 @@ use splitrain_io::{OutputKind, Provenance, check_outputs};
 
 use super::journal::{self, Journal, Stamp};
 use crate::job::{self, Listing};
-use crate::picture;
+use crate::picture::Look;
 
 const LATEST: &str = "latest.png";
 
@@ -65,7 +65,7 @@ impl Folders {
         let relative = input.strip_prefix(&self.folder).unwrap_or(input);
         let name = job::product_name_in_tree(relative);
         let usual = self.output.join(&name);
-        let plain = |name: &str| name.trim().trim_end_matches(".gz").to_owned();
+        let plain = |name: &str| job::without_packing(Path::new(name.trim()));
         let own_source = plain(&input.file_name().unwrap_or_default().to_string_lossy());
         let is_taken = Provenance::read(&usual).is_ok_and(|made| plain(&made.source) != own_source)
             || journal.namesakes(input).any(|other| job::product_name_in_tree(other) == name);
@@ -78,16 +78,24 @@ impl Folders {
         }
     }
 
+    /// Where the product of a file goes whose `usual` one holds other records, as when a logger starts it anew.
+    pub(super) fn rotated_path(usual: &Path, first_time: f64) -> PathBuf {
+        let mut name = usual.file_stem().unwrap_or_default().to_owned();
+        let time = jiff::Timestamp::from_second(first_time as i64).unwrap_or_default();
+        name.push(time.strftime("_%Y%m%d_%H%M%S.nc").to_string());
+        usual.with_file_name(name)
+    }
+
     /// Whether the latest picture is at least as new as the product at `output`.
     pub(super) fn shows(&self, output: &Path) -> bool {
         Stamp::of_file(&self.output.join(LATEST)) >= Stamp::of_file(output)
     }
 
     /// Draws `product` as the latest.
-    pub(super) fn show(&self, product: &Product, force: bool) -> Result<()> {
+    pub(super) fn show(&self, product: &Product, look: &Look, force: bool) -> Result<()> {
         self.check(force)?;
         let latest = self.output.join(LATEST);
-        let drawn = picture::save_product_pictures(product, &latest)?;
+        let drawn = look.save_pictures(product, &latest)?;
         // The wind profile or the N(D) of an earlier scan must not pass for this one's. Mostly there is none.
         for stale in job::picture_paths(&latest).iter().filter(|path| !drawn.contains(path)) {
             let _ = std::fs::remove_file(stale);

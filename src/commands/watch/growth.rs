@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::journal::Stamp;
 
 /// A growing file rests for this many times as long as its last retrieval took, and so takes a tenth of the time.
-const REST: u32 = 9;
+pub(super) const REST: u32 = 9;
 /// A file has stopped growing when this many of its usual pauses have passed without a change.
 const MISSED_PAUSES: u32 = 3;
 

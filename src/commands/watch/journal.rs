@@ -38,6 +38,11 @@ impl Stamp {
         self.bytes > earlier.bytes
     }
 
+    /// When the file was changed, in seconds since 1970.
+    pub(super) fn seconds(self) -> f64 {
+        self.modified.0 as f64
+    }
+
     /// The time from the `earlier` change to this one.
     pub(super) fn since(self, earlier: Self) -> Duration {
         let age = |stamp: Self| Duration::new(stamp.modified.0, stamp.modified.1);
@@ -55,15 +60,18 @@ pub(super) struct Journal {
     path: PathBuf,
     /// The watched folder, from which the paths of the scans start.
     watched: PathBuf,
+    /// What stands before those paths. A file that has a product of its own is not yet in that of its day.
+    prefix: &'static str,
     done: HashMap<String, Stamp>,
     /// Held so that no second watcher writes to the same folder.
     _lock: Option<File>,
 }
 
 /// The path from the `watched` folder, with anything that is not Unicode spelled out so that paths stay different.
-fn key(watched: &Path, input: &Path) -> String {
+fn key(prefix: &str, watched: &Path, input: &Path) -> String {
     let name = input.strip_prefix(watched).unwrap_or(input).as_os_str();
-    name.to_str().map_or_else(|| name.as_encoded_bytes().escape_ascii().to_string(), str::to_owned)
+    prefix.to_owned()
+        + &name.to_str().map_or_else(|| name.as_encoded_bytes().escape_ascii().to_string(), str::to_owned)
 }
 
 fn line(input: &str, stamp: Stamp) -> io::Result<String> {
@@ -73,7 +81,13 @@ fn line(input: &str, stamp: Stamp) -> io::Result<String> {
 
 impl Journal {
     /// Opens the journal in `folder`, and drops from it the scans that are no longer among `present`.
-    pub(super) fn open(folder: &Path, watched: &Path, present: &[(PathBuf, Stamp)]) -> Result<Self> {
+    pub(super) fn open(
+        folder: &Path,
+        watched: &Path,
+        present: &[(PathBuf, Stamp)],
+        is_daily: bool,
+    ) -> Result<Self> {
+        let prefix = if is_daily { "/daily/" } else { "" };
         let lock = File::open(folder).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             return Err(Error::new(
@@ -103,7 +117,10 @@ impl Journal {
         let mut done: HashMap<_, _> = entries.map(|entry| (entry.input, entry.stamp)).collect();
         // An empty folder may be a disk that is not mounted yet.
         if !present.is_empty() {
-            done = present.iter().filter_map(|(input, _)| done.remove_entry(&key(watched, input))).collect();
+            done = present
+                .iter()
+                .filter_map(|(input, _)| done.remove_entry(&key(prefix, watched, input)))
+                .collect();
         }
         let mut entries: Vec<_> = done.iter().collect();
         entries.sort();
@@ -111,23 +128,23 @@ impl Journal {
             out.write_all(HEADING.as_bytes())?;
             entries.iter().try_for_each(|(input, stamp)| out.write_all(line(input, **stamp)?.as_bytes()))
         })?;
-        Ok(Self { path, watched: watched.to_owned(), done, _lock: lock })
+        Ok(Self { path, watched: watched.to_owned(), prefix, done, _lock: lock })
     }
 
     /// Whether `input` was retrieved as it is now.
     pub(super) fn holds(&self, input: &Path, stamp: Stamp) -> bool {
-        self.done.get(&key(&self.watched, input)) == Some(&stamp)
+        self.done.get(&key(self.prefix, &self.watched, input)) == Some(&stamp)
     }
 
     /// The finished scans in other folders that have the file name of `input`.
     pub(super) fn namesakes(&self, input: &Path) -> impl Iterator<Item = &Path> {
-        let own = key(&self.watched, input);
+        let own = key(self.prefix, &self.watched, input);
         let others = self.done.keys().filter(move |&other| *other != own).map(Path::new);
         others.filter(move |other| other.file_name() == input.file_name())
     }
 
     pub(super) fn record(&mut self, input: &Path, stamp: Stamp) -> splitrain_io::Result<()> {
-        let key = key(&self.watched, input);
+        let key = key(self.prefix, &self.watched, input);
         self.done.insert(key.clone(), stamp);
         let append = || {
             let mut file = File::options().append(true).create(true).open(&self.path)?;

@@ -1,5 +1,7 @@
 //! `splitrain watch`: retrieves each scan as it arrives in a folder.
 
+mod conduct;
+mod days;
 mod folder;
 mod growth;
 mod journal;
@@ -14,10 +16,12 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use splitrain_core::Error;
 
 use crate::console;
-use crate::job::{self, Job, JobSettings};
+use crate::job::{self, Job, JobSettings, Selection};
+use crate::picture::Look;
+use conduct::Conduct;
 use folder::Folders;
 use journal::Journal;
-use watcher::{Conduct, Watcher};
+use watcher::Watcher;
 
 /// Retrieve each scan as it arrives in a folder, and keep latest.png, until stopped by Ctrl-C or SIGTERM
 #[derive(clap::Args)]
@@ -27,17 +31,26 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     conduct: Conduct,
     #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
+    look: Look,
+    #[command(flatten)]
     settings: JobSettings,
 }
 
 impl Arguments {
     pub(crate) fn run(self) -> Result<()> {
-        let Self { folders, conduct, settings } = self;
+        let Self { folders, conduct, selection, look, settings } = self;
+        selection.check()?;
+        look.check()?;
         let stop = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, stop.clone())?;
         }
-        let job = Job::new(&settings)?;
+        let mut job = Job::new(&settings)?;
+        job.selection = selection;
+        job.look = look;
+        job.look.is_daily = conduct.daily;
         let (present, listing) = folders.list()?;
         let folder = &folders.folder;
         let output = &folders.output;
@@ -48,7 +61,7 @@ impl Arguments {
         folders.check(conduct.overwrite.force)?;
         std::fs::create_dir_all(output).map_err(|error| splitrain_io::Error::writing(output, &error))?;
         splitrain_io::remove_abandoned(output);
-        let journal = Journal::open(output, folder, &present)?;
+        let journal = Journal::open(output, folder, &present, conduct.daily)?;
         console::note(format!("watching {}", folder.display()));
         if listing.has_subfolders {
             console::note(format!("{}: its subfolders are passed over; see --recursive", folder.display()));

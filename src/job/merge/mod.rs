@@ -6,24 +6,23 @@ mod part;
 mod samples;
 mod scan;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
 use splitrain_core::{Error, Product, Progress};
-use splitrain_io::{Provenance, limits};
+use splitrain_io::{Input, Provenance, limits};
 
+use super::day::Day;
 use super::fingerprint;
 use super::inputs::{is_other_netcdf, passed_over_note};
 use super::outputs::Outputs;
+use super::records::keep_earlier;
 use super::report::{JobReport, Stopwatch};
 use super::run::Job;
 use super::timeline::Timeline;
 use part::Part;
 use samples::Opener;
-
-const SECONDS_IN_DAY: f64 = 86_400.0;
 
 /// Files that have been surveyed, and can be retrieved as one record or as one a day.
 pub struct Merge<'a> {
@@ -37,20 +36,27 @@ pub struct Merge<'a> {
     pub left_out: Vec<String>,
 }
 
-/// A day in UTC, counted from 1970.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Day(i64);
-
-impl Day {
-    fn of(time: f64) -> Self {
-        Self((time / SECONDS_IN_DAY).floor() as i64)
+/// Named `inputs` that are open, as one. Otherwise why they do not go together.
+pub(super) fn merged_inputs(inputs: Vec<(PathBuf, Input)>) -> Result<Input, String> {
+    let surveyed = |(index, (name, input)): (usize, &(PathBuf, Input))| {
+        Part::new(index, name.clone(), input.clone(), &Default::default(), Vec::new())
+    };
+    let parts: Vec<Part> = inputs.iter().enumerate().map(surveyed).collect();
+    if let Some(cause) = parts.iter().find_map(|part| mismatch(part, &parts[0])) {
+        return Err(cause);
     }
+    let parts: Vec<&Part> = parts.iter().collect();
+    let geometries: Vec<_> = parts.iter().map(|part| &part.file.geometry).collect();
+    let opener: Opener = Arc::new(move |index: usize| Ok(inputs[index].1.clone()));
+    Ok(scan::merged(&parts, &Timeline::of(&geometries, |_, _| true), &opener))
+}
 
-    /// Its date as YYYYMMDD.
-    pub(crate) fn name(self) -> String {
-        let midnight = jiff::Timestamp::from_second(self.0 * SECONDS_IN_DAY as i64).unwrap_or_default();
-        midnight.strftime("%Y%m%d").to_string()
-    }
+fn mismatch(part: &Part, wanted: &Part) -> Option<String> {
+    let difference = part.difference(wanted)?;
+    let name = part.file.name.display();
+    let other = wanted.file.name.display();
+    let subject = if part.other_instrument(wanted).is_some() { "serial number or name" } else { "geometry" };
+    Some(format!("{name}: its {subject} differs from that of {other}: it has {difference}"))
 }
 
 /// The chosen rays of `part` on `day`, or on every day.
@@ -64,14 +70,14 @@ impl<'a> Merge<'a> {
     pub fn of_files(job: &'a Job, files: &[PathBuf], progress: Progress) -> Result<Self> {
         let paths = files.to_vec();
         let description = job.description.clone();
-        Self::new(job, files, move |index| splitrain_io::open(&paths[index], description.as_ref()), progress)
+        Self::new(job, files, move |index| super::open(&paths[index], description.as_ref()), progress)
     }
 
     /// Surveys the inputs with these `names`, which `open` opens by their index, any number of times.
     pub fn new(
         job: &'a Job,
         names: &[PathBuf],
-        open: impl Fn(usize) -> splitrain_io::Result<splitrain_io::Input> + Send + Sync + 'static,
+        open: impl Fn(usize) -> splitrain_io::Result<Input> + Send + Sync + 'static,
         progress: Progress,
     ) -> Result<Self> {
         let mut parts = Vec::new();
@@ -113,11 +119,56 @@ impl<'a> Merge<'a> {
 
     /// The days that have chosen rays, in order.
     pub(crate) fn days(&self) -> Vec<Day> {
-        let days = self
-            .parts
-            .iter()
-            .flat_map(|part| rays_on(part, None).map(|ray| Day::of(part.file.geometry.time[ray])));
-        days.collect::<BTreeSet<_>>().into_iter().collect()
+        let times =
+            self.parts.iter().flat_map(|part| rays_on(part, None).map(|ray| part.file.geometry.time[ray]));
+        Day::of_all(times).into_iter().collect()
+    }
+
+    /// The files that have chosen rays on `day`, or on any.
+    fn files_on(&self, day: Option<Day>) -> Vec<PathBuf> {
+        let parts = self.parts.iter().filter(|part| rays_on(part, day).next().is_some());
+        parts.map(|part| part.file.name.clone()).collect()
+    }
+
+    /// The file name of each day's product, and the files that it is made of.
+    pub fn plan_days(&self) -> Vec<(String, Vec<PathBuf>)> {
+        self.days().into_iter().map(|day| (day.product_name(), self.files_on(Some(day)))).collect()
+    }
+
+    /// Writes the product of the day that `output` is named for, as [`Merge::plan_days`] names it.
+    pub fn run_day(
+        &mut self,
+        output: &Path,
+        outputs: Outputs,
+        progress: Progress,
+    ) -> Result<Option<JobReport>> {
+        let day = self.days().into_iter().find(|day| output.ends_with(day.product_name()));
+        let changed =
+            || Error::Data(format!("{}: its files no longer hold this day; run again", output.display()));
+        self.run(Some(day.ok_or_else(changed)?), output, outputs, progress)
+    }
+
+    /// Where a product of a growing day lies at `output`, adds the new records to it. `None` where only a
+    /// retrieval of the whole day will do.
+    pub(crate) fn extend(
+        &mut self,
+        day: Day,
+        output: &Path,
+        outputs: Outputs,
+        progress: Progress,
+    ) -> Result<Option<JobReport>> {
+        let mut stopwatch = Stopwatch::start();
+        let parts: Vec<&Part> =
+            self.parts.iter().filter(|part| rays_on(part, Some(day)).next().is_some()).collect();
+        if parts.is_empty() || parts.iter().any(|part| part.difference(parts[0]).is_some()) {
+            return Ok(None);
+        }
+        let (input, mut provenance) = self.input_of(&parts, Some(day))?;
+        stopwatch.lap("open");
+        let spliced = self.job.splice(&parts[0].file.name, &input, output, progress, &mut stopwatch)?;
+        let Some(mut product) = spliced else { return Ok(None) };
+        keep_earlier(output, &mut product, &mut provenance)?;
+        outputs.write(output, product, &provenance, &self.job.look, stopwatch).map(Some)
     }
 
     /// Retrieves all files as one. The product's warnings name those that were left out.
@@ -134,19 +185,21 @@ impl<'a> Merge<'a> {
         progress: Progress,
     ) -> Result<Option<JobReport>> {
         let mut stopwatch = Stopwatch::start();
-        let parts = self.parts.iter().filter(|part| rays_on(part, day).next().is_some());
-        let files: Vec<PathBuf> = parts.map(|part| part.file.name.clone()).collect();
+        let files = self.files_on(day);
         outputs.check(output, &[&files, self.job.sources()].concat())?;
         // The same files give another product for another day.
         let scope = day.map_or("merged".into(), Day::name);
         let fingerprint = format!("{}-{scope}", self.job.fingerprint(&files)?);
         if outputs.skip_done && fingerprint::is_done(&files, output, &fingerprint) {
-            outputs.complete(output)?;
+            outputs.complete(output, &self.job.look)?;
             return Ok(None);
         }
-        let (product, mut provenance) = self.retrieve_day(day, progress, &mut stopwatch)?;
+        let (mut product, mut provenance) = self.retrieve_day(day, progress, &mut stopwatch)?;
+        if day.is_some() && !outputs.force {
+            keep_earlier(output, &mut product, &mut provenance)?;
+        }
         provenance.fingerprint = fingerprint;
-        outputs.write(output, product, &provenance, stopwatch).map(Some)
+        outputs.write(output, product, &provenance, &self.job.look, stopwatch).map(Some)
     }
 
     fn retrieve_day(
@@ -161,10 +214,8 @@ impl<'a> Merge<'a> {
             self.parts.iter().filter(|part| rays_on(part, day).next().is_some()).collect();
         if let Some(wanted) = part::commonest(&parts, |part| rays_on(part, day).count()) {
             parts.retain(|part| {
-                let Some(difference) = part.difference(wanted) else { return true };
-                let name = part.file.name.display();
-                let other = wanted.file.name.display();
-                self.left_out.push(format!("{name}: its geometry differs from that of {other}: it has {difference}; retrieve it apart"));
+                let Some(cause) = mismatch(part, wanted) else { return true };
+                self.left_out.push(format!("{cause}; retrieve it apart"));
                 false
             });
         }
@@ -197,6 +248,13 @@ impl<'a> Merge<'a> {
         progress: Progress,
         stopwatch: &mut Stopwatch,
     ) -> Result<(Product, Provenance)> {
+        let (input, provenance) = self.input_of(parts, day)?;
+        stopwatch.lap("open");
+        Ok((self.job.retrieve_rays(&parts[0].file.name, &input, progress, stopwatch)?, provenance))
+    }
+
+    /// The rays of `parts` on `day` as one input, and what their product records of them.
+    fn input_of(&self, parts: &[&Part], day: Option<Day>) -> Result<(Input, Provenance)> {
         let geometries: Vec<_> = parts.iter().map(|part| &part.file.geometry).collect();
         let chosen: Vec<Vec<usize>> = parts.iter().map(|part| rays_on(part, day).collect()).collect();
         let timeline = Timeline::of(&geometries, |file, ray| chosen[file].binary_search(&ray).is_ok());
@@ -211,14 +269,11 @@ impl<'a> Merge<'a> {
                 limits::CELLS
             );
         }
-        stopwatch.lap("open");
-        let first = &parts[0].file.name;
-        let product = self.job.retrieve_rays(first, &input, progress, stopwatch)?;
-        let mut provenance = self.job.origin_of(first, &input);
+        let mut provenance = self.job.origin_of(&parts[0].file.name, &input);
         if let [_, .., last] = parts {
             let last = self.job.origin(&last.file.name).source;
             provenance.source = format!("{} to {last} ({} files)", provenance.source, parts.len());
         }
-        Ok((product, provenance))
+        Ok((input, provenance))
     }
 }

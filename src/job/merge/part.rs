@@ -7,7 +7,7 @@ use splitrain_core::scan::{Constants, RangeSegment, Samples};
 use splitrain_io::Input;
 
 use super::samples::SurveyedFile;
-use crate::job::timeline::{other_gates, other_radar};
+use crate::job::timeline::{other_gates, other_instrument, other_radar};
 
 /// Doppler axes whose bins lie within this share of a bin of each other are the same.
 const SAME_VELOCITY: f64 = 0.05;
@@ -53,9 +53,14 @@ impl Part {
 
     /// What keeps this file from being merged with `wanted`, if anything.
     pub(super) fn difference(&self, wanted: &Self) -> Option<String> {
-        other_gates(&self.file.geometry.range, &wanted.file.geometry.range)
+        self.other_instrument(wanted)
+            .or_else(|| other_gates(&self.file.geometry.range, &wanted.file.geometry.range))
             .or_else(|| self.other_samples(wanted))
             .or_else(|| other_radar(self.constants(), wanted.constants()))
+    }
+
+    pub(super) fn other_instrument(&self, wanted: &Self) -> Option<String> {
+        other_instrument(self.input.instrument.as_deref()?, wanted.input.instrument.as_deref()?)
     }
 
     fn other_samples(&self, wanted: &Self) -> Option<String> {

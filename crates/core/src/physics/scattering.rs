@@ -83,6 +83,11 @@ impl DropScattering {
         Self { law, frequency, temperature, dielectric_factor, oblate: None }
     }
 
+    /// Oblate drops, as a radar of this `polarisation` sees them.
+    pub fn flattened(self, polarisation: Polarisation) -> Self {
+        Self { law: Scattering::Mie, oblate: Some(polarisation), ..self }
+    }
+
     /// The downward speed of a drop of `diameter` mm at sea level, m/s.
     pub fn fall_speed(&self, diameter: f64) -> f64 {
         if self.oblate.is_some() { measured_fall_speed(diameter) } else { fall_speed(diameter) }

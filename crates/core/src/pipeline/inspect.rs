@@ -5,7 +5,7 @@ use super::fitting::stream::Stream;
 use super::output::inspection::{self, Inspection};
 use super::pooling::neighbours::Neighbourhood;
 use super::stages::Finished;
-use crate::{Error, Method, Result};
+use crate::{Error, Field, Method, Result};
 
 pub(super) fn refit(finished: Finished, stream: &mut Stream, ray: usize, gate: usize) -> Result<Inspection> {
     let Finished { plans, volume, estimates, .. } = finished;
@@ -28,10 +28,31 @@ pub(super) fn refit(finished: Finished, stream: &mut Stream, ray: usize, gate: u
         },
         |mut results| inspected = results.pop(),
     )?;
+    let mut spectra = Vec::new();
+    for plan in plans {
+        stream.run(
+            (plan, &Neighbourhood::new(plan, sweep)),
+            "inspection",
+            std::iter::once((ray, ())),
+            |first, (), _| inspection::along_ray(&first),
+            |results| spectra.extend(results.into_iter().flatten()),
+        )?;
+    }
     let product = finished.product;
+    for (gate, spectrum) in spectra.iter_mut().enumerate() {
+        let at = ray * volume.geometry.gates() + gate;
+        let value = |field| product.field(field).map_or(f64::NAN, |values| values[at].into());
+        spectrum.height = volume.height(ray, gate);
+        spectrum.range = volume.geometry.range[gate];
+        spectrum.velocity = value(Field::Velocity);
+        spectrum.wind = if product.wind_quality[at] == 0 { value(Field::RadialWind) } else { f64::NAN };
+        spectrum.wind_sd = value(Field::RadialWindSd);
+        spectrum.is_good = product.quality[at] == 0;
+    }
     Ok(Inspection {
         values: product.fields.iter().map(|(field, values)| (*field, values[at])).collect(),
         quality: product.quality[at],
+        ray: spectra,
         warnings: product.warnings,
         ..inspected.ok_or(Error::Interrupted)??
     })

@@ -72,9 +72,9 @@ impl Quantiles {
         Self(DEVIATES.map(|deviate| interpolate(&shares_below, &*LN_EDGES, normal_share(deviate))))
     }
 
-    /// The form halfway between this and the `other`.
-    pub fn blend(self, other: Self) -> Self {
-        Self(std::array::from_fn(|index| 0.5 * (self.0[index] + other.0[index])))
+    /// The form that lies this `share` of the way to the `other`.
+    pub fn blend(self, other: Self, share: f64) -> Self {
+        Self(std::array::from_fn(|index| self.0[index] + share * (other.0[index] - self.0[index])))
     }
 
     /// How far the form reaches towards small drops, over how far it reaches towards large ones.

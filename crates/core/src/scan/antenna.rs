@@ -13,6 +13,8 @@ pub struct Antenna {
     pub diameter: Option<f64>,
     /// Gates nearer than this many m cannot be trusted.
     pub blind_range: Option<f64>,
+    /// The |K|^2 for which the radar constant holds.
+    pub dielectric_factor: Option<f64>,
 }
 
 impl Antenna {

@@ -115,7 +115,7 @@ enum Stated {
 /// Defines for each quantity the function that reads a [`Stated`] constant of it.
 macro_rules! deserializers {
     ($($name:ident: $quantity:ident),*) => {$(
-        fn $name<'de, D: Deserializer<'de>>(from: D) -> Result<Option<f64>, D::Error> {
+        pub(crate) fn $name<'de, D: Deserializer<'de>>(from: D) -> Result<Option<f64>, D::Error> {
             match Option::deserialize(from)? {
                 None => Ok(None),
                 Some(Stated::Number(number)) => Ok(Some(number)),

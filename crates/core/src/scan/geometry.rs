@@ -181,6 +181,7 @@ impl Geometry {
                 turn(self.azimuth[first], self.azimuth[ray]).abs() > 2.0 * STILL
             } else {
                 (self.elevation[ray] - level).abs() > STILL
+                    && !(is_zenith(level) && is_zenith(self.elevation[ray]))
             };
             travelled += pace.signum() * if is_rhi { step_up(ray) } else { step_across(ray) };
             furthest = furthest.max(travelled);
@@ -205,7 +206,7 @@ impl Geometry {
             .collect();
         let (across, up) = (span(&unwrapped), span(elevation));
         let level = median(elevation.iter().copied());
-        let mode = if up > 2.0 * STILL && up > across {
+        let mode = if up > 2.0 * STILL && up > across && !elevation.iter().copied().all(is_zenith) {
             SweepMode::Rhi
         } else if is_zenith(level) {
             SweepMode::Vertical

@@ -89,7 +89,7 @@ impl Bulk {
     #[doc(hidden)]
     pub fn of_oblate_rows(table: &DropSpectra, frequency: f64) -> Result<Vec<Self>> {
         let spheres = DropScattering::new(Scattering::Mie, frequency, USUAL_TEMPERATURE, None);
-        Self::seen(table, DropScattering { oblate: Some(Polarisation::Horizontal), ..spheres }, 90.0)
+        Self::seen(table, spheres.flattened(Polarisation::Horizontal), 90.0)
     }
 
     pub(crate) fn seen(table: &DropSpectra, scattering: DropScattering, elevation: f64) -> Result<Vec<Self>> {

@@ -31,9 +31,8 @@ const COARSEST_STEP: f64 = 0.12;
 impl Radar {
     /// How this radar sees drops of `temperature` degrees Celsius.
     pub(super) fn scattering(&self, law: Scattering, is_oblate: bool, temperature: f64) -> DropScattering {
-        let law = if is_oblate { Scattering::Mie } else { law };
         let spheres = DropScattering::new(law, self.frequency, temperature, self.dielectric_factor);
-        DropScattering { oblate: is_oblate.then_some(self.polarisation), ..spheres }
+        if is_oblate { spheres.flattened(self.polarisation) } else { spheres }
     }
 
     /// The phase in radians that 1 m/s adds from pulse to pulse: the paper's zeta.

@@ -39,10 +39,9 @@ impl GateEstimate {
             let temperature = number("temperature").unwrap_or(USUAL_TEMPERATURE);
             let polarisation = settings.get("polarisation").and_then(|value| value.clone().try_into().ok());
             let is_mie = settings.get("scattering").and_then(toml::Value::as_str) == Some("mie");
-            DropScattering {
-                oblate: (!is_mie).then(|| polarisation.unwrap_or(Polarisation::Horizontal)),
-                ..DropScattering::new(Scattering::Mie, frequency, temperature, number("dielectric_factor"))
-            }
+            let spheres =
+                DropScattering::new(Scattering::Mie, frequency, temperature, number("dielectric_factor"));
+            if is_mie { spheres } else { spheres.flattened(polarisation.unwrap_or(Polarisation::Horizontal)) }
         });
         let estimate = |&target: &Target| {
             let cell = target.ray * product.geometry.gates() + target.gate;

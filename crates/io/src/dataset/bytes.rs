@@ -10,7 +10,12 @@ use crate::{Error, Result};
 /// A file or a buffer. Files are read and not mapped, so that one which shrinks gives an error and not a crash.
 #[derive(Clone)]
 pub(crate) enum Bytes {
-    File { file: Arc<File>, length: u64 },
+    /// So many bytes of a file, from `start` on.
+    File {
+        file: Arc<File>,
+        start: u64,
+        length: u64,
+    },
     Memory(Arc<dyn AsRef<[u8]> + Send + Sync>),
 }
 
@@ -28,7 +33,7 @@ impl Bytes {
         let file = File::open(path).map_err(failed)?;
         match file.metadata().map_err(failed)?.len() {
             0 => Err(Error::empty(path)),
-            length => Ok(Self::File { file: Arc::new(file), length }),
+            length => Ok(Self::File { file: Arc::new(file), start: 0, length }),
         }
     }
 
@@ -51,14 +56,27 @@ impl Bytes {
         }
         match self {
             Self::Memory(memory) => Ok(&(**memory).as_ref()[offset as usize..][..length]),
-            Self::File { file, .. } => {
+            Self::File { file, start, .. } => {
                 if scratch.len() < length {
                     scratch.resize(length, 0);
                 }
-                read_at(file, offset, &mut scratch[..length])?;
+                read_at(file, start + offset, &mut scratch[..length])?;
                 Ok(&scratch[..length])
             }
         }
+    }
+
+    /// The `length` bytes at `offset` as bytes of their own, without a copy. `None` if there are fewer.
+    pub(crate) fn part(&self, offset: u64, length: u64) -> Option<Self> {
+        let end = offset.checked_add(length).filter(|&end| end <= self.len())?;
+        Some(match self {
+            Self::File { file, start, .. } => {
+                Self::File { file: file.clone(), start: start + offset, length }
+            }
+            Self::Memory(whole) => {
+                Self::Memory(Arc::new(Slice(whole.clone(), offset as usize..end as usize)))
+            }
+        })
     }
 
     /// A copy of the `length` bytes at `offset`.
@@ -94,6 +112,14 @@ fn read_at(file: &File, offset: u64, out: &mut [u8]) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+struct Slice(Arc<dyn AsRef<[u8]> + Send + Sync>, std::ops::Range<usize>);
+
+impl AsRef<[u8]> for Slice {
+    fn as_ref(&self) -> &[u8] {
+        &(*self.0).as_ref()[self.1.clone()]
+    }
 }
 
 struct Reader<'a> {

@@ -60,6 +60,17 @@ impl Dataset {
         named(name).or_else(|| named(&name.replace('.', "/")))
     }
 
+    /// The variable `name`, which must have `count` values.
+    pub(crate) fn require_sized(&self, name: &str, count: usize) -> Result<&Variable> {
+        match self.require(name)? {
+            variable if variable.count() == count => Ok(variable),
+            variable => Err(variable.error(
+                format!("has {} values where {count} are needed", variable.count()),
+                "copy the file again",
+            )),
+        }
+    }
+
     /// The variable `name`, or an error that lists those that there are.
     pub fn require(&self, name: &str) -> Result<&Variable> {
         self.variable(name).ok_or_else(|| {

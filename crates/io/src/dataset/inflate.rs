@@ -1,4 +1,4 @@
-//! Unpacks the compressed members of MATLAB and NumPy files into memory, within one budget for the file.
+//! Unpacks the compressed members of MATLAB, NumPy and zip files into memory, within one budget for the file.
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -69,9 +69,8 @@ impl Member {
             Packing::Deflate { .. } => Box::new(flate2::read::DeflateDecoder::new(packed)),
         };
         let mut content = Vec::with_capacity(most.min(self.stored.saturating_mul(1032) as usize));
-        let damaged = |error: io::Error| {
-            Error::damaged(path, format!("a compressed variable does not unpack: {error}"))
-        };
+        let damaged =
+            |error: io::Error| Error::damaged(path, format!("a compressed part does not unpack: {error}"));
         decoder.take(most as u64).read_to_end(&mut content).map_err(damaged)?;
         Ok(content)
     }
@@ -85,7 +84,7 @@ impl Member {
     pub(super) fn content(&self, path: &Path, length: usize) -> Result<Bytes> {
         let unpack = || {
             self.budget.spend(path, length)?;
-            limits::check_memory(path, length, "unpacking one of its variables")?;
+            limits::check_memory(path, length, "unpacking one of its parts")?;
             // Asking for more than there is makes the decoder reach its checksum.
             let content = self.unpack(path, length + 8)?;
             let is_sound = match self.packing {
@@ -97,7 +96,7 @@ impl Member {
                 }
             };
             if !is_sound || content.len() < length {
-                return Err(Error::damaged(path, "a compressed variable fails its check"));
+                return Err(Error::damaged(path, "a compressed part fails its check"));
             }
             Ok(Bytes::Memory(Arc::new(content)))
         };

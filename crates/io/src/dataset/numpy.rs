@@ -16,6 +16,14 @@ pub(crate) fn recognise(bytes: &Bytes) -> bool {
     bytes.holds(0, MAGIC) || bytes.holds(0, zip::MAGIC)
 }
 
+/// Whether a zip archive holds NumPy's arrays. One that cannot be listed is judged by its first name.
+pub(crate) fn is_npz(path: &Path, bytes: &Bytes) -> bool {
+    match zip::entries(path, bytes) {
+        Ok(entries) => entries.iter().any(|entry| entry.name.ends_with(".npy")),
+        Err(_) => zip::first_name(bytes).is_none_or(|name| name.ends_with(b".npy")),
+    }
+}
+
 /// The array of a `.npy` file is called `samples`.
 pub(crate) fn open(path: &Path, bytes: &Bytes) -> Result<Dataset> {
     let stored = |name: &str, start: u64, length: u64| {

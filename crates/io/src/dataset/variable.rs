@@ -177,6 +177,13 @@ impl Variable {
         self.attributes.text("units").filter(|units| !units.is_empty())
     }
 
+    /// Whether its attributes say that it is a velocity that counts towards the radar.
+    pub(crate) fn is_positive_towards(&self) -> bool {
+        let says = |key| self.attributes.text(key).unwrap_or("").to_lowercase();
+        ["down", "toward"].iter().any(|word| says("positive").starts_with(word))
+            || says("standard_name").contains("toward")
+    }
+
     /// Whether it holds numbers that can be read.
     pub fn is_numeric(&self) -> bool {
         self.element().is_some()

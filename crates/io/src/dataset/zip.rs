@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::Bytes;
+use super::inflate::{Budget, Member, Packing};
 use crate::{Error, Result, limits};
 
-pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
+pub(crate) const MAGIC: &[u8] = b"PK\x03\x04";
 /// What a 32-bit field holds when the true value stands in a 64-bit one.
 const WIDE: u64 = 0xffff_ffff;
 
@@ -22,6 +23,32 @@ pub(super) struct Entry {
 /// The little-endian number of `size` bytes at `at`.
 fn number(bytes: &[u8], at: usize, size: usize) -> Option<u64> {
     Some(bytes.get(at..at + size)?.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+}
+
+/// The name of the first member, from the start of the archive.
+pub(super) fn first_name(bytes: &Bytes) -> Option<Vec<u8>> {
+    bytes.copy(30, number(&bytes.copy(0, 30).ok()?, 26, 2)? as usize).ok()
+}
+
+/// The name and the content of each member whose name `is_wanted`.
+pub(crate) fn members(
+    path: &Path,
+    bytes: &Bytes,
+    is_wanted: &dyn Fn(&str) -> bool,
+) -> Result<Vec<(String, Bytes)>> {
+    let budget = Budget::of(bytes);
+    let unpack = |Entry { name, offset, stored, length, is_deflated, checksum }| {
+        let content = if is_deflated {
+            Member::new(bytes, offset, stored, Packing::Deflate { checksum }, &budget)
+                .content(path, length as usize)?
+        } else {
+            bytes
+                .part(offset, stored)
+                .ok_or_else(|| Error::cut_short(path, "the archive ends inside a file"))?
+        };
+        Ok((name, content))
+    };
+    entries(path, bytes)?.into_iter().filter(|entry| is_wanted(&entry.name)).map(unpack).collect()
 }
 
 pub(super) fn entries(path: &Path, bytes: &Bytes) -> Result<Vec<Entry>> {
@@ -41,7 +68,7 @@ pub(super) fn entries(path: &Path, bytes: &Bytes) -> Result<Vec<Entry>> {
             return Err(Error::new(
                 path,
                 "the archive is encrypted, or compressed by another method than deflate",
-                "save it with numpy.savez",
+                "unpack it, or pack it with plain zip or numpy.savez",
             ));
         }
         entries.push(entry(bytes, &mut rest, method == 8).ok_or_else(damaged)?);

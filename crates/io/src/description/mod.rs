@@ -71,6 +71,17 @@ impl Description {
         &self.text
     }
 
+    /// Whether it is of headerless binary files.
+    #[doc(hidden)]
+    pub fn is_of_binary(&self) -> bool {
+        self.binary.is_some()
+    }
+
+    /// Whether it leaves the samples to be found, or names `variable` for them.
+    pub(crate) fn may_be_of(&self, variable: &str) -> bool {
+        self.samples.i.is_none() && self.samples.variable.as_ref().is_none_or(|name| name == variable)
+    }
+
     /// Finds what is wrong whatever the file.
     fn check(&self) -> std::result::Result<(), String> {
         let Self { samples, coordinates, constants, .. } = self;
@@ -128,7 +139,7 @@ impl Description {
             ),
             (
                 samples.noise.as_deref().is_some_and(|kind| noise_named(kind).is_none()),
-                "`samples.noise` is \"constant\", \"per_spectrum\" or \"removed\"",
+                "`samples.noise` is \"constant\", \"per_spectrum\", \"removed\" or \"echoes_only\"",
             ),
             (
                 samples.index.is_none() && samples.first_index.is_some(),
@@ -171,12 +182,13 @@ impl Description {
             &constants.latitude,
             &constants.longitude,
             &constants.altitude,
+            &constants.dielectric_factor,
         ];
         scalars
             .into_iter()
             .flatten()
-            .chain(fmcw)
-            .try_for_each(|source| source.allow("a constant", &["attribute"]))?;
+            .try_for_each(|source| source.allow(Source::CONSTANT, &["attribute"]))?;
+        fmcw.into_iter().try_for_each(|source| source.allow("a constant of [fmcw]", &["attribute"]))?;
         let coordinates: [(_, _, &[&str]); 7] = [
             ("time", &coordinates.time, &["start", "step", "file_name", "offset"]),
             ("range", &coordinates.range, &["start", "step", "offset"]),

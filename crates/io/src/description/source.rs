@@ -6,7 +6,7 @@ use toml::Value;
 
 use crate::dataset::time;
 
-/// A number, a number with units (`"9.4 GHz"`), a list, a variable's name, or a table of the keys below.
+/// A number, a number with units (`"9.4 GHz"`), a list, a variable's name, `false`, or a table of the keys below.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(try_from = "Value")]
 pub(crate) struct Source {
@@ -24,12 +24,19 @@ pub(crate) struct Source {
     pub offset: Option<f64>,
     /// A `strptime` pattern for the time in the input's name.
     pub file_name: Option<String>,
+    /// The dimension along which listed values run, where it is known.
+    pub dimension: Option<String>,
+    /// A constant that the file names is not to be taken.
+    pub is_off: bool,
     /// The keys that were given.
     keys: Vec<String>,
     is_start_a_date: bool,
 }
 
 impl Source {
+    /// The role of a constant, which alone may be turned off.
+    pub(super) const CONSTANT: &str = "a constant";
+
     pub(crate) fn variable(name: &str) -> Self {
         Self { variable: Some(name.into()), ..Self::default() }
     }
@@ -40,6 +47,23 @@ impl Source {
 
     pub(crate) fn values(values: Vec<f64>) -> Self {
         Self { values: Some(values), ..Self::default() }
+    }
+
+    pub(crate) fn off() -> Self {
+        Self { is_off: true, ..Self::default() }
+    }
+
+    pub(crate) fn with_units(self, units: &str) -> Self {
+        Self { units: Some(units.into()), ..self }
+    }
+
+    pub(crate) fn along(self, dimension: &str) -> Self {
+        Self { dimension: Some(dimension.into()), ..self }
+    }
+
+    /// Times that count from `start`, in seconds since 1970.
+    pub(crate) fn counted_from(self, start: Option<f64>) -> Self {
+        Self { start, ..self }
     }
 
     /// Whether the values stand in a file, and not in the description.
@@ -57,6 +81,9 @@ impl Source {
                 "{role} takes no `{key}`, only {}",
                 [&common[..], extra].concat().join(", ")
             ));
+        }
+        if self.is_off {
+            return if role == Self::CONSTANT { Ok(()) } else { Err(format!("{role} cannot be turned off")) };
         }
         let is_time = role == "time";
         let origins = [
@@ -126,6 +153,7 @@ impl TryFrom<Value> for Source {
         let mut source = Self::default();
         match &value {
             Value::Table(table) => table.iter().try_for_each(|(key, value)| source.set(key, value))?,
+            Value::Boolean(false) => source.is_off = true,
             Value::Datetime(_) => source.set("start", &value)?,
             Value::String(text) if time::instant(text).is_some() => source.set("start", &value)?,
             Value::String(text) if text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) => {

@@ -10,8 +10,12 @@ use super::source::Source;
 pub(super) const FORMAT_VERSION: i64 = 1;
 
 /// The values of the attribute `noise` of `spectrum`.
-pub(crate) const NOISE_KINDS: [(Noise, &str); 3] =
-    [(Noise::Constant, "constant"), (Noise::PerSpectrum, "per_spectrum"), (Noise::Removed, "removed")];
+pub(crate) const NOISE_KINDS: [(Noise, &str); 4] = [
+    (Noise::Constant, "constant"),
+    (Noise::PerSpectrum, "per_spectrum"),
+    (Noise::Removed, "removed"),
+    (Noise::EchoesOnly, "echoes_only"),
+];
 
 /// The kind of noise that has this name.
 pub(crate) fn noise_named(name: &str) -> Option<Noise> {
@@ -85,6 +89,8 @@ pub(crate) struct SampleKeys {
     /// The number of the first row.
     pub first_index: Option<usize>,
     pub flip_velocity: bool,
+    /// The bins are stored from zero Doppler on, as an FFT leaves them, although `velocity` is in order.
+    pub fft_order: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -117,6 +123,7 @@ pub(crate) struct ConstantKeys {
     pub altitude: Option<Source>,
     pub antenna_diameter: Option<Source>,
     pub blind_range: Option<Source>,
+    pub dielectric_factor: Option<Source>,
 }
 
 #[derive(Debug, Clone, Deserialize)]

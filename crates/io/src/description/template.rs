@@ -1,5 +1,8 @@
 //! A description to start from, guessed from the names and shapes in a file.
 
+use std::path::Path;
+
+use super::Description;
 use super::tables::{Axis, FORMAT_VERSION};
 use crate::dataset::{Dataset, Variable};
 
@@ -43,6 +46,25 @@ const CONSTANTS: [Guess; 8] = [
 /// A description for the files that look like `dataset`, or for headerless binary where there is none.
 /// What cannot be found in the file is left as a comment, so that no made-up value is used unseen.
 pub fn describe(dataset: Option<&Dataset>) -> String {
+    let needs_none = dataset.is_some_and(|dataset| crate::open_dataset(dataset, None).is_ok());
+    let guess = guess(dataset);
+    if !needs_none && Description::from_toml(Path::new(""), &guess).is_ok() {
+        return guess;
+    }
+    let advice = if needs_none {
+        "This file is read as it is, so every entry is a comment. Take in only those that you must change."
+    } else {
+        "The layout could not be guessed, so every entry is a comment. Take in those that you need, and complete them."
+    };
+    let comment = |line: &str| {
+        let stays = line.is_empty() || line.starts_with('#') || line.starts_with("version =");
+        format!("{}{line}\n", if stays { "" } else { "# " })
+    };
+    format!("# {advice}\n") + &guess.lines().skip(1).map(comment).collect::<String>()
+}
+
+/// Every entry that the names and shapes suggest, whether they make sense together or not.
+fn guess(dataset: Option<&Dataset>) -> String {
     let variables = dataset.map_or(&[][..], Dataset::variables);
     let mut lines = vec![
         "# A radar description to start from. Its entries are guesses: check each, and fill in the rest."
@@ -56,7 +78,9 @@ pub fn describe(dataset: Option<&Dataset>) -> String {
     if let Some(largest) = numeric().rev().max_by_key(|variable| variable.count()) {
         let twin = numeric().find(|other| other.shape() == largest.shape() && other.name() != largest.name());
         let has_pairs = largest.is_complex() || (largest.shape().len() > 3 && largest.shape().contains(&2));
-        match twin.filter(|_| !has_pairs) {
+        let has_bins =
+            largest.dimensions().iter().any(|name| Axis::of_dimension(name) == Some(Axis::Velocity));
+        match twin.filter(|_| !has_pairs && !has_bins) {
             Some(twin) => {
                 let is_q = |variable: &Variable| {
                     words(variable)

@@ -46,6 +46,12 @@ impl<'a> Document<'a> {
             ("longitude", constants.longitude, "degrees_east", "Longitude of the antenna"),
             ("altitude", constants.altitude, "m", "Altitude of the antenna above sea level"),
             ("antenna_diameter", scan.antenna().diameter, "m", "Diameter of the antenna, for its near field"),
+            (
+                "dielectric_factor",
+                scan.antenna().dielectric_factor,
+                "1",
+                "The |K|^2 for which the radar constant holds",
+            ),
             ("blind_range", scan.antenna().blind_range, "m", "Range within which gates cannot be trusted"),
         ] {
             let segments = if let Samples::Spectra(spectra) = samples { spectra.segments() } else { &[] };

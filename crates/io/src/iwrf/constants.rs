@@ -1,10 +1,11 @@
 //! The radar's constants, from an IWRF file's radar and calibration packets.
 
 use splitrain_core::physics::SPEED_OF_LIGHT;
-use splitrain_core::scan::Constants;
+use splitrain_core::scan::{Antenna, Constants};
 
 use super::packet::{calibration, processing, radar_info};
 use super::survey::Survey;
+use crate::rays::DIELECTRIC_FACTORS;
 
 /// The co-polar receivers among the four that the calibration lists.
 const HORIZONTAL: usize = 0;
@@ -32,13 +33,24 @@ fn noise_and_constant(survey: &Survey, receiver: usize) -> (Option<f64>, Option<
     if noise == Some(0.0) && base == Some(0.0) {
         return (None, None);
     }
-    // Without the dBZ at 1 km, LROSE takes noise - receiver gain + radar constant for it.
+    // Without the dBZ at 1 km, LROSE takes noise - receiver gain + radar constant for it. Writers store that
+    // constant with either sign, but a radar always receives fewer dBm at 1 km than there are dBZ.
     let from_gain = || {
         let constant = packet.float(calibration::RADAR_CONSTANT + 4 * usize::from(receiver == VERTICAL))?;
-        Some(constant - of_receiver(calibration::RECEIVER_GAIN)?).filter(|_| constant != 0.0)
+        Some(constant.abs() - of_receiver(calibration::RECEIVER_GAIN)?).filter(|_| constant != 0.0)
     };
     let constant = base.zip(noise).map(|(base, noise)| base - noise).or_else(from_gain);
     (noise, constant.map(|constant| constant + packet.float(calibration::DBZ_CORRECTION).unwrap_or(0.0)))
+}
+
+/// The |K|^2 for which the calibration holds, where it names one.
+pub(super) fn antenna(survey: &Survey) -> Antenna {
+    let mut antenna = Antenna::default();
+    antenna.dielectric_factor = survey
+        .calibration
+        .float(calibration::DIELECTRIC_FACTOR)
+        .filter(|factor| DIELECTRIC_FACTORS.contains(factor));
+    antenna
 }
 
 /// All but the PRT.

@@ -44,6 +44,7 @@ pub(super) mod calibration {
     pub(crate) const NOISE_DBM: usize = 116;
     pub(crate) const RECEIVER_GAIN: usize = 132;
     pub(crate) const DBZ_AT_1_KM: usize = 148;
+    pub(crate) const DIELECTRIC_FACTOR: usize = 276;
     pub(crate) const DBZ_CORRECTION: usize = 280;
 }
 

@@ -3,9 +3,9 @@
 //! Only gates with an echo have a spectrum, which an index by time and gate points to. The names are those that
 //! public readers of KAZR files use.
 
-use splitrain_core::Window;
 use splitrain_core::scan::units::Quantity;
 
+use super::instrument::{Known, fill, name_window};
 use super::values;
 use crate::Result;
 use crate::dataset::Dataset;
@@ -22,7 +22,7 @@ pub(super) fn describe(
     dataset: &Dataset,
     given: &Description,
     warnings: &mut Vec<String>,
-) -> Result<Option<Description>> {
+) -> Result<Option<Known>> {
     let holds =
         |(spectra, index): &(&str, &str)| dataset.variable(spectra).and(dataset.variable(index)).is_some();
     let is_open = given.samples.variable.is_none() && given.samples.i.is_none();
@@ -38,26 +38,26 @@ pub(super) fn describe(
         Some(source) => values::scalar(dataset, names[0], &source, quantity),
         None => Ok(None),
     };
-    let mut description = given.clone();
-    let Description { samples, coordinates, constants, .. } = &mut description;
+    let mut known = Known::from(given);
+    let Description { samples, coordinates, constants, .. } = &mut known.description;
 
     samples.variable = Some(name.into());
     samples.index.get_or_insert(index.into());
     // Strong echoes raise the floor of their own spectrum, and gates of noise alone are not stored.
-    samples.noise.get_or_insert("per_spectrum".into());
+    samples.noise.get_or_insert("echoes_only".into());
     if spectra.units().is_none() {
         samples.units.get_or_insert("dB".into());
     }
-    if samples.window.is_none() && spectra.attributes().get("window").is_none() {
-        samples.window = Some(Window::Hann);
-        warnings.push(
-            "the file does not name the window of its spectra, so Hann is taken; --window sets another"
-                .into(),
-        );
-    }
+    name_window(samples, spectra, warnings);
 
-    let fill = |slot: &mut Option<Source>, found: Option<Source>| *slot = slot.take().or(found);
-    fill(&mut coordinates.time, first_of(&["time", "time_offset"]));
+    let is_dated = |name: &str| {
+        dataset.variable(name).and_then(|time| time.units()).is_some_and(|units| units.contains(" since "))
+    };
+    let mut time = ["time", "time_offset"].into_iter().find(|name| is_dated(name)).map(Source::variable);
+    if let (None, Some(base)) = (&time, dataset.variable("base_time")) {
+        time = Some(Source::variable("time_offset").counted_from(base.scalar()?));
+    }
+    fill(&mut coordinates.time, time);
     fill(&mut coordinates.elevation, first_of(&["elevation"]).or(Some(Source::values(vec![90.0]))));
     fill(&mut coordinates.velocity, first_of(&["velocity_bins", "velocity"]));
     if coordinates.velocity.is_none()
@@ -78,5 +78,5 @@ pub(super) fn describe(
         constants.radar_constant =
             stored.map(|constant| Source::values(vec![constant + METRES_TO_KILOMETRES]));
     }
-    Ok(Some(description))
+    Ok(Some(known))
 }

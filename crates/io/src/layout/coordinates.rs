@@ -72,11 +72,7 @@ impl CoordinateReader<'_> {
     pub(super) fn velocity(&self) -> Result<Found> {
         let mut found = self.along("velocity", &self.given.velocity, self.cube.pulses, Quantity::Speed)?;
         let stored = values::variable(self.dataset, &self.source("velocity", &self.given.velocity)?)?;
-        let says = |variable: &Variable, key| variable.attributes().text(key).unwrap_or("").to_lowercase();
-        if stored.is_some_and(|stored| {
-            ["down", "toward"].iter().any(|word| says(&stored, "positive").starts_with(word))
-                || says(&stored, "standard_name").contains("toward")
-        }) {
+        if stored.as_ref().is_some_and(Variable::is_positive_towards) {
             found.values.iter_mut().for_each(|velocity| *velocity = -*velocity);
         }
         Ok(found)

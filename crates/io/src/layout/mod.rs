@@ -5,7 +5,10 @@ mod axes;
 mod coordinates;
 mod cube;
 mod fmcw;
+mod instrument;
 mod iq;
+mod mira;
+mod rpg;
 mod segments;
 mod spectra;
 mod units;
@@ -24,6 +27,7 @@ use crate::faults::Faults;
 use coordinates::CoordinateReader;
 use cube::Cube;
 use fmcw::BeatSource;
+pub(crate) use instrument::Known;
 use iq::IqSource;
 use segments::SegmentReader;
 pub(crate) use values::antenna;
@@ -36,12 +40,17 @@ pub(crate) fn constants(dataset: &Dataset, given: &ConstantKeys) -> Result<Const
 }
 
 /// A refusal names all that is wrong with the coordinates and the constants.
-pub(crate) fn read(dataset: &Dataset, description: &Description, warnings: &mut Vec<String>) -> Result<Scan> {
-    let of_arm = arm::describe(dataset, description, warnings)?;
-    let description = of_arm.as_ref().unwrap_or(description);
+pub(crate) fn read(dataset: &Dataset, known: &mut Known, warnings: &mut Vec<String>) -> Result<Scan> {
+    let description = &known.description;
     let cube = Cube::find(dataset, description, warnings)?;
     let reader = CoordinateReader { dataset, cube: &cube, given: &description.coordinates };
-    if cube.is_spectra { read_spectra(&reader, description, warnings) } else { read_iq(&reader, description) }
+    let mut scan = if cube.is_spectra {
+        read_spectra(&reader, description, warnings)
+    } else {
+        read_iq(&reader, description)
+    }?;
+    known.adjust(&mut scan);
+    Ok(scan)
 }
 
 fn read_spectra(
@@ -81,9 +90,10 @@ fn read_iq(reader: &CoordinateReader, description: &Description) -> Result<Scan>
     if description.fmcw.is_none() {
         geometry.range = faults.keep(reader.range());
     }
-    let is_for_spectra = [given.window.is_some(), given.units.is_some(), given.noise.is_some()];
+    let is_for_spectra =
+        [given.window.is_some(), given.units.is_some(), given.noise.is_some(), given.fft_order];
     if is_for_spectra.contains(&true) || description.coordinates.velocity.is_some() {
-        let remedy = "remove `window`, `units`, `noise` and `velocity` from the description";
+        let remedy = "remove `window`, `units`, `noise`, `fft_order` and `velocity` from the description";
         faults.keep::<()>(Err(cube.first.error("holds no spectra", remedy)));
     }
     if let Some(units) = cube.first.units().filter(|units| is_decibels(units)) {

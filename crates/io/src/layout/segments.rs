@@ -17,6 +17,8 @@ const MOST_NOISE_LEVELS: usize = 16;
 pub(super) struct StoredSegment {
     pub segment: RangeSegment,
     pub first_bin: usize,
+    /// The place among those of the bin that comes first on its axis: 0 unless they are in the order of an FFT.
+    pub rotation: usize,
 }
 
 /// What is known of how a file's values vary along the beam.
@@ -137,28 +139,37 @@ impl<'a> SegmentReader<'a> {
                     "give every gate its Doppler axis",
                 ));
             }
+            let (axis, rotation) = in_order(axis, self.description.samples.fft_order);
             let of_gate =
                 |values: &Option<Vec<f64>>| Some(values.as_ref()?[gate]).filter(|value| !value.is_nan());
             let (averages, noise_power) = (of_gate(&averages), of_gate(&noise_power));
             match segments.last_mut() {
-                Some(StoredSegment { segment, first_bin: known })
-                    if (*known, segment.averages, segment.noise_power)
-                        == (first_bin, averages, noise_power)
+                Some(StoredSegment { segment, first_bin: known, rotation: turned })
+                    if (*known, *turned, segment.averages, segment.noise_power)
+                        == (first_bin, rotation, averages, noise_power)
                         && segment.velocity == axis =>
                 {
                     segment.gates.end += 1;
                 }
                 _ => segments.push(StoredSegment {
-                    segment: RangeSegment {
-                        gates: gate..gate + 1,
-                        velocity: axis.to_vec(),
-                        averages,
-                        noise_power,
-                    },
+                    segment: RangeSegment { gates: gate..gate + 1, velocity: axis, averages, noise_power },
                     first_bin,
+                    rotation,
                 }),
             }
         }
         Ok(segments)
+    }
+}
+
+/// The `stored` axis in order of velocity, and the stored bin that comes first on it. An axis in the order of an FFT
+/// says so itself, by one jump against its other steps. The description may say that only the bins are.
+fn in_order(stored: &[f64], are_bins_in_fft_order: bool) -> (Vec<f64>, usize) {
+    let rises = stored.windows(2).filter(|pair| pair[1] > pair[0]).count();
+    let is_rising = 2 * rises >= stored.len();
+    let mut jumps = (1..stored.len()).filter(|&bin| (stored[bin] > stored[bin - 1]) != is_rising);
+    match (jumps.next(), jumps.next()) {
+        (Some(first), None) if stored.len() > 2 => ([&stored[first..], &stored[..first]].concat(), first),
+        _ => (stored.to_vec(), usize::from(are_bins_in_fft_order) * stored.len().div_ceil(2)),
     }
 }

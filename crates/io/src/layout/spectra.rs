@@ -117,16 +117,18 @@ fn ray_averages(reader: &CoordinateReader, description: &Description) -> Result<
 #[derive(Clone)]
 struct StoredGate {
     bins: Range<usize>,
+    rotation: usize,
     /// What its linear values are multiplied by, to sum to the received power.
     factor: f64,
 }
 
 fn stored_gates(segments: &[StoredSegment], is_density: bool) -> Vec<StoredGate> {
-    let of_segment = |StoredSegment { segment, first_bin }: &StoredSegment| {
+    let of_segment = |StoredSegment { segment, first_bin, rotation }: &StoredSegment| {
         let bins = segment.velocity.len();
         let bin_width = (segment.velocity[bins - 1] - segment.velocity[0]).abs() / (bins - 1) as f64;
         let gate = StoredGate {
             bins: *first_bin..first_bin + bins,
+            rotation: *rotation,
             factor: if is_density { bin_width } else { 1.0 },
         };
         std::iter::repeat_n(gate, segment.gates.len())
@@ -156,6 +158,7 @@ impl RaySource<f32> for SpectraSource {
                 stored.copy_within(gate.bins.clone(), 0);
             }
             let (bins, padding) = stored.split_at_mut(gate.bins.len());
+            bins.rotate_left(gate.rotation);
             padding.fill(f32::NAN);
             bins.iter_mut().for_each(|bin| *bin = *bin * self.scale + self.offset);
             if self.is_decibels {

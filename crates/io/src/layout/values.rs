@@ -7,7 +7,7 @@ use splitrain_core::scan::{Antenna, Constants};
 use crate::dataset::{Attributes, Dataset, Variable};
 use crate::description::{self, Source};
 use crate::faults::Faults;
-use crate::rays::{known_position, median_of_known};
+use crate::rays::{DIELECTRIC_FACTORS, known_position, median_of_known};
 use crate::{Error, Result, limits, recognition};
 
 /// Numbers as they were found.
@@ -72,7 +72,11 @@ pub(super) fn find(dataset: &Dataset, name: &str, source: &Source) -> Result<Opt
         let units = source.units.clone().or(units.map(str::to_owned));
         Ok(Some(Found { units, ..listed(format!("the attribute `{key}`"), vec![value]) }))
     } else {
-        Ok(source.values.clone().map(|values| listed(format!("the description's {name}"), values)))
+        let dimensions = source.dimension.iter().cloned().collect();
+        Ok(source
+            .values
+            .clone()
+            .map(|values| Found { dimensions, ..listed(format!("the description's {name}"), values) }))
     }
 }
 
@@ -133,7 +137,7 @@ pub(super) fn scalar(
 pub(super) fn locate(dataset: &Dataset, name: &str, given: &Option<Source>) -> Option<Source> {
     let as_variable = || dataset.variable(name).map(|_| Source::variable(name));
     let as_attribute = || dataset.attributes().number(name).map(|_| Source::attribute(name));
-    given.clone().or_else(as_variable).or_else(as_attribute)
+    given.clone().or_else(as_variable).or_else(as_attribute).filter(|source| !source.is_off)
 }
 
 /// The radar's constants, from the description and from the dataset. What is wrong with one goes to `faults`.
@@ -183,8 +187,12 @@ pub(crate) fn antenna(
     const LONGEST: [f64; 2] = [100.0, 1e6];
     let read = |name: &str, given: &Option<Source>, longest: f64| {
         // ARM writes the diameter as text, with its units.
-        let as_text = || amount(dataset.attributes(), name).map(|_| Source::attribute(name));
-        let Some(source) = locate(dataset, name, given).or_else(as_text) else { return Ok(None) };
+        let as_text = || {
+            amount(dataset.attributes(), name)
+                .filter(|_| dataset.variable(name).is_none())
+                .map(|_| Source::attribute(name))
+        };
+        let Some(source) = locate(dataset, name, &given.clone().or_else(as_text)) else { return Ok(None) };
         match scalar(dataset, name, &source, Quantity::Length)? {
             Some(length) if !(0.0..=longest).contains(&length) => Err(Error::new(
                 dataset.path(),
@@ -196,5 +204,18 @@ pub(crate) fn antenna(
     };
     known.diameter = read("antenna_diameter", &given.antenna_diameter, LONGEST[0])?.or(known.diameter);
     known.blind_range = read("blind_range", &given.blind_range, LONGEST[1])?.or(known.blind_range);
+    if let Some(source) = locate(dataset, "dielectric_factor", &given.dielectric_factor) {
+        known.dielectric_factor = match scalar(dataset, "dielectric_factor", &source, Quantity::Count)? {
+            Some(factor) if !DIELECTRIC_FACTORS.contains(&factor) => {
+                let cause = format!("its dielectric_factor of {factor} is no |K|^2");
+                return Err(Error::new(
+                    dataset.path(),
+                    cause,
+                    "give the true one under [constants] in a radar description",
+                ));
+            }
+            factor => factor,
+        };
+    }
     Ok(known)
 }

@@ -56,6 +56,10 @@ impl<'a> Header<'a> {
         self.word(key, skip)?.parse().ok().filter(|value| (0.0..1e15).contains(value))
     }
 
+    pub(super) fn serial_number(self) -> Option<&'a str> {
+        self.word("DSN", 0)
+    }
+
     /// The maker's calibration constant.
     pub(super) fn calibration(self) -> Option<f64> {
         self.number("CC", 0).filter(|&constant| constant > 0.0)

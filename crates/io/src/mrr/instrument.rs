@@ -55,9 +55,14 @@ pub(super) fn power_per_reflectivity(wavelength: f64, range: f64) -> f64 {
     }
 }
 
+/// Whether `gain` can be a value of the transfer function, whose peak is about 1.
+pub(super) fn is_transfer(gain: f64) -> bool {
+    gain > 0.0 && gain < 2.0
+}
+
 /// The maker's factor from a raw count to volume reflectivity in 1/m. NaN for gate 0, which holds no echo.
 pub(super) fn reflectivity_per_count(calibration: f64, gate: usize, spacing: f64, transfer: f64) -> f64 {
-    if gate > 0 && transfer > 0.0 {
+    if gate > 0 && is_transfer(transfer) {
         calibration * (gate * gate) as f64 * spacing / (transfer * 1e20)
     } else {
         f64::NAN

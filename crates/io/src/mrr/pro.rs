@@ -6,7 +6,7 @@ use splitrain_core::Scan;
 use splitrain_core::scan::{Constants, Geometry, Noise, RaySource, Samples, Spectra};
 
 use super::high_pass::MRR_PRO;
-use super::instrument;
+use super::{instrument, transfer};
 use crate::dataset::{Dataset, Part, Pick, Variable};
 use crate::description::Mrr;
 use crate::opened::Input;
@@ -57,13 +57,7 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
     };
     let gates = dataset.require("range")?.count();
     limits::check_scan(path, rays, gates.max(rows), bins)?;
-    let sized = |name: &str, count: usize| match dataset.require(name)? {
-        variable if variable.count() == count => Ok(variable),
-        variable => Err(variable.error(
-            format!("has {} values where {count} are needed", variable.count()),
-            "copy the file again",
-        )),
-    };
+    let sized = |name: &str, count: usize| dataset.require_sized(name, count);
     let time = sized("time", rays)?.times()?;
     // What the file calls range is height above sea level, and gate 0 is the antenna.
     let heights = sized("range", gates)?.values()?;
@@ -101,9 +95,12 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
 
     let mut factors: Vec<f64> =
         range.iter().map(|&range| instrument::power_per_reflectivity(wavelength, range)).collect();
+    let stored_transfer = sized("transfer_function", gates)?.values()?;
+    let transfer =
+        transfer::repaired(dataset.require("transfer_function")?, &stored_transfer, &mut warnings)?;
     if noise == Noise::PerSpectrum {
         let calibration = calibration.unwrap_or(instrument::NOMINAL_CALIBRATION);
-        for (gate, transfer) in sized("transfer_function", gates)?.values()?.into_iter().enumerate() {
+        for (gate, transfer) in transfer.iter().copied().enumerate() {
             factors[gate] *= instrument::reflectivity_per_count(calibration, gate, spacing, transfer);
         }
     } else if let Some(wanted) = settings.calibration_constant {
@@ -111,6 +108,12 @@ pub(crate) fn read(dataset: &Dataset, settings: &Mrr, given: &Constants) -> Resu
         let used = stored_calibration
             .ok_or_else(|| Error::new(path, cause, "remove `calibration_constant` from the description"))?;
         factors.iter_mut().for_each(|factor| *factor *= wanted / used);
+    }
+    if noise == Noise::Removed {
+        // The maker has divided by the stored function, which leaves nothing of the gates where that is broken.
+        for ((factor, stored), repaired) in factors.iter_mut().zip(stored_transfer).zip(transfer) {
+            *factor *= if instrument::is_transfer(stored) { stored / repaired } else { f64::NAN };
+        }
     }
     let index = match dataset.variable("index_spectra") {
         None if rows == gates => None,
@@ -238,7 +241,10 @@ impl RaySource<f32> for RecordSource {
             out.fill(f32::NAN);
             for (gate, out) in out.chunks_mut(bins).enumerate() {
                 let row = self.index.as_ref().map_or(gate as f32, |index| index[ray * gates + gate]);
-                if (0.0..rows as f32).contains(&row) {
+                if self.factors[gate].is_nan() && self.noise == Noise::Removed && gate > 0 {
+                    // A blank spectrum would be a dry one.
+                    out.fill(f32::INFINITY);
+                } else if (0.0..rows as f32).contains(&row) {
                     // A censored bin is minus infinity, and stays masked.
                     for (slot, level) in out
                         .iter_mut()

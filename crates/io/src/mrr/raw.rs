@@ -1,5 +1,6 @@
 //! The RAW text files of the MRR-2: for every ten seconds a header, heights, a transfer function and 64 bins.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -116,7 +117,8 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
     limits::check_memory(path, most_values * size_of::<f32>(), "holding its spectra")?;
     let (mut records, mut spectra) = (Vec::<Record>::new(), Vec::with_capacity(most_values));
     let (mut first_fault, mut broken, mut ends_early) = (None::<Fault>, 0, false);
-    let mut serial_number = None;
+    let serial_number = commonest_serial_number(text);
+    let mut other_units = BTreeSet::new();
     let mut body = Vec::new();
     while let Some((number, line)) = lines.next() {
         let header = header::parse(line);
@@ -133,6 +135,11 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
                 format!("this is an MRR-2 {kind} file, whose spectra the instrument has already processed");
             return Err(Error::new(path, cause, "use the RAW file of the same time"));
         }
+        if let Some(other) = header.and_then(Header::serial_number).filter(|&own| Some(own) != serial_number)
+        {
+            other_units.insert(other);
+            continue;
+        }
         let outcome = header
             .ok_or_else(|| Fault::damaged(number, "a record's header is missing"))
             .and_then(|header| record(number, header, &body, lines.peek().is_none(), &shared));
@@ -147,7 +154,6 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
                     return Err(Error::new(path, cause, "split the file before that line"));
                 }
                 limits::check_scan(path, records.len() + 1, GATES, BINS)?;
-                serial_number = serial_number.or_else(|| header?.word("DSN", 0));
                 records.push(record);
                 spectra.extend(values);
             }
@@ -168,6 +174,13 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
                 .insert(0, format!("skipped {broken} broken record(s), the first at line {line}: {cause}"));
         }
         None => {}
+    }
+
+    if let Some(other) = other_units.first() {
+        warnings.push(format!(
+            "left out the records of {} other instrument(s), such as the serial number {other}; give each its own file",
+            other_units.len()
+        ));
     }
 
     let spacing = records.first().map_or(0.0, |record| record.spacing);
@@ -198,6 +211,15 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
             warnings,
         )
     })
+}
+
+/// That of the instrument which wrote most of the records.
+fn commonest_serial_number(text: &Text) -> Option<&str> {
+    let mut counts = BTreeMap::<&str, usize>::new();
+    for serial_number in text.lines().filter_map(|(_, line)| header::parse(line)?.serial_number()) {
+        *counts.entry(serial_number).or_default() += 1;
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).map(|(serial_number, _)| serial_number)
 }
 
 /// The record whose `header` is on line `number`, and its spectra.

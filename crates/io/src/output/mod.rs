@@ -39,6 +39,8 @@ pub enum OutputKind {
     Picture,
     /// The record of the scans that `watch` has finished.
     Journal,
+    /// A page of a report.
+    Page,
 }
 
 impl OutputKind {
@@ -54,6 +56,7 @@ impl OutputKind {
             Self::StudyTable => "study table",
             Self::Picture => "picture",
             Self::Journal => "journal",
+            Self::Page => "page of a report",
         }
     }
 
@@ -69,6 +72,7 @@ impl OutputKind {
             }
             Self::Picture => ("PNG or SVG", &["png", "svg"]),
             Self::Journal => ("text", &["txt"]),
+            Self::Page => ("HTML", &["html"]),
         }
     }
 

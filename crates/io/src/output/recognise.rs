@@ -61,6 +61,7 @@ pub(super) fn is_output(path: &Path, kind: OutputKind) -> bool {
         OutputKind::SiteStatistics => has_columns(&text, SITE_STATISTICS),
         OutputKind::StudyTable => STUDY_TABLES.iter().any(|columns| has_columns(&text, columns)),
         OutputKind::Picture => picture::is_svg(&text) || picture::is_png(path, &head),
+        OutputKind::Page => text.contains("<meta name=\"generator\" content=\"splitrain "),
         OutputKind::Journal => text.starts_with("splitrain watch journal, version "),
     }
 }

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use splitrain_core::Product;
 use splitrain_core::scan::{Geometry, Sweep, SweepMode};
+use splitrain_core::{Flag, Product};
 
+use super::quicklook;
 use super::view::View;
-use crate::toolkit::{Colour, ColourScale, Figure, Heights, Panel, Series, Timeline, sweep_panel_from, utc};
+use crate::toolkit::{
+    Colour, ColourScale, DAY, Figure, Heights, Panel, Series, Timeline, dates, sweep_panel_from, utc,
+};
 use crate::{Error, Result};
 
 /// A fixed beam's record that is longer than this many seconds gets wider panels.
@@ -21,6 +24,10 @@ pub(super) struct Scope<'a> {
     /// Which sweep it is, where there are several.
     sweep_note: String,
     pub(super) heights: Heights,
+    /// The ends of a fixed beam's time axis, where they do not follow its rays.
+    ends: Option<(f64, f64)>,
+    /// The stretches of that axis without a record.
+    pub(super) outages: Vec<(f64, f64)>,
 }
 
 impl<'a> Scope<'a> {
@@ -38,7 +45,13 @@ impl<'a> Scope<'a> {
             ));
         }
         let (sweep, sweep_note) = choose_sweep(product, view.sweep)?;
-        geometry.range.retain(|&range| view.max_range.is_none_or(|most| range <= most));
+        if view.quicklook && !is_fixed(sweep.mode) {
+            return Err(Error::Absent(
+                "a quicklook is of a fixed beam, and this one scans; drop --quicklook".into(),
+            ));
+        }
+        let max_range = view.max_range.or_else(|| view.quicklook.then(|| quicklook::furthest_range(product)));
+        geometry.range.retain(|&range| max_range.is_none_or(|most| range <= most));
         if geometry.range.is_empty() {
             let first = product.geometry.range[0];
             return Err(Error::Absent(format!("no gate is that near: the first lies at {first} m")));
@@ -50,7 +63,42 @@ impl<'a> Scope<'a> {
                 return Err(Error::Absent("the product has no altitude; retrieve it with --altitude".into()));
             }
         };
-        Ok(Self { product, geometry, sweep, sweep_note, heights })
+        let mut scope =
+            Self { product, geometry, sweep, sweep_note, heights, ends: None, outages: Vec::new() };
+        if scope.is_fixed() {
+            scope.ends = scope.ends_in(view);
+            scope.outages = scope.find_outages();
+        }
+        Ok(scope)
+    }
+
+    fn ends_in(&self, view: &View) -> Option<(f64, f64)> {
+        let midnight = |time: f64| (time / DAY).floor() * DAY;
+        let (first, last) = self.span();
+        let own = if view.quicklook { (midnight(first), midnight(last) + DAY) } else { (first, last) };
+        let given = view.times.map(|(from, to)| {
+            (if from.is_finite() { from } else { own.0 }, if to.is_finite() { to } else { own.1 })
+        });
+        given.filter(|(from, to)| from < to).or(view.quicklook.then_some(own))
+    }
+
+    fn find_outages(&self) -> Vec<(f64, f64)> {
+        let gates = self.product.geometry.gates();
+        let flags = &self.product.quality[flat(&self.sweep.rays, gates)];
+        let is_missing = |ray: usize| {
+            flags[ray * gates..][..gates].iter().all(|flags| flags & Flag::MissingData.bit() != 0)
+        };
+        Timeline::of(self.times()).gaps(self.ends, is_missing)
+    }
+
+    /// The times of the first ray and the last.
+    fn span(&self) -> (f64, f64) {
+        (self.times()[0], self.times()[self.times().len() - 1])
+    }
+
+    pub(super) fn name_and_dates(&self) -> String {
+        let name = if self.product.instrument.is_empty() { "Radar" } else { &self.product.instrument };
+        format!("{name}, {}", dates(self.span()))
     }
 
     pub(super) fn describe(&self) -> String {
@@ -99,7 +147,7 @@ impl<'a> Scope<'a> {
     }
 
     fn duration(&self) -> f64 {
-        self.times()[self.times().len() - 1] - self.times()[0]
+        self.span().1 - self.span().0
     }
 
     /// The flags of the wind. A product of version 0.1.0 has one set for the drops and the wind.
@@ -111,6 +159,8 @@ impl<'a> Scope<'a> {
     pub(super) fn panel(&self, scale: ColourScale, gate: impl Fn(usize) -> Option<f64>) -> Panel {
         let panel =
             sweep_panel_from(self.heights, &self.geometry, &self.sweep, scale, |cut| gate(self.index(cut)));
+        let panel = self.ends.into_iter().fold(panel, Panel::limits_across);
+        let panel = self.outages.iter().copied().fold(panel, Panel::hatch);
         self.melting_layer().into_iter().fold(panel, Panel::guide_curve)
     }
 

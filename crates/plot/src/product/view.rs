@@ -98,4 +98,8 @@ pub struct View {
     pub above_sea_level: bool,
     /// The height in m above the antenna at which N(D) is drawn against time.
     pub height: Option<f64>,
+    /// The ends of a fixed beam's time axis in seconds since 1970. One that is not finite follows the rays.
+    pub times: Option<(f64, f64)>,
+    /// Whether a fixed beam is drawn over whole days, on fixed scales and under its instrument's name.
+    pub quicklook: bool,
 }

@@ -18,12 +18,21 @@ pub struct Axis {
     low: Option<f64>,
     high: Option<f64>,
     marks: Option<Vec<(f64, String)>>,
+    /// The first and the last time of the data, whose dates a time axis names.
+    dated: Option<(f64, f64)>,
 }
 
 impl Axis {
     /// An evenly spaced axis.
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), spacing: Spacing::Linear, low: None, high: None, marks: None }
+        Self {
+            label: label.into(),
+            spacing: Spacing::Linear,
+            low: None,
+            high: None,
+            marks: None,
+            dated: None,
+        }
     }
 
     /// A logarithmic axis. Values that are not positive are left out.
@@ -99,8 +108,17 @@ impl Axis {
         (self.forward(value) - self.forward(low)) / (self.forward(high) - self.forward(low))
     }
 
+    /// This fitted axis, which names the dates of those `times` that it shows.
+    pub(super) fn dated(self, times: impl Iterator<Item = f64>) -> Self {
+        let (low, high) = self.ends();
+        Self { dated: extent(times.filter(|time| (low..=high).contains(time))), ..self }
+    }
+
     pub(super) fn caption(&self) -> String {
-        if self.spacing == Spacing::Time { ticks::time_caption(self.ends()) } else { self.label.clone() }
+        match self.spacing {
+            Spacing::Time => format!("Time (UTC), {}", ticks::dates(self.dated.unwrap_or(self.ends()))),
+            _ => self.label.clone(),
+        }
     }
 
     /// The ticks within the limits, with at most about `count` labels.

@@ -123,6 +123,11 @@ impl Heat {
         (0..count as u32).map(move |k| (at(k), at(k + 1)))
     }
 
+    /// The middle of each column.
+    pub(super) fn middles(&self) -> impl Iterator<Item = f64> {
+        self.columns.0.iter().map(|(start, end)| 0.5 * (start + end))
+    }
+
     /// Every point that the axes should make room for.
     pub(super) fn reach(&self) -> Vec<Point> {
         let (Some((near, far)), Some(&(first, _))) = (extent(self.rows.ends()), self.columns.0.first())

@@ -16,6 +16,7 @@ enum Guide {
     Level(f64),
     Upright(f64),
     Shade(f64, f64),
+    Hatch(f64, f64),
     Curve(Series),
     Text(Point, String),
     Note(String),
@@ -104,6 +105,16 @@ impl Panel {
         self.guide(Guide::Shade(from, to))
     }
 
+    /// Hatches the panel between two values of x, where there are no data.
+    pub(crate) fn hatch(self, (from, to): (f64, f64)) -> Self {
+        self.guide(Guide::Hatch(from, to))
+    }
+
+    /// Fixes both limits of x.
+    pub(crate) fn limits_across(self, (low, high): (f64, f64)) -> Self {
+        Self { x: self.x.limits(low, high), ..self }
+    }
+
     /// Draws a curve that neither moves the limits nor enters the legend.
     pub fn guide_curve(self, curve: Series) -> Self {
         self.guide(Guide::Curve(curve))
@@ -143,6 +154,10 @@ impl Panel {
             };
             (x, y) = (widen(x, width), widen(y, height));
         }
+        let x = match &self.heat {
+            Some(heat) => x.dated(heat.middles()),
+            None => x.dated(points.iter().map(|point| point.0)),
+        };
         Frame { area: Rect { left: 0.0, top: 0.0, width, height }, x, y }
     }
 
@@ -202,6 +217,7 @@ impl Guide {
                 let ([a, b], [c, d]) = (upright(frame, *from), upright(frame, *to));
                 canvas.polygon(&[a, b, d, c], Colour::ORANGE, 0.18);
             }
+            Self::Hatch(from, to) => draw_hatch(canvas, frame.across(*from), frame.across(*to), frame.area),
             Self::Curve(curve) => curve.draw(canvas, frame),
             Self::Text(point, text) => {
                 if let Some((x, y)) = frame.place(*point) {
@@ -216,6 +232,28 @@ impl Guide {
                 canvas.text((x, y), Anchor::Middle, FONT_SIZE, note);
             }
         }
+    }
+}
+
+/// Slanted lines on a pale ground between two pixel columns of `area`.
+fn draw_hatch(canvas: &mut Canvas, left: f64, right: f64, area: Rect) {
+    const SPACING: f64 = 8.0;
+    let bottom = area.bottom();
+    canvas.polygon(
+        &[(left, area.top), (right, area.top), (right, bottom), (left, bottom)],
+        Colour(238, 232, 222),
+        1.0,
+    );
+    let stroke = Stroke { colour: Colour(190, 180, 165), width: 0.6, dash: Dash::Solid };
+    // A gap of a pixel or two shows by its colour alone.
+    let lines = if right - left > 0.25 * SPACING {
+        ((left - area.height) / SPACING).ceil() as i64..(right / SPACING).ceil() as i64
+    } else {
+        0..0
+    };
+    for foot in lines.map(|line| SPACING * line as f64) {
+        let ends = [foot.max(left), (foot + area.height).min(right)];
+        canvas.line(&ends.map(|x| (x, bottom - (x - foot))), stroke);
     }
 }
 

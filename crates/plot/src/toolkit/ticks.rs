@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-const DAY: f64 = 86_400.0;
+pub(crate) const DAY: f64 = 86_400.0;
 
 pub(super) struct Ticks {
     pub(super) major: Vec<(f64, String)>,
@@ -81,6 +81,7 @@ pub(super) fn time(ends: (f64, f64), count: f64) -> Ticks {
     let label = |seconds: f64| {
         let is_new_day = seconds % DAY == 0.0 && seconds > ends.0;
         let pattern = match step {
+            _ if is_new_day && ends == (seconds - DAY, seconds) => "24:00",
             _ if ends.1 - ends.0 > 300.0 * DAY => "%Y-%m-%d",
             _ if step >= DAY || (is_new_day && step >= 3600.0) => "%-d %b",
             60.0.. => "%H:%M",
@@ -92,12 +93,11 @@ pub(super) fn time(ends: (f64, f64), count: f64) -> Ticks {
     Ticks { major: multiples(ends, step).map(|value| (value, label(value))).collect(), minor: Vec::new() }
 }
 
-pub(super) fn time_caption((low, high): (f64, f64)) -> String {
-    // The margins of an axis may reach a little into the days around its data.
-    let margin = 0.05 * (high - low);
-    match (utc(low + margin, "%Y-%m-%d"), utc(high - margin, "%Y-%m-%d")) {
-        (first, last) if first == last => format!("Time (UTC), {first}"),
-        (first, last) => format!("Time (UTC), {first} to {last}"),
+/// The date of two times, or both dates.
+pub(crate) fn dates((first, last): (f64, f64)) -> String {
+    match (utc(first, "%Y-%m-%d"), utc(last, "%Y-%m-%d")) {
+        (first, last) if first == last => first,
+        (first, last) => format!("{first} to {last}"),
     }
 }
 
@@ -133,6 +133,7 @@ mod tests {
         let noon = 1_714_478_400.0;
         assert_eq!(labels(time((noon - 70.0, noon + 3500.0), 4.0)), ["12:00", "12:15", "12:30", "12:45"]);
         assert_eq!(labels(time((noon, noon + DAY), 2.0)), ["12:00", "1 May", "12:00"]);
-        assert_eq!(time_caption((noon, noon + DAY)), "Time (UTC), 2024-04-30 to 2024-05-01");
+        assert_eq!(labels(time((noon - 0.5 * DAY, noon + 0.5 * DAY), 2.0)), ["00:00", "12:00", "24:00"]);
+        assert_eq!(dates((noon, noon + DAY)), "2024-04-30 to 2024-05-01");
     }
 }

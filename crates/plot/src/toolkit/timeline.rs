@@ -5,6 +5,8 @@ use super::raster::DENSITY;
 
 /// The columns of pixels in the widest frame of any figure.
 const MOST_COLUMNS: f64 = 620.0 * DENSITY;
+/// Seconds by which rounding may part two spans that meet.
+const ROUNDING: f64 = 1e-3;
 
 /// The rays that are drawn, in order of time, and the stretch of time that each covers.
 pub(crate) struct Timeline {
@@ -37,10 +39,29 @@ impl Timeline {
         Cells::spans(self.spans.clone())
     }
 
+    /// The stretches between `ends`, or between its own, that no ray covers but those that are missing.
+    pub(crate) fn gaps(
+        &self,
+        ends: Option<(f64, f64)>,
+        is_missing: impl Fn(usize) -> bool,
+    ) -> Vec<(f64, f64)> {
+        let own = self.spans.first().zip(self.spans.last()).map(|(first, last)| (first.0, last.1));
+        let Some((start, end)) = ends.or(own) else { return Vec::new() };
+        let covered = self.rays.iter().zip(&self.spans).filter(|&(&ray, _)| !is_missing(ray));
+        let mut reached = start;
+        let mut gaps = Vec::new();
+        for (from, to) in covered.map(|(_, &span)| span).chain([(end, end)]) {
+            // What is narrower than a pixel, such as the half record before midnight, is no outage.
+            if from - reached > 0.5 * (end - start) / MOST_COLUMNS {
+                gaps.push((reached, from));
+            }
+            reached = reached.max(to);
+        }
+        gaps
+    }
+
     /// The times and values of a line through `value` of each ray, with a break at each gap.
     pub(crate) fn curve(&self, times: &[f64], value: impl Fn(usize) -> f64) -> (Vec<f64>, Vec<f64>) {
-        /// Seconds by which rounding may part two spans that meet.
-        const ROUNDING: f64 = 1e-3;
         let mut points = Vec::new();
         for (index, &ray) in self.rays.iter().enumerate() {
             if index > 0 && self.spans[index].0 > self.spans[index - 1].1 + ROUNDING {

@@ -2,16 +2,16 @@
 
 use nalgebra::{SMatrix, SVector, Vector2};
 
-use super::coordinates::BREADTHS;
+use super::coordinates::{BREADTHS, level_of};
 use super::forms::ClimateRain;
 
 /// The curve of size against reflectivity goes on straight beyond this many standard deviations of reflectivity.
 const CURVED_SPAN: f64 = 1.8;
 /// Disdrometers miss drops below 0.3 mm, and so find rain the narrower, the more of its water lies in those. Their
-/// breadth is believed above this many dBZ. At this many and below, it is that of gamma rain with eta = 2.
+/// breadth is believed above this many dBZ. At this many and below, it is that of gamma rain with eta = 1.9.
 const WHOLE_RAIN: f64 = 20.0;
 const DRIZZLE: f64 = 10.0;
-const DRIZZLE_BREADTH: f64 = 4.0;
+const DRIZZLE_BREADTH: f64 = 0.412;
 /// A prior from one site's few days still scatters at least this much in ln Dm,
 const LEAST_SIZE_SD: f64 = 0.1;
 /// and in levels of breadth.
@@ -86,7 +86,7 @@ impl Climate {
         // Breadth is bounded, so it is not extrapolated.
         let measured = self.breadth.at(deviate.clamp(-CURVED_SPAN, CURVED_SPAN));
         let missed = ((WHOLE_RAIN - dbz) / (WHOLE_RAIN - DRIZZLE)).clamp(0.0, 1.0);
-        let breadth = measured + missed * (DRIZZLE_BREADTH - measured);
+        let breadth = measured + missed * (level_of(DRIZZLE_BREADTH) - measured);
         let typical = Vector2::new(self.size.at(deviate), breadth);
         let shape = typical + self.scatter.component_mul(&departure);
         Centre { size: shape.x as f32, breadth: shape.y as f32 }

@@ -13,8 +13,8 @@ pub(crate) const BLOCKS: usize = SIZES * BLOCKS_PER_SIZE;
 pub(super) const SIZE_STEP: f32 = 0.075;
 /// ln Dm in mm of the first step. The last is then at 3.7 mm.
 const LEAST_SIZE: f32 = -1.32;
-/// The breadth at level 0: that of gamma rain with eta = 22.
-const LEAST_BREADTH: f64 = 0.11;
+/// The breadth at level 0: that of gamma rain with eta = 28.
+const LEAST_BREADTH: f64 = 0.09;
 /// ln of the ratio of breadth from level to level. The last level is then that of drizzle with a few large drops.
 const LEVEL_STEP: f64 = 0.33;
 

@@ -19,6 +19,8 @@ use crate::prior::grid::{DIAMETER_COUNT, DIAMETERS, Drops};
 
 /// Shapes at each step of size and level of breadth.
 const SHAPES_PER_NODE: usize = 2 * BLOCKS_PER_SIZE;
+/// Each level of breadth has this many strands of forms, which take turns along the sizes.
+const STRANDS: usize = 2 * SHAPES_PER_NODE;
 /// One shape in this many is gamma rain. It has the small drops that disdrometers miss, so it stands in for other climates.
 const GAMMA_EVERY: usize = 3;
 /// No gamma shape is broader than this, which is eta = -1.
@@ -165,11 +167,12 @@ impl Dictionary {
                 // The shapes of a node take equal steps across it in size, and in another order in breadth.
                 let in_order = 2 * index + lane / BREADTHS;
                 let size = node_size((in_order as f32 + 0.5) / SHAPES_PER_NODE as f32 - 0.5);
-                let level = (lane % BREADTHS) as f64 + (in_order as f64 * GOLDEN_RATIO).fract() - 0.5;
+                let strand = in_order % STRANDS;
+                let level = (lane % BREADTHS) as f64 + (strand as f64 * GOLDEN_RATIO).fract() - 0.5;
                 let ln_diameter = climate.ln_diameter(size.into(), level);
-                let pick = (in_order as f64 * SQRT_2 + (lane % BREADTHS) as f64 * GOLDEN_RATIO).fract();
+                let rank = (strand as f64 * SQRT_2 + (lane % BREADTHS) as f64 * GOLDEN_RATIO).fract();
                 let is_gamma = in_order % GAMMA_EVERY == 1 && breadth_at(level) < BROADEST_GAMMA;
-                let form = if is_gamma { None } else { measured.at(ln_diameter, level, pick) };
+                let form = if is_gamma { None } else { measured.at(ln_diameter, level, rank) };
                 let drops = form.unwrap_or_else(|| Drops::gamma(ln_diameter.exp(), breadth_at(level)));
                 let true_dbz =
                     if calibration_error.is_some() { 0.0 } else { climate.reflectivity_of(size.into()) };

@@ -13,6 +13,10 @@ const DRAWS: usize = 3072;
 const CANDIDATES: usize = 600;
 /// A form is one of this many candidates, the nearest in size.
 const CHOICE: usize = 240;
+/// A strand of forms passes through a measured one every so often in ln Dm: several times the doubt about a rain's size.
+const KNOT_SPACING: f64 = 0.7;
+/// The knots' place goes round this many times as the rank goes from 0 to 1.
+const STAGGERS: f64 = 7.0;
 /// Large drops break up into a second mode of small ones, which most disdrometers undercount (Thurai and Bringi 2018).
 /// Every other form gets one, if the drops that give its echo are larger than this many mm in the mean.
 const BREAKING_DROPS: f64 = 2.0;
@@ -106,25 +110,33 @@ impl MeasuredForms {
         }))
     }
 
-    /// A measured form brought to `ln_diameter` and `level`. `pick`, from 0 to 1, is its rank in skew among those near there.
+    /// The form of one strand, brought to `ln_diameter` and `level`. `rank`, from 0 to 1, is the strand's place in skew.
     ///
-    /// It is the mean of two that are alike in skew. A disdrometer counts few drops, and half of the lumps that this
-    /// leaves in a form would otherwise pass for signs of its size.
-    pub fn at(&self, ln_diameter: f64, level: f64, pick: f64) -> Option<Drops> {
+    /// A strand changes slowly with size, from one measured form to the next. If the forms changed at random, the size
+    /// that happened to have the best would seem the likeliest, in every gate alike.
+    pub fn at(&self, ln_diameter: f64, level: f64, rank: f64) -> Option<Drops> {
+        // Each strand has its knots at other sizes.
+        let stagger = (rank * STAGGERS).fract();
+        let knots = ln_diameter / KNOT_SPACING + stagger;
+        let [smaller, larger] = [0.0, 1.0].map(|next| {
+            let form = self.pick(KNOT_SPACING * (knots.floor() + next - stagger), level, rank)?;
+            Some(stretched(form.quantiles, breadth_at(form.level), level))
+        });
+        let blend = smaller?.blend(larger?, knots - knots.floor());
+        let form = stretched(blend, blend.drops().breadth(), level);
+        let shift = ln_diameter - form.drops().mean_diameter().ln();
+        Some(form.rescaled(1.0, shift).drops()).filter(|drops| drops.moment::<6>() > 0.0)
+    }
+
+    /// The measured form with this `rank` in skew, among those near `ln_diameter` and `level`.
+    fn pick(&self, ln_diameter: f64, level: f64, rank: f64) -> Option<&Form> {
         let candidates = &self.0[(level.round() as usize).min(BREADTHS - 1)];
         let choice = CHOICE.min(candidates.len());
         let nearest = candidates.partition_point(|form| form.ln_diameter < ln_diameter);
         let first = nearest.saturating_sub(choice / 2).min(candidates.len() - choice);
         let mut near: Vec<_> =
             candidates[first..][..choice].iter().map(|form| (form.quantiles.skew(), form)).collect();
-        let rank = ((pick * choice as f64) as usize).max(1);
-        let by_skew = |a: &(f64, &Form), b: &(f64, &Form)| a.0.total_cmp(&b.0);
-        let (lesser, picked, _) = (rank < choice).then(|| near.select_nth_unstable_by(rank, by_skew))?;
-        let pair = [lesser.iter().copied().max_by(by_skew)?.1, picked.1];
-        let [one, other] = pair.map(|form| stretched(form.quantiles, breadth_at(form.level), level));
-        let blend = one.blend(other);
-        let form = stretched(blend, blend.drops().breadth(), level);
-        let shift = ln_diameter - form.drops().mean_diameter().ln();
-        Some(form.rescaled(1.0, shift).drops()).filter(|drops| drops.moment::<6>() > 0.0)
+        let index = (rank * choice as f64) as usize;
+        (index < choice).then(|| near.select_nth_unstable_by(index, |a, b| a.0.total_cmp(&b.0)).1.1)
     }
 }

@@ -7,6 +7,9 @@ use crate::estimate::rain::Dictionary;
 
 /// The error of a cell's mean Doppler that no term describes, m/s.
 const DOPPLER_ERROR: f64 = 0.03;
+/// The same for the mean of its spectra's evidence, over the error of one spectrum: that of a mean of three,
+/// since the spectra of one cell share most of it.
+const SHAPE_ERROR: f64 = 0.6;
 /// The rms reflectivity about a cell's mean where it is not known, dB.
 const USUAL_UNEVENNESS: f64 = 4.0;
 /// The evidence is given at least this curvature, so that it always has a peak.
@@ -96,7 +99,7 @@ impl Cell<'_> {
         [0, 1].map(|row| {
             let per_departure = root.column(row).into_owned();
             let of_scatter = self.scatter(dictionary) * per_departure.norm_squared();
-            let noise = dictionary.constants.cell_error.powi(2) + share * of_scatter;
+            let noise = SHAPE_ERROR.powi(2) + share * of_scatter;
             Observation { place: self.place, value: values[row], per_departure, noise }
         })
     }

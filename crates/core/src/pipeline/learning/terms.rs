@@ -49,9 +49,10 @@ pub(super) enum Term {
     /// The departure of a shower, and of a patch of the size of a cell.
     Shower,
     Patch,
-    /// The error of the spectra's evidence that rain of one kind shares, and that which a shower shares.
+    /// The error of the spectra's evidence that rain of one kind shares, that which a shower shares, and a cell's own.
     KindError,
     ShowerError,
+    CellError,
     /// The linear field of the wind: a horizontal wind with shear, its layers, and the rest.
     MeanWind,
     Layers,
@@ -69,7 +70,7 @@ impl Term {
     pub const COUNT: usize = Self::Draughts as usize + 1;
     pub const RAIN: [Self; 6] =
         [Self::Calibration, Self::Kind, Self::Trend, Self::Height, Self::Shower, Self::Patch];
-    pub const ERRORS: [Self; 2] = [Self::KindError, Self::ShowerError];
+    pub const ERRORS: [Self; 3] = [Self::KindError, Self::ShowerError, Self::CellError];
     pub const LINEAR_WIND: [Self; 5] =
         [Self::MeanWind, Self::Layers, Self::Divergence, Self::Deformation, Self::Lift];
     pub const GUSTS: [Self; 3] = [Self::SmallGusts, Self::MiddleGusts, Self::LargeGusts];
@@ -101,6 +102,7 @@ impl Term {
             Self::Patch => (constants.patch_departure, constants.rain_spread),
             Self::KindError => (constants.kind_error, constants.error_spread),
             Self::ShowerError => (constants.shower_error, constants.error_spread),
+            Self::CellError => (constants.cell_error, constants.error_spread),
             Self::MeanWind => (WIND, FIXED),
             Self::Layers => (LAYERING, OPEN),
             Self::Divergence | Self::Deformation => (USUAL_DIVERGENCE, VARIABLE),
@@ -183,6 +185,7 @@ impl Correlations {
             patch,
             kind_error,
             shower,
+            f64::from(in_rain == 0.0),
             mean_wind,
             layers,
             divergence,

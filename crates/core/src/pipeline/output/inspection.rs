@@ -51,8 +51,51 @@ pub struct Inspection {
     pub retained: Vec<bool>,
     /// The gamma likelihood around the fit, at the fitted wind.
     pub slice: LikelihoodSlice,
+    /// Every gate of the same ray.
+    pub ray: Vec<GateSpectrum>,
     /// What the user should know about this run.
     pub warnings: Vec<String>,
+}
+
+/// One gate's own spectrum, and what was retrieved from it.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct GateSpectrum {
+    /// Above the antenna, m.
+    pub height: f64,
+    /// From the antenna, m.
+    pub range: f64,
+    /// The velocity of the first bin, m/s.
+    pub first_velocity: f64,
+    /// The width of a bin, m/s. The bins go once round the Nyquist circle.
+    pub step: f64,
+    /// Each bin's reflectivity per m/s in dB, noise included. NaN where masked.
+    pub density: Vec<f64>,
+    /// The mean Doppler velocity, m/s.
+    pub velocity: f64,
+    /// The radial wind, m/s. NaN where it is flagged.
+    pub wind: f64,
+    /// Its standard deviation.
+    pub wind_sd: f64,
+    /// Whether the gate is good rain.
+    pub is_good: bool,
+}
+
+/// The spectra of the gates of the plan of `anchor`, along its ray and without the product's values.
+pub(crate) fn along_ray(anchor: &Anchor) -> Vec<GateSpectrum> {
+    let Anchor { plan, near, own, .. } = *anchor;
+    let axis = plan.axis;
+    let spectra = near[own].ray.spectra.chunks_exact(axis.padded());
+    let of_gate = |(spectrum, unit): (&[f32], &f64)| {
+        let per_velocity = |power: &f32| unit + 10.0 * (f64::from(*power) / (2.0 * axis.nyquist())).log10();
+        GateSpectrum {
+            first_velocity: axis.origin,
+            step: axis.step(),
+            density: spectrum[..axis.bins].iter().map(per_velocity).collect(),
+            ..GateSpectrum::default()
+        }
+    };
+    spectra.zip(&plan.front.unit_reflectivity).map(of_gate).collect()
 }
 
 /// Log-likelihood over the plane of gamma shape and slope.

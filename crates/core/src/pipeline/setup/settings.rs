@@ -39,6 +39,8 @@ const CALIBRATION_ERROR: f64 = 1.0;
 /// Below this elevation in degrees, and this signal-to-noise ratio in dB, the spectrum's shape shows no fall.
 const LEAST_ELEVATION: f64 = 10.0;
 const LEAST_SNR: f64 = 0.0;
+/// A freezing level above 0 and below this many m was probably meant in km.
+const LIKE_KILOMETRES: f64 = 10.0;
 
 /// Every setting, with a value.
 #[derive(Debug, Clone)]
@@ -141,9 +143,10 @@ impl Settings {
         let law = options.scattering.unwrap_or(if is_paper { Scattering::Rayleigh } else { Scattering::Mie });
         let atmosphere = options.loaded_atmosphere.clone();
         let stated = options.temperature.unwrap_or(USUAL_TEMPERATURE);
-        let mut scattering = DropScattering::new(law, frequency, stated, options.dielectric_factor);
+        let antenna = options.antenna(scan.antenna());
+        let mut scattering = DropScattering::new(law, frequency, stated, antenna.dielectric_factor);
         if is_posterior && options.scattering.is_none() {
-            scattering.oblate = Some(options.polarisation.unwrap_or(Polarisation::Horizontal));
+            scattering = scattering.flattened(options.polarisation.unwrap_or(Polarisation::Horizontal));
         }
         if let Some(atmosphere) = &atmosphere {
             air::check(atmosphere, &scan.geometry, &constants, &mut faults, warnings);
@@ -192,7 +195,7 @@ impl Settings {
             air_density: options.air_density.unwrap_or(!is_paper),
             temperature: options.temperature,
             atmosphere,
-            antenna: options.antenna(scan.antenna()),
+            antenna,
             max_attenuation: options.max_attenuation.or(match method {
                 Method::Posterior => None,
                 Method::Gamma => Some(GAMMA_ATTENUATION),
@@ -281,6 +284,18 @@ impl Settings {
                 "there is no radar_constant, so the radar counts as uncalibrated: no reflectivity, no attenuation correction and wider error bars"
                     .into(),
             );
+        }
+        if self.air_density && self.constants.altitude.is_none() {
+            warnings.push(
+                "the radar's altitude is not known, so sea level is taken; give --altitude, since drops fall faster in thin \
+                 air, and 1600 m is worth 20 % of the rain"
+                    .into(),
+            );
+        }
+        if let Some(level) = self.freezing_level.filter(|&level| level > 0.0 && level < LIKE_KILOMETRES) {
+            warnings.push(format!(
+                "--freezing-level {level} is {level} m above sea level, so nothing above that is rain; did you mean {level}km?"
+            ));
         }
         let idle = [
             ("--prior", options.prior.is_some() && !is_posterior, "--method posterior"),

@@ -206,9 +206,8 @@ impl<'a> Front<'a> {
         let scale = bins as f64 / self.unit;
         let mut ray =
             Ray { records: records as f32, spectra: vec![0.0; gates * self.axis.padded()], ..Ray::default() };
-        for (spectrum, values) in
-            ray.spectra.chunks_exact_mut(self.axis.padded()).zip(values.chunks_exact(bins))
-        {
+        let spectra = ray.spectra.chunks_exact_mut(self.axis.padded()).zip(values.chunks_exact(bins));
+        for ((spectrum, values), &range) in spectra.zip(&self.scan.geometry.range) {
             let spectrum = &mut spectrum[..bins];
             for (power, &value) in spectrum.iter_mut().zip(values) {
                 let scaled = (f64::from(value) * scale) as f32;
@@ -219,18 +218,22 @@ impl<'a> Front<'a> {
                 spectrum.reverse();
             }
             let noise = match (input.noise, self.noise_power) {
-                (Noise::PerSpectrum, None) => noise::of_spectrum(spectrum, records, &mut scratch.spectrum),
+                (Noise::PerSpectrum | Noise::EchoesOnly, None) => {
+                    noise::of_spectrum(spectrum, records, &mut scratch.spectrum)
+                }
                 (Noise::Removed, None) => noise::behind_censoring(spectrum, records),
                 _ => 1.0,
             };
             if input.noise == Noise::Removed {
                 spectrum.iter_mut().for_each(|power| *power += noise);
             }
-            ray.gates.push(GatePowers {
-                noise,
-                is_censored: input.noise == Noise::Removed,
-                ..GatePowers::default()
-            });
+            let is_blank = || values.iter().all(|value| value.is_nan());
+            // The antenna's own gate is blank whatever the weather.
+            let is_spoilt = || values.contains(&f32::INFINITY);
+            let is_censored = range > 0.0
+                && ((input.noise == Noise::Removed && !is_spoilt())
+                    || (input.noise == Noise::EchoesOnly && is_blank()));
+            ray.gates.push(GatePowers { noise, is_censored, ..GatePowers::default() });
         }
         self.describe(&mut ray, scratch);
         ray

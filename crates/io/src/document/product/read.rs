@@ -54,6 +54,9 @@ pub fn product_of(dataset: &Dataset) -> Result<Product> {
     let rays = dataset.require("time")?.count();
     let gates = dataset.require("range")?.count();
     limits::check_scan(dataset.path(), rays, gates, 1)?;
+    let numbers =
+        dataset.variables().iter().fold(0, |sum: usize, variable| sum.saturating_add(variable.count()));
+    limits::check_memory(dataset.path(), numbers.saturating_mul(size_of::<f32>()), "reading it")?;
     let values = |name| dataset.require(name)?.values();
     let scalar = |name| {
         let Some(variable) = dataset.variable(name) else { return Ok(None) };
@@ -118,6 +121,7 @@ pub fn product_of(dataset: &Dataset) -> Result<Product> {
     }
     let text = |name| dataset.attributes().text(name).unwrap_or_default();
     product.simulated = text("simulated") == "true";
+    product.instrument = Provenance::of(dataset).instrument;
     product.atmosphere = text("atmosphere").into();
     product.settings = text("comment").lines().flat_map(|line| [line, "\n"]).collect();
     product.warnings = text("warnings").lines().map(str::to_owned).collect();

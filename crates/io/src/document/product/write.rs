@@ -50,8 +50,9 @@ impl<'a> Document<'a> {
             .chain([QUALITY])
             .chain(wind_quality)
             .collect();
+        let names = [&provenance.instrument, &product.instrument];
         let instrument =
-            if provenance.instrument.is_empty() { Provenance::NO_NAME } else { &provenance.instrument };
+            names.into_iter().find(|name| !name.is_empty()).map_or(Provenance::NO_NAME, String::as_str);
         let (start, end) = time_span(&product.geometry);
         let version = env!("CARGO_PKG_VERSION");
         let method = "Dash, Driessen, Krasnov and Yarovoy: Joint Retrieval of Radial Wind, Terminal Fall Velocity, \
