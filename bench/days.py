@@ -1,29 +1,20 @@
 #!/usr/bin/env python3
-"""Times a profiler's archive: a day merged and file by file, ten days, and an MRR-2 beside IMProToo.
+"""Times an MRR-PRO's archive: a day merged and file by file, and ten days.
 
-The days are copies of one measured MRR-PRO file with their clocks moved. Needs h5py, and IMProToo for the
-last table. Prints Markdown. Only ratios within one run mean much, and only on a quiet machine.
+The days are copies of one measured file with their clocks moved. Needs h5py. Prints Markdown. Only ratios
+within one run mean much, and only on a quiet machine.
 """
 
 import argparse
-import gzip
-import importlib.util
 import shutil
-import sys
 import tempfile
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import h5py
-from speed import build, processor, table, timed, typical
+from speed import build, processor, table, timed
 
 FIRST_DAY = datetime(2023, 3, 1, tzinfo=UTC)
-IMPROTOO = """
-import sys, IMProToo
-processed = IMProToo.MrrZe(IMProToo.mrrRawData(sys.argv[1]))
-processed.rawToSnow()
-processed.writeNetCDF(sys.argv[2])
-"""
 
 
 def lay_out_day(sample: Path, tree: Path, day: int) -> Path:
@@ -63,36 +54,17 @@ def time_days(command: str, sample: Path, days: int, folder: Path) -> None:
     table(["MRR-PRO", "seconds", "times the merged day", "peak MB"], *rows)
 
 
-def time_hour(command: str, raw: Path, folder: Path) -> None:
-    plain = folder / "hour.raw"
-    plain.write_bytes(gzip.decompress(raw.read_bytes()) if raw.suffix == ".gz" else raw.read_bytes())
-    own = typical([timed([command, "retrieve", plain, "-o", folder / "hour.nc"]) for _ in range(3)])
-    runs = {"splitrain": own}
-    if importlib.util.find_spec("IMProToo"):
-        runs["IMProToo"] = timed([sys.executable, "-c", IMPROTOO, plain, folder / "improtoo.nc"])
-    else:
-        print("IMProToo is not installed; `pip install IMProToo` adds it to the next table.\n")
-    rows = [[name, f"{run.seconds:.2f}", f"{run.seconds / own.seconds:.1f}"] for name, run in runs.items()]
-    table(["MRR-2", "seconds", "times splitrain"], *rows)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--mrr-pro", type=Path, help="an MRR-PRO file, of which days are made")
-    parser.add_argument("--mrr-2", type=Path, help="an MRR-2 RAW file")
+    parser.add_argument("--mrr-pro", type=Path, required=True, help="an MRR-PRO file, of which days are made")
     parser.add_argument("--days", type=int, default=10, help="days in the long run; 1 leaves it out")
     parser.add_argument("--command", help="the splitrain to time, in place of a new release build")
     parser.add_argument("--scratch", type=Path, help="a folder for the files: 0.6 GB a day")
     arguments = parser.parse_args()
-    if not (arguments.mrr_pro or arguments.mrr_2):
-        parser.error("give --mrr-pro, --mrr-2 or both")
     command = arguments.command or build()
     print(f"On {processor()}.\n")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
-        if arguments.mrr_2:
-            time_hour(command, arguments.mrr_2, Path(folder))
-        if arguments.mrr_pro:
-            time_days(command, arguments.mrr_pro, arguments.days, Path(folder))
+        time_days(command, arguments.mrr_pro, arguments.days, Path(folder))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ Needs the measured data in ../shared, and Pillow, which makes the pictures small
 
 import argparse
 import os
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -19,9 +20,10 @@ STUDIES = ["identifiability", "wind-width", "records", "elevation", "decay", "re
 # Each picture's name in the docs, and that under which the command draws it.
 PICTURES = {
     "ppi": "product",
-    "fit": "fit",
     "time_height": "rain",
     "drop_spectra": "rain_drops",
+    "quicklook": "quicklook",
+    "fit": "spectra",
     "site": "default",
     "disdrometer": "ground",
     "scorecard": "scorecard",
@@ -31,17 +33,21 @@ PICTURES = {
 
 def draw(command: Path, folder: Path) -> None:
     record = DATA / "disdrometer" / "tudelft" / "20240526_Green_Village-GV_THIES006.nc"
+    hour = DATA / "mrr2" / "0308.raw.gz"
     runs: list[list[str | Path]] = [
         [command, "demo", "-o", folder],
+        [command, "retrieve", hour, "-o", folder / "rain.nc", "--plot", "--drop-spectra"],
         [
             command,
-            "retrieve",
-            DATA / "mrr2" / "0308.raw.gz",
-            "-o",
+            "plot",
             folder / "rain.nc",
-            "--plot",
-            "--drop-spectra",
+            "-o",
+            folder / "quicklook.png",
+            "--quicklook",
+            "--from",
+            "2024-03-08T22:30",
         ],
+        [command, "inspect", hour, "--time", "23:20", "--height", "600", "-o", folder / "spectra.png"],
         *([command, "study", name, "-o", folder] for name in ("all", "clutter")),
         *(
             [command, "study", name, "--tables", DATA / "dsd", "-o", folder]
@@ -56,12 +62,16 @@ def draw(command: Path, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--command", type=Path, help="the splitrain to run, in place of a new release build")
-    command = parser.parse_args().command
+    parser.add_argument("--keep", type=Path, help="a new folder that gets the tables and products too")
+    arguments = parser.parse_args()
+    command = arguments.command
     if command is None:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
         command = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release" / "splitrain"
     with tempfile.TemporaryDirectory() as folder:
         draw(command.resolve(), Path(folder))
+        if arguments.keep:
+            shutil.copytree(folder, arguments.keep)
         for name, drawn in PICTURES.items():
             picture = Image.open(Path(folder) / f"{drawn}.png").convert("RGB")
             picture.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)

@@ -192,7 +192,7 @@ pub(crate) fn plan_days(
 /// Says that the instrument called `name` is not the `wanted` one, if their names show that.
 #[pyfunction]
 pub(crate) fn other_instrument(name: &str, wanted: &str) -> Option<String> {
-    job::other_instrument(name, wanted)
+    splitrain_core::merge::other_instrument(name, wanted)
 }
 
 /// The files among `inputs` and in its folders, and notes on what was passed over.

@@ -88,7 +88,7 @@ def test_one_odd_angle_leaves_a_zenith_record(cases, name):
 
 
 def write_mira(path, record, sign=1, offset=0.0):
-    """The record as a MIRA stores it, with moments from plain sums. `sign` and `offset` in dB falsify those."""
+    """The record as a MIRA stores it, with plain moments, which `sign` and `offset` in dB falsify."""
     spectrum, away = record.spectrum.values, record.velocity.values
     noise = float(record.noise_power)
     echo = spectrum - noise / away.size

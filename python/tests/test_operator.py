@@ -42,7 +42,7 @@ def test_a_quicklook_is_a_whole_day_on_fixed_scales(command, days, tmp_path):
         )
         assert {"00:00", "12:00", "24:00", "(b) Rain rate", "(e) Echo type"} <= set(found)
         assert f"Time (UTC), {day[:4]}-{day[4:6]}-{day[6:]}" in found
-        labels.append([text for text in found if re.fullmatch("[−0-9.]+", text)])
+        labels.append([text for text in found if re.fullmatch("[\N{MINUS SIGN}0-9.]+", text)])
     assert labels[0] == labels[1]
     command("plot", days / "20240301.nc", "--quicklook", "-o", tmp_path / "day.png")
     assert (tmp_path / "day.png").read_bytes() == (days / "20240301.png").read_bytes()

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use splitrain_core::merge::usual_step;
 use splitrain_core::scan::{Geometry, beam_height};
 use splitrain_core::table::iso_time;
 use splitrain_core::{Error, Field, Flag, Inspection};
@@ -113,7 +114,7 @@ fn nearest(values: &[f64], wanted: f64) -> Option<usize> {
     let distance = |index: usize| (values[index] - wanted).abs();
     let index = (0..values.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
     // Times are given to the second.
-    (distance(index) <= job::usual_step(values).max(1.0)).then_some(index)
+    (distance(index) <= usual_step(values).max(1.0)).then_some(index)
 }
 
 fn ray_at(times: &[f64], text: &str) -> Result<usize, Error> {

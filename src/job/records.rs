@@ -3,15 +3,14 @@
 use std::path::Path;
 
 use anyhow::Result;
+use splitrain_core::merge::{Timeline, gather, other_instrument, other_product, usual_step};
 use splitrain_core::table::iso_time;
 use splitrain_core::{Error, Flag, Product};
 use splitrain_io::document::open_product;
 use splitrain_io::{OutputKind, Provenance, read_product};
 
-use super::join::{gather, other_product};
 use super::selection::average_in;
 use super::splice::PROVISIONAL;
-use super::timeline::{Timeline, other_instrument, usual_step};
 
 /// Seconds by which two stamps of one record may differ, since a clock's jitter is mended when it is read.
 const SAME_RECORD: f64 = 0.5;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use anyhow::{Context, Result, anyhow, bail};
+use splitrain_core::merge::keep_gates;
 use splitrain_core::{Error, Inspection, Options, Prior, Product, Progress};
 use splitrain_io::text::Text;
 use splitrain_io::{Description, Input, Provenance};
@@ -13,7 +14,7 @@ use splitrain_io::{Description, Input, Provenance};
 use super::fingerprint;
 use super::outputs::Outputs;
 use super::report::{JobReport, Stopwatch};
-use super::selection::{Selection, keep_gates};
+use super::selection::Selection;
 use super::settings::{JobSettings, read_configuration, usage};
 use crate::picture::Look;
 

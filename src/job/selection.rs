@@ -7,7 +7,7 @@ use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use splitrain_core::scan::Geometry;
 use splitrain_core::table::iso_time;
-use splitrain_core::{Error, Product, Result};
+use splitrain_core::{Error, Result};
 
 use super::day::Day;
 
@@ -167,29 +167,4 @@ pub(crate) fn instant(flag: &str, text: &str) -> Result<f64> {
         Error::Settings(format!("--{flag} {text} is not a time; write it like 2024-03-08T23:10"))
     })?;
     Ok(instant.as_duration().as_secs_f64())
-}
-
-/// Leaves `product` only these `gates`.
-///
-/// Gates are chosen after the retrieval, since the attenuation before a gate and the snow above it decide its values.
-pub(super) fn keep_gates(product: &mut Product, gates: Range<usize>) {
-    fn keep<T: Copy>(values: &mut Vec<T>, all: usize, gates: &Range<usize>, per_gate: usize) {
-        let rays = values.chunks(all * per_gate);
-        *values = rays.flat_map(|ray| &ray[gates.start * per_gate..gates.end * per_gate]).copied().collect();
-    }
-    let all = product.geometry.gates();
-    if gates.len() == all {
-        return;
-    }
-    keep(&mut product.geometry.range, all, &gates, 1);
-    keep(&mut product.quality, all, &gates, 1);
-    keep(&mut product.wind_quality, all, &gates, 1);
-    for (_, values) in &mut product.fields {
-        keep(values, all, &gates, 1);
-    }
-    if let Some(spectra) = &mut product.drop_spectra {
-        let classes = spectra.diameter_bounds.len().max(1);
-        keep(&mut spectra.concentration, all, &gates, classes);
-        keep(&mut spectra.concentration_sd, all, &gates, classes);
-    }
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use splitrain_core::merge::other_instrument;
 use splitrain_core::site::{self, GroundSite, RadarData, SiteReport};
 use splitrain_core::{Product, Progress, Result, disdrometer};
 use splitrain_io::Input;
@@ -10,7 +11,6 @@ use splitrain_io::disdrometer::read;
 
 use super::Job;
 use super::inputs::is_product;
-use super::timeline::other_instrument;
 
 /// A file of the radar's, as `site` opens it.
 #[non_exhaustive]

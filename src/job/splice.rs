@@ -3,14 +3,13 @@
 use std::path::Path;
 
 use anyhow::Result;
+use splitrain_core::merge::{Timeline, gather, other_gates};
 use splitrain_core::{Product, Progress};
 use splitrain_io::Input;
 
-use super::join::gather;
 use super::records::Records;
 use super::report::Stopwatch;
 use super::run::Job;
-use super::timeline::{Timeline, is_fixed_beam, other_gates};
 
 /// Seconds before the new records that are retrieved again, since the rain is learnt from that far.
 const REVISED: f64 = 900.0;
@@ -40,7 +39,7 @@ impl Job {
             (2 * first >= time.len() && first < time.len()).then_some(first)
         };
         let is_whole = self.selection.rays(geometry)?.len() == time.len();
-        if !is_whole || !is_fixed_beam(geometry) || first_needed(time[time.len() - 1]).is_none() {
+        if !is_whole || !geometry.is_fixed_beam() || first_needed(time[time.len() - 1]).is_none() {
             return Ok(None);
         }
         let Ok(earlier) = splitrain_io::read_product(output) else { return Ok(None) };

@@ -9,7 +9,6 @@ use splitrain_plot::{
 };
 
 use super::{beside, drops_picture_path, save};
-use crate::job::is_fixed_beam;
 
 /// The panels of `--pulse-pair`: each moment of a gate alone, and then that of its pool.
 pub(super) const PULSE_PAIR: [Field; 6] = [
@@ -98,7 +97,7 @@ impl Look {
 
     /// The figure of the fields of `product`.
     pub(super) fn figure(&self, product: &Product, mut view: View) -> Result<Figure> {
-        view.quicklook |= self.is_daily && is_fixed_beam(&product.geometry);
+        view.quicklook |= self.is_daily && product.geometry.is_fixed_beam();
         view.subjects.extend(self.pulse_pair.then(|| pulse_pair_subjects(product)).into_iter().flatten());
         Ok(product_figure(product, &view)?)
     }

@@ -5,12 +5,13 @@ mod look;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use splitrain_core::merge::part_of;
 use splitrain_core::table::iso_time;
 use splitrain_core::{Error, Field, Product};
 use splitrain_io::write_atomically;
 use splitrain_plot::{Figure, Flagged, Format, View, drop_spectra_figure, wind_profile_figure};
 
-use crate::job::{part_of, times};
+use crate::job::times;
 pub(crate) use look::Look;
 use look::PULSE_PAIR;
 

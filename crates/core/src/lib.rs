@@ -32,6 +32,8 @@ pub mod atmosphere;
 pub mod disdrometer;
 mod error;
 pub mod estimate;
+#[doc(hidden)]
+pub mod merge;
 pub mod model;
 mod options;
 pub mod physics;

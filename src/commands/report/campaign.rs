@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use splitrain_core::merge::{other_instrument, other_product, part_of, usual_step};
 use splitrain_core::{AntennaLoss, EchoType, Product};
 use splitrain_io::document::open_product;
 use splitrain_io::{Provenance, read_product};
@@ -49,7 +50,7 @@ pub(super) struct Campaign {
 
 impl Campaign {
     /// The products of the instrument with the most rays. A file that is none is passed over, unless it is `named`.
-    pub(super) fn survey(files: &[PathBuf], named: &[PathBuf]) -> Result<Self> {
+    pub(super) fn of(files: &[PathBuf], named: &[PathBuf]) -> Result<Self> {
         let mut entries = Vec::new();
         let mut left_out = Vec::new();
         let mut others = Vec::new();
@@ -79,7 +80,7 @@ impl Campaign {
         }
         let mut files: BTreeMap<Day, Vec<PathBuf>> = BTreeMap::new();
         for entry in entries {
-            match job::other_instrument(&entry.instrument, &instrument) {
+            match other_instrument(&entry.instrument, &instrument) {
                 Some(difference) => {
                     left_out.push(format!("{}: it has {difference}; report it apart", entry.path.display()))
                 }
@@ -111,10 +112,10 @@ impl Campaign {
                 }
             };
             product.drop_spectra = None;
-            let Some(product) = job::part_of(&product, |time| Day::of(time) == day) else { continue };
+            let Some(product) = part_of(&product, |time| Day::of(time) == day) else { continue };
             self.is_simulated |= product.simulated;
             files.push(name.clone());
-            if job::is_fixed_beam(&product.geometry) {
+            if product.geometry.is_fixed_beam() {
                 fixed.push((name, product));
             } else if best_scan.as_ref().is_none_or(|best| good(&product) > good(best)) {
                 best_scan = Some(product);
@@ -123,7 +124,7 @@ impl Campaign {
         let mut warnings = Vec::new();
         if let Some(longest) = (0..fixed.len()).max_by_key(|&index| fixed[index].1.geometry.rays()) {
             let differences: Vec<_> =
-                fixed.iter().map(|(_, product)| job::other_product(product, &fixed[longest].1)).collect();
+                fixed.iter().map(|(_, product)| other_product(product, &fixed[longest].1)).collect();
             let mut differences = differences.into_iter();
             fixed.retain(|(name, _)| {
                 let difference = differences.next().flatten();
@@ -143,7 +144,7 @@ impl Campaign {
 
 fn figures(day: Day, product: &Product, quoted: Option<&QuotedTotal>) -> CampaignDay {
     let time = &product.geometry.time;
-    let span = time[time.len() - 1] - time[0] + job::usual_step(time);
+    let span = time[time.len() - 1] - time[0] + usual_step(time);
     let gates = product.geometry.gates();
     let echo_types = product.echo_types();
     let is_good_rain = |cell: usize| product.quality[cell] == 0 && echo_types(cell) == EchoType::Rain;

@@ -41,7 +41,7 @@ impl Arguments {
     pub(crate) fn run(self) -> Result<()> {
         let found = job::find_inputs(&self.products, self.recursive)?;
         found.notes.iter().for_each(console::note);
-        let mut campaign = Campaign::survey(&found.files, &self.products)?;
+        let mut campaign = Campaign::of(&found.files, &self.products)?;
         let days = campaign.days();
         let place = |name: &str| self.output.join(name);
         let mut outputs =

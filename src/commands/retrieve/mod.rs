@@ -113,7 +113,7 @@ impl Arguments {
     fn merged(&self, job: &Job, inputs: &[PathBuf]) -> Result<()> {
         let output = if self.is_to_folder() { self.output.join(MERGED_NAME) } else { self.output.clone() };
         self.check(job, std::slice::from_ref(&output), inputs)?;
-        let mut merge = survey(job, inputs)?;
+        let mut merge = list(job, inputs)?;
         prepare_folder(&output)?;
         let report = with_bar("retrieving", |progress| merge.run(None, &output, self.outputs(), progress));
         if report.is_err() {
@@ -125,7 +125,7 @@ impl Arguments {
 
     fn daily(&self, job: &Job, inputs: &[PathBuf]) -> Result<()> {
         self.require_folder("--daily needs a folder as its output, not a file")?;
-        let mut merge = survey(job, inputs)?;
+        let mut merge = list(job, inputs)?;
         let days = merge.days();
         let products: Vec<PathBuf> = days.iter().map(|day| self.output.join(day.product_name())).collect();
         self.check(job, &products, inputs)?;
@@ -233,7 +233,7 @@ impl Arguments {
     }
 }
 
-fn survey<'a>(job: &'a Job, inputs: &[PathBuf]) -> Result<Merge<'a>> {
+fn list<'a>(job: &'a Job, inputs: &[PathBuf]) -> Result<Merge<'a>> {
     let merge = with_bar("ordering the files", |progress| Merge::of_files(job, inputs, progress))?;
     merge.notes.iter().for_each(console::note);
     Ok(merge)

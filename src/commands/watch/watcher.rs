@@ -240,7 +240,7 @@ impl Watcher {
         let opened = self.job.open(input)?;
         stopwatch.lap("open");
         let geometry = &opened.scan.geometry;
-        let is_fixed_beam = job::is_fixed_beam(geometry);
+        let is_fixed_beam = geometry.is_fixed_beam();
         // A profiler adds records faster than its day is retrieved, and those that were read stay true.
         let is_valid = || {
             Stamp::of_file(input)

@@ -1,6 +1,6 @@
 //! Many files retrieved as one record, so that where they were cut makes no difference.
 //!
-//! A survey opens each file for its axes and lets it go. The retrieval then reads them as one scan.
+//! The listing opens each file for its axes and lets it go. The retrieval then reads them as one scan.
 
 mod part;
 mod samples;
@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
+use splitrain_core::merge::Timeline;
 use splitrain_core::{Error, Product, Progress};
 use splitrain_io::{Input, Provenance, limits};
 
@@ -20,11 +21,10 @@ use super::outputs::Outputs;
 use super::records::keep_earlier;
 use super::report::{JobReport, Stopwatch};
 use super::run::Job;
-use super::timeline::Timeline;
 use part::Part;
 use samples::Opener;
 
-/// Files that have been surveyed, and can be retrieved as one record or as one a day.
+/// Files that have been listed, and can be retrieved as one record or as one a day.
 pub struct Merge<'a> {
     job: &'a Job,
     opener: Opener,
@@ -38,10 +38,10 @@ pub struct Merge<'a> {
 
 /// Named `inputs` that are open, as one. Otherwise why they do not go together.
 pub(super) fn merged_inputs(inputs: Vec<(PathBuf, Input)>) -> Result<Input, String> {
-    let surveyed = |(index, (name, input)): (usize, &(PathBuf, Input))| {
+    let listed = |(index, (name, input)): (usize, &(PathBuf, Input))| {
         Part::new(index, name.clone(), input.clone(), &Default::default(), Vec::new())
     };
-    let parts: Vec<Part> = inputs.iter().enumerate().map(surveyed).collect();
+    let parts: Vec<Part> = inputs.iter().enumerate().map(listed).collect();
     if let Some(cause) = parts.iter().find_map(|part| mismatch(part, &parts[0])) {
         return Err(cause);
     }
@@ -66,14 +66,14 @@ fn rays_on(part: &Part, day: Option<Day>) -> impl Iterator<Item = usize> {
 }
 
 impl<'a> Merge<'a> {
-    /// Surveys radar `files`.
+    /// Lists radar `files`.
     pub fn of_files(job: &'a Job, files: &[PathBuf], progress: Progress) -> Result<Self> {
         let paths = files.to_vec();
         let description = job.description.clone();
         Self::new(job, files, move |index| super::open(&paths[index], description.as_ref()), progress)
     }
 
-    /// Surveys the inputs with these `names`, which `open` opens by their index, any number of times.
+    /// Lists the inputs with these `names`, which `open` opens by their index, any number of times.
     pub fn new(
         job: &'a Job,
         names: &[PathBuf],

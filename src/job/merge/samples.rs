@@ -18,7 +18,7 @@ const LEAST_OPEN: usize = 3;
 pub type Opener = Arc<dyn Fn(usize) -> splitrain_io::Result<Input> + Send + Sync>;
 
 /// A file as it was when its rays were put in order.
-pub(super) struct SurveyedFile {
+pub(super) struct ListedFile {
     /// Its index among the inputs.
     pub(super) index: usize,
     pub(super) name: PathBuf,
@@ -26,12 +26,12 @@ pub(super) struct SurveyedFile {
     pub(super) per_gate: usize,
 }
 
-impl SurveyedFile {
+impl ListedFile {
     pub(super) fn ray_length(&self) -> usize {
         self.geometry.gates() * self.per_gate
     }
 
-    /// Its samples. Records may have been added since the survey, but none changed.
+    /// Its samples. Records may have been added since the listing, but none changed.
     pub(super) fn open(&self, opener: &Opener) -> Result<Samples> {
         let scan = opener(self.index).map_err(|error| Error::Source(error.to_string()))?.scan;
         let is_same = scan.geometry.time.starts_with(&self.geometry.time)
@@ -47,7 +47,7 @@ impl SurveyedFile {
 
 /// Consecutive rays of one file, and their place in the whole.
 pub(super) struct Piece {
-    pub(super) file: Arc<SurveyedFile>,
+    pub(super) file: Arc<ListedFile>,
     pub(super) first_in_file: usize,
     pub(super) first_in_whole: usize,
     pub(super) rays: usize,
@@ -63,7 +63,7 @@ pub(super) struct Concatenation<T> {
     opener: Opener,
     source_of: fn(Samples) -> Option<Arc<dyn RaySource<T>>>,
     /// The open files, the most recently read first.
-    open: Mutex<VecDeque<(Arc<SurveyedFile>, Slot<T>)>>,
+    open: Mutex<VecDeque<(Arc<ListedFile>, Slot<T>)>>,
 }
 
 impl<T> Concatenation<T> {
@@ -75,7 +75,7 @@ impl<T> Concatenation<T> {
         Self { pieces, opener, source_of, open: Mutex::default() }
     }
 
-    fn source(&self, file: &Arc<SurveyedFile>) -> Result<Arc<dyn RaySource<T>>> {
+    fn source(&self, file: &Arc<ListedFile>) -> Result<Arc<dyn RaySource<T>>> {
         // The list is not locked while a file is opened, so that threads can open different files at once.
         let slot = self.slot(file);
         let opened = slot.get_or_init(|| {
@@ -85,7 +85,7 @@ impl<T> Concatenation<T> {
         opened.clone().map_err(Error::Source)
     }
 
-    fn slot(&self, file: &Arc<SurveyedFile>) -> Slot<T> {
+    fn slot(&self, file: &Arc<ListedFile>) -> Slot<T> {
         let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
         let place = open.iter().position(|(other, _)| other.index == file.index);
         let slot = place.and_then(|place| open.remove(place)).map(|(_, slot)| slot).unwrap_or_default();
@@ -134,8 +134,8 @@ impl<T: MulAssign<f32>> RaySource<T> for Concatenation<T> {
 }
 
 /// Reads every ray of `file`, to find out whether that can be done.
-pub(super) fn read_through(file: &SurveyedFile, opener: &Opener) -> Result<()> {
-    fn read_all<T: Clone + Default>(source: &dyn RaySource<T>, file: &SurveyedFile) -> Result<()> {
+pub(super) fn read_through(file: &ListedFile, opener: &Opener) -> Result<()> {
+    fn read_all<T: Clone + Default>(source: &dyn RaySource<T>, file: &ListedFile) -> Result<()> {
         let mut values = vec![T::default(); file.ray_length()];
         (0..file.geometry.rays()).try_for_each(|ray| source.read(ray * file.ray_length(), &mut values))
     }

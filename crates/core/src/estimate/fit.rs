@@ -114,6 +114,8 @@ pub(crate) struct Fit {
     pub exact_log_likelihood: Option<f64>,
     /// The fit converged, to drops that can exist.
     pub sound: bool,
+    /// No drops were fitted.
+    pub is_outline: bool,
     /// The fall kernel is still above 1/e at the record's last lag.
     pub outlives_record: bool,
 }

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, DMatrixView, DVector, Vector2};
 
+use crate::simd::{Simd, SimdBase, f64x4, load, vectorised};
+
 /// No step changes a variance by more than this, in its logarithm, which keeps the climb from overshooting.
 const LONGEST_STEP: f64 = 1.5;
 /// Up to this size a matrix is inverted directly; above it, by products of halves, which are much faster.
@@ -13,25 +15,92 @@ const SMALL_MATRIX: usize = 12;
 pub(crate) struct Component {
     /// The observations that it enters.
     pub rows: Range<usize>,
-    /// Its correlation between them.
-    pub correlation: DMatrix<f64>,
+    /// Its correlation between them: the lower triangle, column after column.
+    pub correlation: Vec<f64>,
     /// What a unit of each field adds to each of them.
     pub loadings: Vec<Vector2<f64>>,
 }
 
 impl Component {
-    /// Calls `visit` with each pair of its observations, as an index into a square matrix of `size`, and their
-    /// covariance if its variance is 1.
-    fn for_each_pair(&self, size: usize, mut visit: impl FnMut(usize, f64)) {
-        let count = self.rows.len();
-        for (column, other) in self.loadings.iter().enumerate() {
-            let first = (self.rows.start + column) * size + self.rows.start;
-            let correlations = &self.correlation.as_slice()[column * count..][..count];
-            for (row, (correlation, own)) in correlations.iter().zip(&self.loadings).enumerate() {
-                visit(first + row, correlation * own.dot(other));
+    /// The loadings of each field.
+    fn by_field(&self) -> [Vec<f64>; 2] {
+        [0, 1].map(|field| self.loadings.iter().map(|loading| loading[field]).collect())
+    }
+
+    /// Each column of the correlation from its diagonal down, and where that lies in a square matrix of `size`.
+    fn columns(&self, size: usize) -> impl Iterator<Item = (&[f64], Range<usize>)> {
+        let mut rest = &self.correlation[..];
+        self.rows.clone().map(move |column| {
+            let correlations = rest.split_off(..self.rows.end - column).expect("the triangle is whole");
+            (correlations, column * size + column..column * size + self.rows.end)
+        })
+    }
+
+    /// Adds its covariance, if it has this `variance`, to the lower triangle of `covariance`.
+    #[inline(always)]
+    fn add_to(&self, covariance: &mut DMatrix<f64>, variance: f64) {
+        let [first, second] = self.by_field();
+        for (column, (correlations, place)) in self.columns(covariance.nrows()).enumerate() {
+            let own = variance * self.loadings[column];
+            let loadings = first[column..].iter().zip(&second[column..]);
+            for ((sum, correlation), (first, second)) in
+                covariance.as_mut_slice()[place].iter_mut().zip(correlations).zip(loadings)
+            {
+                *sum += correlation * (own.x * first + own.y * second);
             }
         }
     }
+
+    /// For a variance of 1: the posterior means of its fields, and the trace of `precision` times its covariance.
+    #[inline(always)]
+    fn fields_and_trace<S: Simd>(
+        &self,
+        simd: S,
+        precision: &DMatrix<f64>,
+        weights: &DVector<f64>,
+    ) -> (Vec<Vector2<f64>>, f64) {
+        let weights = &weights.as_slice()[self.rows.clone()];
+        let mut fields = vec![Vector2::zeros(); weights.len()];
+        let mut trace = 0.0;
+        for (field, loadings) in self.by_field().into_iter().enumerate() {
+            // The wind has only one field.
+            if loadings.iter().all(|&loading| loading == 0.0) {
+                continue;
+            }
+            let loaded: Vec<f64> =
+                loadings.iter().zip(weights).map(|(loading, weight)| loading * weight).collect();
+            let mut means = vec![0.0; loadings.len()];
+            for (column, (correlations, place)) in self.columns(precision.nrows()).enumerate() {
+                let precisions = &precision.as_slice()[place];
+                // Each pair below the diagonal stands for its mirror image too.
+                fields[column][field] =
+                    means[column] + sum_of_products(simd, [correlations, &loaded[column..]]);
+                let own = loaded[column];
+                for (mean, correlation) in means[column..].iter_mut().zip(correlations) {
+                    *mean += correlation * own;
+                }
+                let half = sum_of_products(simd, [correlations, precisions, &loadings[column..]]);
+                trace += loadings[column] * (2.0 * half - correlations[0] * precisions[0] * loadings[column]);
+            }
+        }
+        (fields, trace)
+    }
+}
+
+/// The sum of the products of the `factors`, which are of one length.
+#[inline(always)]
+fn sum_of_products<S: Simd, const N: usize>(simd: S, factors: [&[f64]; N]) -> f64 {
+    let length = factors[0].len();
+    let mut sums = f64x4::splat(simd, 0.0);
+    for at in (0..length / 4).map(|index| 4 * index) {
+        let mut product: f64x4<S> = load(simd, factors[0], at);
+        for factor in &factors[1..] {
+            product *= load::<S, f64x4<S>>(simd, factor, at);
+        }
+        sums += product;
+    }
+    let rest = (length / 4 * 4..length).map(|at| factors.iter().map(|factor| factor[at]).product::<f64>());
+    sums.as_slice().iter().copied().chain(rest).sum()
 }
 
 /// The Gaussian prior of the logarithms of the components' variances.
@@ -67,9 +136,9 @@ impl Solution {
         let variances = ln_variances.map(f64::exp);
         let mut covariance = DMatrix::from_diagonal(noise);
         for (component, variance) in components.iter().zip(&variances) {
-            let sums = covariance.as_mut_slice();
-            component.for_each_pair(size, |at, unit| sums[at] += variance * unit);
+            vectorised!(_simd => component.add_to(&mut covariance, *variance));
         }
+        covariance.fill_upper_triangle_with_lower_triangle();
         let precision = inverse(covariance.as_view())?;
         let weights = &precision * observations;
 
@@ -77,20 +146,14 @@ impl Solution {
         let mut parts = DMatrix::zeros(size, components.len());
         let mut slope = &prior.precision * (&prior.mean - ln_variances);
         for (index, component) in components.iter().enumerate() {
-            let Component { rows, correlation, loadings } = component;
-            let [first, second] = [0, 1].map(|field| {
-                let loaded =
-                    |row: usize, _| variances[index] * loadings[row][field] * weights[rows.start + row];
-                correlation * DVector::from_fn(rows.len(), loaded)
-            });
-            let field: Vec<_> =
-                first.iter().zip(&second).map(|(&first, &second)| Vector2::new(first, second)).collect();
+            let Component { rows, loadings, .. } = component;
+            let (mut field, trace) =
+                vectorised!(simd => component.fields_and_trace(simd, &precision, &weights));
+            field.iter_mut().for_each(|mean| *mean *= variances[index]);
             for (row, (loading, value)) in rows.clone().zip(loadings.iter().zip(&field)) {
                 parts[(row, index)] = loading.dot(value);
             }
             fields.push(field);
-            let mut trace = 0.0;
-            component.for_each_pair(size, |at, unit| trace += precision.as_slice()[at] * unit);
             slope[index] += 0.5 * (weights.dot(&parts.column(index)) - variances[index] * trace);
         }
         // The mean of the observed and the expected information (Gilmour et al. 1995).
@@ -173,9 +236,10 @@ mod tests {
     fn example() -> (Vec<Component>, DVector<f64>) {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let component = |(rows, length): (Range<usize>, f64)| Component {
-            correlation: DMatrix::from_fn(rows.len(), rows.len(), |a, b| {
-                (-(a.abs_diff(b) as f64) / length).exp()
-            }),
+            correlation: (0..rows.len())
+                .flat_map(|column| 0..rows.len() - column)
+                .map(|apart| (-(apart as f64) / length).exp())
+                .collect(),
             loadings: rows.clone().map(|_| Vector2::new(random.random(), random.random())).collect(),
             rows,
         };
@@ -199,7 +263,7 @@ mod tests {
                 for (a, b) in rows.clone().flat_map(|a| rows.clone().map(move |b| (a, b))) {
                     let [own_a, own_b] = [a - rows.start, b - rows.start];
                     covariance[(a, b)] += ln_variance.exp()
-                        * correlation[(own_a, own_b)]
+                        * correlation[a.abs_diff(b)]
                         * loadings[own_a].dot(&loadings[own_b]);
                 }
             }
@@ -227,11 +291,7 @@ mod tests {
     #[test]
     fn a_field_beside_a_rare_offset_has_the_posterior_of_plain_enumeration() {
         // Two observations of one number of variance 1. The offset enters the first alone.
-        let component = Component {
-            rows: 0..2,
-            correlation: DMatrix::repeat(2, 2, 1.0),
-            loadings: vec![Vector2::x(); 2],
-        };
+        let component = Component { rows: 0..2, correlation: vec![1.0; 3], loadings: vec![Vector2::x(); 2] };
         let observations = DVector::from_vec(vec![2.0, 0.3]);
         let noise = DVector::from_vec(vec![0.1, 0.4]);
         let mut solution =

@@ -8,7 +8,7 @@ use crate::simd::{self, Simd, SimdBase, SimdFloat, f32x8, load, store, vectorise
 /// Added to the measured and the modelled spectrum alike, to stay above single precision's rounding.
 const FLOOR: f32 = 2e-5;
 
-/// Reusable room.
+/// Reusable scratch.
 #[derive(Default)]
 pub(crate) struct Scratch {
     lags: Vec<[f32; PARAMETERS]>,

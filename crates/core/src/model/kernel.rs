@@ -87,7 +87,7 @@ impl Lags {
     }
 }
 
-/// The matrix of exp(j zeta q v) over nodes and lags for one beam, and room to apply it.
+/// The matrix of exp(j zeta q v) over nodes and lags for one beam, and scratch to apply it.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Kernel {
     /// The beam scale that `phasors` holds.

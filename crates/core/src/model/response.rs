@@ -25,6 +25,8 @@ pub(crate) fn expected_periodogram(window: Window, mut lags: Vec<Complex64>) -> 
 pub(crate) struct Response {
     pub stride: usize,
     pub rows: Vec<f32>,
+    /// Whether it treats every bin alike.
+    pub is_unfiltered: bool,
 }
 
 impl Response {
@@ -60,7 +62,7 @@ impl Response {
                 rows[(2 * lag + 1) * stride + bin] = -2.0 * overlap.im as f32;
             }
         }
-        Self { stride, rows }
+        Self { stride, rows, is_unfiltered: order == 0 }
     }
 
     /// The share of white noise that reaches each bin.
@@ -106,19 +108,23 @@ impl Responses {
     }
 
     /// The response of a mean of spectra, given the share that each filter order has in it.
-    pub fn of_mixture<'a>(&'a self, shares: &[f32; MOST_MODES + 1], room: &'a mut Response) -> &'a Response {
+    pub fn of_mixture<'a>(
+        &'a self,
+        shares: &[f32; MOST_MODES + 1],
+        scratch: &'a mut Response,
+    ) -> &'a Response {
         let present = || shares.iter().enumerate().filter(|(_, share)| **share > 0.0);
         if let (Some((order, _)), 1) = (present().next(), present().count()) {
             return self.of_order(order);
         }
-        room.stride = self.axis.padded();
-        room.rows.clear();
-        room.rows.resize(2 * self.axis.bins * room.stride, 0.0);
+        scratch.stride = self.axis.padded();
+        scratch.rows.clear();
+        scratch.rows.resize(2 * self.axis.bins * scratch.stride, 0.0);
         for (order, &share) in present() {
             let response = self.of_order(order);
-            vectorised!(simd => room.add(simd, response, share));
+            vectorised!(simd => scratch.add(simd, response, share));
         }
-        room
+        scratch
     }
 }
 

@@ -24,3 +24,5 @@ pub(crate) const LN_PER_DB: f64 = 0.1 * std::f64::consts::LN_10;
 fn polynomial(coefficients: &[f64], argument: f64) -> f64 {
     coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * argument + coefficient)
 }
+/// The usual fall velocity of snow, m/s.
+pub(crate) const SNOW_FALL: f64 = 1.0;

@@ -1,6 +1,6 @@
 //! What the pipeline keeps of each gate between its stages.
 
-use crate::estimate::Marginals;
+use crate::estimate::{Marginals, Quantity};
 use crate::{EchoType, Flag};
 
 /// The values of a gate that carry no error bar. NaN where there is none.
@@ -81,6 +81,11 @@ impl Estimate {
         self[Value::Velocity].is_finite()
     }
 
+    /// Whether drops were fitted to it.
+    pub fn has_drops(&self) -> bool {
+        self.marginals[Quantity::Fall].mean.is_finite()
+    }
+
     /// Whether it is rain that can be learnt from.
     pub fn is_sound_rain(&self) -> bool {
         const DOUBTS: [Flag; 6] = [
@@ -91,7 +96,7 @@ impl Estimate {
             Flag::WeakSignal,
             Flag::NearField,
         ];
-        self.echo == EchoType::Rain && !self.has_any(&DOUBTS)
+        self.echo == EchoType::Rain && self.has_drops() && !self.has_any(&DOUBTS)
     }
 
     /// Gives it a type, and that type's flag.
@@ -116,7 +121,7 @@ impl Estimate {
     /// Moves the mean Doppler and the wind to another alias, `shift` m/s away.
     pub fn shift(&mut self, shift: f32) {
         self[Value::Velocity] += shift;
-        self.marginals[crate::estimate::Quantity::Wind].mean += shift;
+        self.marginals[Quantity::Wind].mean += shift;
     }
 }
 

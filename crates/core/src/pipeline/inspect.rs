@@ -1,6 +1,5 @@
 //! One gate of a finished retrieval, fitted again to lay it open.
 
-use super::estimate::Value;
 use super::fitting::stream::Stream;
 use super::output::inspection::{self, Inspection};
 use super::pooling::neighbours::Neighbourhood;
@@ -8,12 +7,15 @@ use super::stages::Finished;
 use crate::{Error, Field, Method, Result};
 
 pub(super) fn refit(finished: Finished, stream: &mut Stream, ray: usize, gate: usize) -> Result<Inspection> {
-    let Finished { plans, volume, estimates, .. } = finished;
+    let Finished { plans, volume, .. } = finished;
     let at = ray * volume.geometry.gates() + gate;
     let plan = &plans[plans.partition_point(|plan| plan.gates.end <= gate)];
     let sweep = volume.sweep_of(ray);
     let prior = finished.prior_at(ray, gate);
-    let outward_loss = f64::from(estimates[at][Value::Attenuation]).max(0.0);
+    let outward_loss = finished
+        .product
+        .field(Field::PathIntegratedAttenuation)
+        .map_or(0.0, |losses| f64::from(losses[at]).max(0.0));
     let mut inspected = None;
     stream.run(
         (plan, &Neighbourhood::new(plan, sweep)),

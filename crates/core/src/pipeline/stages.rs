@@ -39,7 +39,6 @@ pub(super) struct Finished<'a> {
     pub product: Product,
     pub plans: &'a [Plan<'a>],
     pub volume: &'a Volume<'a>,
-    pub estimates: &'a [Estimate],
     learnt: Option<&'a Learnt<'a>>,
 }
 
@@ -104,7 +103,9 @@ pub(super) fn run<T>(
         drop_spectra::scale(&mut drop_spectra, &estimates, dictionary);
         stream.clock.lap("path");
     }
-    let vads = Vad::of_sweeps(&thinned, &thinning.apply(&estimates));
+    // A beam that stands still has no wind profile, and the survey has shown its mean motion.
+    let is_needless = of_survey.is_some() && volume.geometry.is_fixed_beam() && !volume.geometry.is_cycle();
+    let vads = if is_needless { Vec::new() } else { Vad::of_sweeps(&thinned, &thinning.apply(&estimates)) };
     let uses_wind = settings.wind == Wind::Profile;
     if uses_wind && learnt.is_none() {
         for (sweep, vad) in volume.sweeps.iter().zip(&vads) {
@@ -125,7 +126,7 @@ pub(super) fn run<T>(
 
     let levels = vads.iter().enumerate().flat_map(|(sweep, vad)| vad.levels(sweep));
     let results = Results {
-        estimates: &estimates,
+        estimates,
         wind_profile: levels.filter(|_| uses_wind).collect(),
         melting_layer,
         antenna_loss,
@@ -134,10 +135,7 @@ pub(super) fn run<T>(
     };
     let product = assemble::product(&plans, &volume, options, results)?;
     stream.clock.lap("fields");
-    finish(
-        Finished { product, plans: &plans, volume: &volume, estimates: &estimates, learnt: learnt.as_ref() },
-        stream,
-    )
+    finish(Finished { product, plans: &plans, volume: &volume, learnt: learnt.as_ref() }, stream)
 }
 
 /// Gives each gate its type and its alias, and returns the melting layer that each ray sees.

@@ -68,9 +68,7 @@ impl Product {
     #[doc(hidden)]
     pub fn averaged(&self, seconds: f64) -> Result<Self> {
         let Geometry { time, range, azimuth, elevation, .. } = &self.geometry;
-        if self.geometry.is_cycle()
-            || !matches!(&self.geometry.sweeps()[..], [sweep] if sweep.mode.is_fixed())
-        {
+        if self.geometry.is_cycle() || !self.geometry.is_fixed_beam() {
             return Err(Error::Settings("--average is for one beam that stands still; drop it".into()));
         }
         let durations = if time.len() > 1 { record_durations(time) } else { vec![0.0] };

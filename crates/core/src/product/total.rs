@@ -33,8 +33,10 @@ impl Product {
         let rate = self.field(Field::RainRate)?;
         let rate_sd = self.field(Field::RainRateSd);
         let time = &self.geometry.time;
-        let is_fixed = matches!(&self.geometry.sweeps()[..], [sweep] if sweep.mode.is_fixed());
-        if !is_fixed || time.len() < 2 || !time.is_sorted_by(|earlier, later| earlier < later) {
+        if !self.geometry.is_fixed_beam()
+            || time.len() < 2
+            || !time.is_sorted_by(|earlier, later| earlier < later)
+        {
             return None;
         }
         let durations = record_durations(time);

@@ -103,6 +103,12 @@ impl Geometry {
         self.range.len()
     }
 
+    /// Whether all rays belong to one beam that stands still, or to a profiler's cycle of beams.
+    #[doc(hidden)]
+    pub fn is_fixed_beam(&self) -> bool {
+        matches!(&self.sweeps()[..], [sweep] if sweep.mode.is_fixed())
+    }
+
     /// The sweeps, which cover every ray once and in order. The geometry must have passed [`Geometry::check`].
     pub fn sweeps(&self) -> Vec<Sweep> {
         if self.sweep_starts.len() <= 1 && self.is_cycle() {

@@ -25,7 +25,8 @@ const LEAST_NOISE: f64 = 1e-9;
 pub(crate) fn of_spectrum(spectrum: &[f32], averages: f64, sorted: &mut Vec<f32>) -> f32 {
     sorted.clear();
     sorted.extend(spectrum.iter().filter(|power| power.is_finite()));
-    sorted.sort_unstable_by(f32::total_cmp);
+    // Powers are in the order of their bits, which sort twice as fast.
+    bytemuck::cast_slice_mut::<f32, i32>(sorted).sort_unstable();
     let mut sum = 0.0;
     let mut squares = 0.0;
     let mut level = f64::NAN;

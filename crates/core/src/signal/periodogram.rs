@@ -13,7 +13,7 @@ pub(crate) struct Periodogram {
     transform: Arc<dyn Fft<f32>>,
 }
 
-/// Tapered records, gate after gate, and the room to transform them.
+/// Tapered records, gate after gate, and the scratch to transform them.
 #[derive(Default)]
 pub(crate) struct Records {
     pub samples: Vec<Complex32>,

@@ -61,7 +61,7 @@ pub fn series_of(
 ) -> Result<SiteReport> {
     options::check(sites, options, retrieval)?;
     let mut collector = Collector::new(sites.len(), options);
-    let (targets, scans) = survey(names, open, sites, options, retrieval, &mut collector)?;
+    let (targets, scans) = find_targets(names, open, sites, options, retrieval, &mut collector)?;
     let mut settings = Vec::new();
     for (site, targets) in sites.iter().zip(&targets) {
         let mut own = crate::Options { overlap: retrieval.overlap.or(Some(false)), ..retrieval.clone() };
@@ -168,7 +168,7 @@ type Targets = Vec<Vec<Vec<Target>>>;
 
 /// Finds the targets, and takes the values of the products. Also returns the indices of the scans, which are
 /// yet to be retrieved. A site that no file covers is an error.
-fn survey(
+fn find_targets(
     names: &[String],
     open: &mut dyn FnMut(usize) -> Result<Option<RadarData>>,
     sites: &[GroundSite],

@@ -3,9 +3,9 @@
 use splitrain_core::disdrometer::Sensor;
 
 use super::cells;
-use super::draft::{Draft, Found, Gatherer, Role};
 use super::rows::{PROBE, lines};
 use super::stamp::Stamp;
+use super::transcript::{Found, Gatherer, Role, Transcript};
 use crate::text::Text;
 
 const MATRIX: u8 = 93;
@@ -23,13 +23,13 @@ impl Telegram<'_> {
         self.fields.iter().any(|&(known, _)| known == number)
     }
 
-    fn read(&self) -> Result<Draft, String> {
+    fn read(&self) -> Result<Transcript, String> {
         if !self.has(MATRIX) {
             return Err("the telegram has no count matrix (field 93)".into());
         }
         let mut gatherer = Gatherer::default();
         self.fields.iter().try_for_each(|&(number, value)| gatherer.take(Role::of_field(number), value))?;
-        Ok(Draft { logger: self.logger, ..gatherer.finish()? })
+        Ok(Transcript { logger: self.logger, ..gatherer.finish()? })
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use splitrain_core::disdrometer::Sensor;
 
 use super::cells::{self, SEPARATORS};
-use super::draft::{CLASSES, Draft, Gatherer, Role};
+use super::transcript::{CLASSES, Gatherer, Role, Transcript};
 use super::zone::{self, Zone};
 
 /// Column names, in lower case and without units, blanks and punctuation.
@@ -154,7 +154,7 @@ impl Layout {
     }
 
     /// Reads the cells of one line.
-    pub fn read(&self, all: &[&str]) -> Result<Draft, String> {
+    pub fn read(&self, all: &[&str]) -> Result<Transcript, String> {
         let filled = all.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         let too_few = || format!("the line ends early, after {filled} columns");
         let width = |role: Role, cell: Option<&&str>| {
@@ -182,7 +182,7 @@ impl Layout {
                 _ => gatherer.take_array(role, cells)?,
             }
         }
-        Ok(Draft { zone: self.zone.clone(), ..gatherer.finish()? })
+        Ok(Transcript { zone: self.zone.clone(), ..gatherer.finish()? })
     }
 }
 

@@ -5,11 +5,11 @@ use std::path::Path;
 use splitrain_core::disdrometer::{Batch, DateOrder, Options, Sensor, TimeSource};
 
 use super::clock::{self, Clocks};
-use super::draft::{Draft, Found, Role};
 use super::layout::Layout;
 use super::reading::{Doubt, Reading};
 use super::rows::{self, PROBE};
 use super::stamp::{self, Stamp};
+use super::transcript::{Found, Role, Transcript};
 use super::zone::Zone;
 use super::{cells, dump, spectra, stamp_lines, suggest, thies};
 use crate::text::Text;
@@ -34,7 +34,7 @@ pub(super) fn read(path: &Path, text: &Text, listed: Option<&Layout>, options: &
     ];
     let mut failed = None;
     for found in dialects.iter().filter_map(|dialect| dialect()) {
-        if !found.drafts.is_empty() {
+        if !found.transcripts.is_empty() {
             return with_times(path, found, text, options);
         }
         failed.get_or_insert(found);
@@ -47,47 +47,51 @@ fn with_times(path: &Path, mut found: Found, text: &Text, options: &Options) -> 
     leave_out_unread(&mut found);
     let uses_logger = options.time_from.map_or(found.has_logger(), |source| source == TimeSource::Logger);
     // Only the clock that is used must be beyond doubt.
-    let order_of = |stamp_of: fn(&Draft) -> Option<Stamp>, is_used: bool| {
-        let numbered: Vec<_> =
-            found.drafts.iter().filter_map(|draft| Some((draft.line, stamp_of(draft)?))).collect();
+    let order_of = |stamp_of: fn(&Transcript) -> Option<Stamp>, is_used: bool| {
+        let numbered: Vec<_> = found
+            .transcripts
+            .iter()
+            .filter_map(|transcript| Some((transcript.line, stamp_of(transcript)?)))
+            .collect();
         match options.date_order.filter(|_| is_used).map_or_else(|| stamp::date_order(&numbered), Ok) {
             Err(cause) if is_used => Err(Error::new(path, cause, "give --date-order dmy, mdy or ymd")),
             order => Ok(order.ok()),
         }
     };
-    let logger_order = order_of(|draft| draft.logger, uses_logger)?;
-    let sensor_order = order_of(|draft| draft.sensor, !uses_logger)?;
+    let logger_order = order_of(|transcript| transcript.logger, uses_logger)?;
+    let sensor_order = order_of(|transcript| transcript.sensor, !uses_logger)?;
     let time = |stamp: Option<Stamp>, order: Option<DateOrder>| stamp?.in_order(order?);
-    let used_stamp = |draft: &Draft| if uses_logger { draft.logger } else { draft.sensor };
-    let titles = text.lines().take(found.drafts[0].line.saturating_sub(1).min(PROBE));
+    let used_stamp =
+        |transcript: &Transcript| if uses_logger { transcript.logger } else { transcript.sensor };
+    let titles = text.lines().take(found.transcripts[0].line.saturating_sub(1).min(PROBE));
     let title_zone = titles.filter(|(_, line)| !cells::is_blank(line)).find_map(|(_, line)| {
         Layout::of_header(line).map_or_else(|| Zone::in_title(line), |(layout, _)| layout.zone)
     });
-    let clocks_of = |draft: &Draft| Clocks {
-        logger: time(draft.logger, logger_order),
-        sensor: time(draft.sensor, sensor_order),
-        zone: (draft.zone.clone().or_else(|| title_zone.clone()))
-            .filter(|_| !used_stamp(draft).is_some_and(|stamp| stamp.has_zone)),
+    let clocks_of = |transcript: &Transcript| Clocks {
+        logger: time(transcript.logger, logger_order),
+        sensor: time(transcript.sensor, sensor_order),
+        zone: (transcript.zone.clone().or_else(|| title_zone.clone()))
+            .filter(|_| !used_stamp(transcript).is_some_and(|stamp| stamp.has_zone)),
     };
-    let clocks: Vec<Clocks> = found.drafts.iter().map(clocks_of).collect();
+    let clocks: Vec<Clocks> = found.transcripts.iter().map(clocks_of).collect();
     let opening = clocks[0].logger.filter(|_| !found.has_logger());
     let times = clock::decide(path, &clocks, opening, options, &mut found.remarks)?;
     // Broken records show the step between records only if they are moved as the sound ones were.
     let logger_shift = times.iter().zip(&clocks).find_map(|(time, clocks)| Some((*time)? - clocks.logger?));
 
     let mut records = Vec::new();
-    for (mut draft, time) in std::mem::take(&mut found.drafts).into_iter().zip(times) {
-        match (time, used_stamp(&draft)) {
+    for (mut transcript, time) in std::mem::take(&mut found.transcripts).into_iter().zip(times) {
+        match (time, used_stamp(&transcript)) {
             (Some(time), _) => {
-                draft.record.time = time.floor();
-                records.push(draft.record);
+                transcript.record.time = time.floor();
+                records.push(transcript.record);
             }
             (None, Some(_)) => {
-                found.broken.push((draft.line, "its day, month and year are in another order".into()))
+                found.broken.push((transcript.line, "its day, month and year are in another order".into()))
             }
-            (None, None) => {
-                found.broken.push((draft.line, "the record has no date and time that can be read".into()))
-            }
+            (None, None) => found
+                .broken
+                .push((transcript.line, "the record has no date and time that can be read".into())),
         }
     }
     found.broken.sort();
@@ -113,17 +117,17 @@ fn with_times(path: &Path, mut found: Found, text: &Text, options: &Options) -> 
 /// something else, so the rest of it is left out too.
 fn leave_out_unread(found: &mut Found) {
     for role in [Role::RainRate, Role::Code, Role::Interval] {
-        let fault_of = |draft: &Draft| {
-            Some((draft.line, draft.unread.iter().find(|unread| unread.0 == role)?.1.clone()))
+        let fault_of = |transcript: &Transcript| {
+            Some((transcript.line, transcript.unread.iter().find(|unread| unread.0 == role)?.1.clone()))
         };
-        let faults: Vec<(usize, String)> = found.drafts.iter().filter_map(fault_of).collect();
+        let faults: Vec<(usize, String)> = found.transcripts.iter().filter_map(fault_of).collect();
         let Some((line, fault)) = faults.first() else { continue };
-        let is_another_column = 2 * faults.len() > found.drafts.len();
-        for draft in found.drafts.iter_mut().filter(|_| is_another_column) {
+        let is_another_column = 2 * faults.len() > found.transcripts.len();
+        for transcript in found.transcripts.iter_mut().filter(|_| is_another_column) {
             match role {
-                Role::RainRate => draft.record.rain_rate = None,
-                Role::Code => draft.record.weather_code = None,
-                _ => draft.record.interval = None,
+                Role::RainRate => transcript.record.rain_rate = None,
+                Role::Code => transcript.record.weather_code = None,
+                _ => transcript.record.interval = None,
             }
         }
         let outcome = if is_another_column {

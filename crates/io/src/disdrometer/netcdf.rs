@@ -3,9 +3,9 @@
 use splitrain_core::disdrometer::{Batch, Classes, MatrixOrder, Options, Place, Record, Sensor};
 
 use super::clock::{self, Clocks};
-use super::draft::{self, CLASSES, MISSING_COUNT, is_fault, is_occupied};
 use super::reading::{Reading, Remarks};
 use super::stamp::Stamp;
+use super::transcript::{self, CLASSES, MISSING_COUNT, is_fault, is_occupied};
 use crate::dataset::{Dataset, Number, Variable, time};
 use crate::{Error, Result};
 
@@ -118,9 +118,9 @@ pub(super) fn read(dataset: &Dataset, options: &Options) -> Result<Reading> {
                 .zip(values().map(|count| count.round() as u16))
                 .filter(|cell| cell.1 > 0)
                 .collect();
-            record.interval = intervals[row].and_then(draft::interval);
-            record.rain_rate = rain_rates[row].and_then(draft::rain_rate);
-            record.weather_code = codes[row].and_then(draft::weather_code);
+            record.interval = intervals[row].and_then(transcript::interval);
+            record.rain_rate = rain_rates[row].and_then(transcript::rain_rate);
+            record.weather_code = codes[row].and_then(transcript::weather_code);
             record.is_faulty = states[row].is_some_and(is_fault);
             record.occupied_classes = concentrations.as_ref().map(|all| {
                 (0..CLASSES).map(|class| u32::from(is_occupied(all[row * CLASSES + class])) << class).sum()

@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use splitrain_core::disdrometer::Sensor;
 
 use super::cells::{self, SEPARATORS};
-use super::draft::{Draft, Found, Gatherer, Role};
 use super::layout::Layout;
 use super::stamp::{Stamp, not_a_time};
+use super::transcript::{Found, Gatherer, Role, Transcript};
 use crate::text::Text;
 
 /// Lines with content from which a file's dialect is judged.
@@ -26,7 +26,7 @@ pub(super) fn lines(text: &Text) -> impl Iterator<Item = (usize, &str)> + Clone 
 pub(super) fn read_lines(
     text: &Text,
     found: &mut Found,
-    mut read: impl FnMut(&str) -> Option<Result<Draft, String>>,
+    mut read: impl FnMut(&str) -> Option<Result<Transcript, String>>,
 ) {
     let mut titles = HashSet::new();
     for (number, line) in lines(text) {
@@ -37,7 +37,7 @@ pub(super) fn read_lines(
         }
         if outcome.is_err() && !is_like_a_record(line) {
             let is_remark = ["#", "TOA5"].iter().any(|start| cells::trim(line).starts_with(start));
-            if found.drafts.is_empty() {
+            if found.transcripts.is_empty() {
                 titles.insert(line);
             }
             if is_remark || titles.contains(line) {
@@ -134,11 +134,11 @@ pub(super) fn listed(text: &Text, layout: &Layout) -> Option<Found> {
         .filter(|&usual| usual > layout.sensor.cells() && !text.as_str().contains(OPEN));
     let mut found = Found::new("lines with a field list", layout.sensor);
     read_lines(text, &mut found, |line| {
-        Some(read(line, cut).and_then(|draft| match usual_width.map(|usual| (width(line), usual)) {
+        Some(read(line, cut).and_then(|transcript| match usual_width.map(|usual| (width(line), usual)) {
             Some((width, usual)) if width < usual => {
                 Err(format!("the line has {width} columns, where the others have {usual}"))
             }
-            _ => Ok(draft),
+            _ => Ok(transcript),
         }))
     });
     Some(found)
@@ -154,7 +154,10 @@ pub(super) fn tagged(text: &Text) -> Option<Found> {
         let (_, matrix, _) = untag(line)?.ok_or("the line has no matrix")?;
         let mut gatherer = Gatherer::default();
         gatherer.take(Role::Counts(Sensor::Parsivel), &matrix)?;
-        Ok(Draft { logger: Some(leading_stamp(line).ok_or_else(|| not_a_time(line))?), ..gatherer.finish()? })
+        Ok(Transcript {
+            logger: Some(leading_stamp(line).ok_or_else(|| not_a_time(line))?),
+            ..gatherer.finish()?
+        })
     };
     read_lines(text, &mut found, |line| Some(read(line)));
     let note = "without a header only the time and the matrix are read; --fields can name the other columns";
@@ -162,7 +165,7 @@ pub(super) fn tagged(text: &Text) -> Option<Found> {
     Some(found)
 }
 
-fn read_row(line: &str, layout: &Layout, separator: char) -> Result<Draft, String> {
+fn read_row(line: &str, layout: &Layout, separator: char) -> Result<Transcript, String> {
     match untag(line)? {
         Some((before, matrix, after)) => {
             // Quotes around the tags belong to the matrix.

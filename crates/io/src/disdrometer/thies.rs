@@ -3,9 +3,9 @@
 use splitrain_core::disdrometer::Sensor;
 
 use super::cells::{self, SEPARATORS};
-use super::draft::{Draft, Found, Gatherer, Role};
 use super::rows::{PROBE, lines, read_lines};
 use super::stamp::{Stamp, not_a_time};
+use super::transcript::{Found, Gatherer, Role, Transcript};
 use crate::text::Text;
 
 // Places in a telegram, counted from the device's address.
@@ -114,15 +114,15 @@ impl<'a> Telegram<'a> {
         CHECKSUMS.iter().filter(|_| is_padded).filter_map(sum_to).collect()
     }
 
-    fn read(&self) -> Result<Draft, String> {
+    fn read(&self) -> Result<Transcript, String> {
         let mut gatherer = Gatherer::default();
         gatherer.take(Role::Code, self.values[CODE])?;
         gatherer.take(Role::RainRate, self.values[RAIN_RATE])?;
         gatherer.take_array(Role::Counts(Sensor::Thies), &self.values[COUNTS])?;
-        let mut draft = gatherer.finish()?;
-        draft.record.interval = Some(60.0);
-        draft.record.is_faulty = self.values[LASER_OFF] == "1";
-        draft.sensor = Stamp::join(self.values[DATE], self.values[CLOCK]);
+        let mut transcript = gatherer.finish()?;
+        transcript.record.interval = Some(60.0);
+        transcript.record.is_faulty = self.values[LASER_OFF] == "1";
+        transcript.sensor = Stamp::join(self.values[DATE], self.values[CLOCK]);
 
         let pieces = |cells: &[&'a str]| -> Vec<&'a str> {
             let pieces =
@@ -130,14 +130,15 @@ impl<'a> Telegram<'a> {
             pieces.map(cells::trim).filter(|piece| !piece.is_empty()).collect()
         };
         let before = pieces(&self.prefix);
-        draft.logger = Stamp::among(&before).or_else(|| Stamp::among(&pieces(&self.values[COUNTS.end..])));
+        transcript.logger =
+            Stamp::among(&before).or_else(|| Stamp::among(&pieces(&self.values[COUNTS.end..])));
         // Falling back on the sensor's clock, which can be years off, would hide a stamp that is not understood.
         let is_like_a_time = |piece: &&&str| {
             piece.contains([':', '/', '.']) && piece.bytes().filter(u8::is_ascii_digit).count() > 3
         };
         match before.iter().find(is_like_a_time) {
-            Some(piece) if draft.logger.is_none() => Err(not_a_time(piece)),
-            _ => Ok(draft),
+            Some(piece) if transcript.logger.is_none() => Err(not_a_time(piece)),
+            _ => Ok(transcript),
         }
     }
 }

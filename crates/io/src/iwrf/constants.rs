@@ -3,8 +3,8 @@
 use splitrain_core::physics::SPEED_OF_LIGHT;
 use splitrain_core::scan::{Antenna, Constants};
 
+use super::inventory::Inventory;
 use super::packet::{calibration, processing, radar_info};
-use super::survey::Survey;
 use crate::rays::DIELECTRIC_FACTORS;
 
 /// The co-polar receivers among the four that the calibration lists.
@@ -12,12 +12,14 @@ const HORIZONTAL: usize = 0;
 const VERTICAL: usize = 2;
 
 /// The receiver behind `channel`. The first is co-polar with what is sent, and with both sent the second is V.
-fn receiver(survey: &Survey, channel: usize) -> Option<usize> {
+fn receiver(inventory: &Inventory, channel: usize) -> Option<usize> {
     const V_SENT: [i32; 2] = [8, 10];
     const BOTH_SENT: [i32; 2] = [5, 6];
-    let mode = survey.processing.integer(processing::POLARISATION_MODE).unwrap_or(0);
+    let mode = inventory.processing.integer(processing::POLARISATION_MODE).unwrap_or(0);
     match channel {
-        0 if V_SENT.contains(&mode) && survey.pulses.iter().all(|pulse| pulse.is_vertical) => Some(VERTICAL),
+        0 if V_SENT.contains(&mode) && inventory.pulses.iter().all(|pulse| pulse.is_vertical) => {
+            Some(VERTICAL)
+        }
         0 => Some(HORIZONTAL),
         1 if BOTH_SENT.contains(&mode) => Some(VERTICAL),
         _ => None,
@@ -25,8 +27,8 @@ fn receiver(survey: &Survey, channel: usize) -> Option<usize> {
 }
 
 /// A receiver's noise in dBm, and the dBZ at 1 km of a signal of 0 dBm.
-fn noise_and_constant(survey: &Survey, receiver: usize) -> (Option<f64>, Option<f64>) {
-    let packet = &survey.calibration;
+fn noise_and_constant(inventory: &Inventory, receiver: usize) -> (Option<f64>, Option<f64>) {
+    let packet = &inventory.calibration;
     let of_receiver = |field| packet.float(field + 4 * receiver);
     let (noise, base) = (of_receiver(calibration::NOISE_DBM), of_receiver(calibration::DBZ_AT_1_KM));
     // A packet that was zeroed and never filled in is no calibration.
@@ -44,9 +46,9 @@ fn noise_and_constant(survey: &Survey, receiver: usize) -> (Option<f64>, Option<
 }
 
 /// The |K|^2 for which the calibration holds, where it names one.
-pub(super) fn antenna(survey: &Survey) -> Antenna {
+pub(super) fn antenna(inventory: &Inventory) -> Antenna {
     let mut antenna = Antenna::default();
-    antenna.dielectric_factor = survey
+    antenna.dielectric_factor = inventory
         .calibration
         .float(calibration::DIELECTRIC_FACTOR)
         .filter(|factor| DIELECTRIC_FACTORS.contains(factor));
@@ -54,12 +56,14 @@ pub(super) fn antenna(survey: &Survey) -> Antenna {
 }
 
 /// All but the PRT.
-pub(super) fn of(survey: &Survey, channel: usize) -> Constants {
-    let radar = &survey.radar;
-    let (noise, radar_constant) =
-        receiver(survey, channel).map(|receiver| noise_and_constant(survey, receiver)).unwrap_or_default();
-    let wavelength =
-        radar.positive(radar_info::WAVELENGTH_CM).or(survey.calibration.positive(calibration::WAVELENGTH_CM));
+pub(super) fn of(inventory: &Inventory, channel: usize) -> Constants {
+    let radar = &inventory.radar;
+    let (noise, radar_constant) = receiver(inventory, channel)
+        .map(|receiver| noise_and_constant(inventory, receiver))
+        .unwrap_or_default();
+    let wavelength = radar
+        .positive(radar_info::WAVELENGTH_CM)
+        .or(inventory.calibration.positive(calibration::WAVELENGTH_CM));
     let (latitude, longitude) = match (radar.float(radar_info::LATITUDE), radar.float(radar_info::LONGITUDE))
     {
         (Some(0.0), Some(0.0)) => (None, None),

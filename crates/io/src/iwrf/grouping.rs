@@ -4,8 +4,8 @@ use std::path::Path;
 
 use splitrain_core::scan::Geometry;
 
+use super::inventory::{Burst, Pulse};
 use super::samples::Block;
-use super::survey::{Burst, Pulse};
 use crate::rays::{mean, mean_angle, median_of_known};
 use crate::{Error, Result};
 

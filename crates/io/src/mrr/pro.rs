@@ -1,5 +1,6 @@
 //! The netCDF files of the MRR-PRO.
 
+use std::f32::consts::LOG2_10;
 use std::sync::Arc;
 
 use splitrain_core::Scan;
@@ -251,7 +252,7 @@ impl RaySource<f32> for RecordSource {
                         .zip(&stored[row as usize * bins..])
                         .filter(|(_, level)| level.is_finite())
                     {
-                        *slot = (10f64.powf(level / 10.0) * self.factors[gate]) as f32;
+                        *slot = (*level as f32 * (LOG2_10 / 10.0)).exp2() * self.factors[gate] as f32;
                     }
                 }
             }

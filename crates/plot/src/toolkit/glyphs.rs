@@ -3,41 +3,53 @@
 //! Letters are set one after another from left to right, with kerning. That serves Latin, Greek and Cyrillic;
 //! scripts that join or reorder their letters need an SVG.
 
+use skrifa::instance::{LocationRef, Size};
+use skrifa::outline::OutlinePen;
+use skrifa::raw::TableProvider;
+use skrifa::raw::tables::kern::SubtableKind;
+use skrifa::{FontRef, GlyphId, MetadataProvider};
 use tiny_skia::{Path, PathBuilder};
-use ttf_parser::{Face, GlyphId, OutlineBuilder};
 
 use super::canvas::Run;
 use crate::{Error, Result};
 
-pub(super) struct Font(Face<'static>);
+pub(super) struct Font(FontRef<'static>);
 
 impl Font {
     pub(super) fn embedded() -> Result<Self> {
-        Face::parse(dejavu::sans::regular(), 0).map(Self).map_err(|error| Error::Render(error.to_string()))
+        FontRef::new(dejavu::sans::regular()).map(Self).map_err(|error| Error::Render(error.to_string()))
     }
 
     /// The outlines of a line that starts at the origin, unless it is blank, and its width.
     pub(super) fn set(&self, runs: &[Run]) -> (Option<Path>, f32) {
         let mut pen = Pen { path: PathBuilder::new(), left: 0.0, baseline: 0.0, scale: 1.0 };
+        let units_per_em = self.0.metrics(Size::unscaled(), LocationRef::default()).units_per_em;
+        let metrics = self.0.glyph_metrics(Size::unscaled(), LocationRef::default());
+        let characters = self.0.charmap();
+        let outlines = self.0.outline_glyphs();
         for run in runs {
-            pen.scale = run.size as f32 / f32::from(self.0.units_per_em());
+            pen.scale = run.size as f32 / f32::from(units_per_em);
             pen.baseline = run.drop as f32;
             let mut previous = None;
-            // Glyph 0 is the box that stands for a character which the font lacks.
-            for glyph in run.text.chars().map(|character| self.0.glyph_index(character).unwrap_or(GlyphId(0)))
+            for glyph in
+                run.text.chars().map(|character| characters.map(character).unwrap_or(GlyphId::NOTDEF))
             {
-                pen.left += pen.scale * previous.map_or(0.0, |previous| self.kerning(previous, glyph));
-                self.0.outline_glyph(glyph, &mut pen);
-                pen.left += pen.scale * f32::from(self.0.glyph_hor_advance(glyph).unwrap_or(0));
+                pen.left +=
+                    pen.scale * previous.and_then(|previous| self.kerning(previous, glyph)).unwrap_or(0.0);
+                // A glyph that cannot be drawn stays blank.
+                let _ = outlines.get(glyph).map(|outline| outline.draw(Size::unscaled(), &mut pen));
+                pen.left += pen.scale * metrics.advance_width(glyph).unwrap_or(0.0);
                 previous = Some(glyph);
             }
         }
         (pen.path.finish(), pen.left)
     }
 
-    fn kerning(&self, left: GlyphId, right: GlyphId) -> f32 {
-        let mut tables = self.0.tables().kern.into_iter().flat_map(|kern| kern.subtables);
-        tables.find_map(|table| table.glyphs_kerning(left, right)).map_or(0.0, f32::from)
+    fn kerning(&self, left: GlyphId, right: GlyphId) -> Option<f32> {
+        self.0.kern().ok()?.subtables().find_map(|table| match table.ok()?.kind().ok()? {
+            SubtableKind::Format0(pairs) => Some(pairs.kerning(left, right)? as f32),
+            _ => None,
+        })
     }
 }
 
@@ -55,7 +67,7 @@ impl Pen {
     }
 }
 
-impl OutlineBuilder for Pen {
+impl OutlinePen for Pen {
     fn move_to(&mut self, x: f32, y: f32) {
         let (x, y) = self.place(x, y);
         self.path.move_to(x, y);

@@ -12,7 +12,7 @@ use scatter::Scatter;
 use toeplitz::{Inverse, Layout, Split, levinson, multiply};
 pub(crate) use toeplitz::{LANES, Lanes};
 
-/// The exact likelihood of one pool, and the room to evaluate it.
+/// The exact likelihood of one pool, and the scratch to evaluate it.
 #[derive(Default)]
 pub(crate) struct Exact {
     length: usize,

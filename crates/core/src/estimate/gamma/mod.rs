@@ -85,7 +85,7 @@ struct EarlierFit {
     shape: Shape,
 }
 
-/// Reusable room for fits.
+/// Reusable scratch for fits.
 #[derive(Default)]
 pub(crate) struct Fitter {
     kernel: Kernel,

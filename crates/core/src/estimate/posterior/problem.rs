@@ -53,7 +53,12 @@ pub(super) struct FallConstraint {
 impl<'a> PosteriorProblem<'a> {
     /// Whether its fit goes into the product as rain, and so is worth a second try.
     pub(super) fn is_final_rain(&self) -> bool {
-        self.survey_part.is_none() && !self.is_not_rain
+        self.rough_part().is_none()
+    }
+
+    /// Which block at every step of size is fitted, where one is enough.
+    pub(super) fn rough_part(&self) -> Option<usize> {
+        self.survey_part.or(self.is_not_rain.then_some(0))
     }
 
     pub(super) fn dictionary(&self) -> &'a Dictionary {

@@ -23,7 +23,7 @@ pub(super) struct Candidate {
 /// Shares the weight of the heaviest shapes out anew, and returns their highest exact log-likelihood per record.
 ///
 /// The exact log-likelihood, times `softening`, takes the place of the periodogram's. `moments_of` gives a
-/// lane's fitted moments, and `candidates` is room.
+/// lane's fitted moments, and `candidates` is scratch.
 pub(super) fn refine(
     kernels: BeamKernels,
     blocks: &mut [WeightedBlock],

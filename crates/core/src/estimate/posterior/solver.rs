@@ -43,7 +43,7 @@ const BLOCKS_PER_PILOT: usize = 6 * BLOCKS_PER_SIZE;
 /// A filter has cut into the rain if the model's power differs from the moments' by this much in its logarithm.
 const CUT: f64 = 0.15;
 
-/// The posterior of one spectrum, and room that is kept for the next.
+/// The posterior of one spectrum, and scratch that is kept for the next.
 #[derive(Default)]
 pub(super) struct Solver {
     pub comparison: Comparison,
@@ -76,7 +76,7 @@ impl Solver {
     pub fn solve(&mut self, problem: &PosteriorProblem, pool: &Pooled, echo: Option<&AirEcho>) -> Agreement {
         let mut searched = searched_blocks(problem, &problem.shape_prior(pool.start.power));
         self.centre(problem.kernels, pool, searched.clone());
-        match problem.survey_part {
+        match problem.rough_part() {
             Some(part) => {
                 self.fit(problem.kernels, pool, (part % BLOCKS_PER_SIZE..BLOCKS).step_by(BLOCKS_PER_SIZE))
             }
@@ -113,7 +113,7 @@ impl Solver {
         echo: Option<&AirEcho>,
         centre: Moments,
     ) -> Agreement {
-        self.comparison.recentre(problem.kernels, pool, centre, Some(self.best_shape));
+        self.comparison.recentre_exactly(problem.kernels, pool, centre, Some(self.best_shape));
         self.fit(problem.kernels, pool, self.searched.clone());
         self.weigh(problem, pool, echo);
         self.trace_best(problem.kernels, pool);
@@ -279,7 +279,7 @@ fn trust_in_air(air_variance: f64, half_variance: f64) -> f32 {
 
 /// The blocks that the `prior` makes worth fitting: at least one step of size on each side of its centre.
 fn searched_blocks(problem: &PosteriorProblem, prior: &ShapePrior) -> Range<usize> {
-    if problem.survey_part.is_some() {
+    if problem.rough_part().is_some() {
         return 0..BLOCKS;
     }
     let reach = SEARCHED_SCALES * prior.size_scale;

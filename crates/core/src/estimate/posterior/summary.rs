@@ -6,7 +6,8 @@ use super::problem::PosteriorProblem;
 use super::solver::Solver;
 use crate::estimate::fit::Uncertain;
 use crate::estimate::{Fit, Quantity};
-use crate::physics::LN_PER_DB;
+use crate::physics::{LN_PER_DB, SNOW_FALL};
+use crate::signal::moments::Moments;
 
 /// The error of ln rain rate, ln water content, ln Nw and ln k from the drops that are too small for any radar to see.
 const UNSEEN_AMOUNTS: [(Quantity, f32); 4] = [
@@ -67,6 +68,18 @@ pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fi
             .is_some_and(|lag| lag.at(solver.best_shape.lane).norm_sqr() > (-2.0_f64).exp()),
         ..Fit::default()
     }
+}
+
+/// An echo of these `moments` without drops. Its wind is what snow would leave of its mean Doppler.
+pub(super) fn outline(problem: &PosteriorProblem, moments: Moments) -> Fit {
+    /// Ice falls at anything from 0.3 to 3 m/s.
+    const SNOW_FALL_SD: f64 = 0.7;
+    let Moments { power, velocity, variance } = moments;
+    let mut fit = Fit { power, velocity, variance, sound: power > 0.0, is_outline: true, ..Fit::default() };
+    let wind = &mut fit.marginals[Quantity::Wind];
+    wind.mean = (velocity + problem.beam.sine * SNOW_FALL) as f32;
+    wind.variance = ((problem.beam.sine * SNOW_FALL_SD).powi(2)) as f32;
+    fit
 }
 
 /// Takes the wind of `fit` from the `air`'s own echo, and V_T from its distance to the rain's mean Doppler.

@@ -17,6 +17,18 @@ pub(super) const BINS: usize = 4;
 /// spectrum need not be exact.
 const TOO_WIDE: f32 = 1.4;
 
+/// One bin of the spectra of a block's shapes.
+pub(super) trait Row {
+    fn halves<S: Simd>(&self, simd: S) -> [f32x8<S>; 2];
+}
+
+impl Row for Lanes {
+    #[inline(always)]
+    fn halves<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
+        [load(simd, self, 0), load(simd, self, 8)]
+    }
+}
+
 /// Spectra about one centre, computed block by block as they are asked for.
 #[derive(Default)]
 pub(super) struct Table {
@@ -28,7 +40,7 @@ pub(super) struct Table {
     rows: Vec<Lanes>,
     /// The response with the centre's power and mean Doppler folded in, for the lags needed so far.
     turned: Vec<f32>,
-    /// Room for the real and imaginary parts of one block's lags.
+    /// Scratch for the real and imaginary parts of one block's lags.
     lags: Vec<Lanes>,
 }
 

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use super::coordinates::{BLOCKS, Lanes, ShapeIndex};
 use super::dictionary::{Block, Dictionary};
+use crate::estimate::posterior::SharedTables;
 use crate::signal::Axis;
 use crate::simd::vectorised;
 
@@ -36,7 +37,7 @@ type BlockKernels = OnceLock<Vec<KernelLag>>;
 pub(crate) struct Kernels {
     pub dictionary: Arc<Dictionary>,
     axis: Axis,
-    by_scale: Vec<OnceLock<Vec<BlockKernels>>>,
+    by_scale: Vec<OnceLock<(Vec<BlockKernels>, SharedTables)>>,
 }
 
 impl Kernels {
@@ -47,9 +48,15 @@ impl Kernels {
     /// Those nearest to a beam `scale`.
     pub fn at_scale(&self, scale: f64) -> BeamKernels<'_> {
         let steps = (scale / SCALE_STEP).round().clamp(-(SCALE_STEPS as f64), SCALE_STEPS as f64);
-        let by_block = self.by_scale[(steps + SCALE_STEPS as f64) as usize]
-            .get_or_init(|| (0..BLOCKS).map(|_| OnceLock::new()).collect());
-        BeamKernels { dictionary: &self.dictionary, axis: self.axis, scale: steps * SCALE_STEP, by_block }
+        let (by_block, shared) = self.by_scale[(steps + SCALE_STEPS as f64) as usize]
+            .get_or_init(|| ((0..BLOCKS).map(|_| OnceLock::new()).collect(), SharedTables::default()));
+        BeamKernels {
+            dictionary: &self.dictionary,
+            axis: self.axis,
+            scale: steps * SCALE_STEP,
+            by_block,
+            shared,
+        }
     }
 }
 
@@ -60,6 +67,7 @@ pub(crate) struct BeamKernels<'a> {
     pub axis: Axis,
     pub scale: f64,
     by_block: &'a [BlockKernels],
+    pub shared: &'a SharedTables,
 }
 
 impl<'a> BeamKernels<'a> {

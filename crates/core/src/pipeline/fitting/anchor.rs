@@ -1,5 +1,6 @@
 //! The gate that a pool is gathered for: where it is, and what is known of it beforehand.
 
+use crate::estimate::Pooled;
 use crate::estimate::gamma::GammaProblem;
 use crate::estimate::posterior::{LocalRain, PosteriorProblem};
 use crate::estimate::rain::Kernels;
@@ -8,8 +9,10 @@ use crate::physics::{CLEAR_AIR_FREQUENCY, LN_PER_DB};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::{NearRay, Neighbourhood};
 use crate::pipeline::pooling::pool::Summary;
+use crate::pipeline::quality::phase::is_like_snow;
 use crate::pipeline::setup::settings::Settings;
-use crate::pipeline::setup::volume::Volume;
+use crate::pipeline::setup::volume::{UPRIGHT, Volume};
+use crate::signal::moments::Moments;
 
 /// What a gate's neighbours say of it.
 #[derive(Debug, Clone, Copy, Default)]
@@ -19,8 +22,10 @@ pub(crate) enum LocalPrior {
     /// Nothing, or the method does not ask.
     #[default]
     Unknown,
-    /// It holds ice, hail or clear air.
+    /// It holds melting snow, hail or clear air.
     NotRain,
+    /// It holds ice, and so has no drops to fit.
+    Ice,
     /// What was learnt of the rain and the air, and what was added to the measured reflectivity for that, dB.
     Rain { rain: LocalRain, correction: f32 },
 }
@@ -74,6 +79,19 @@ impl<'a> Anchor<'a> {
     /// The reflectivity in dBZ, as measured, that a power of 1 in a pool with this `summary` stands for.
     pub fn unit(&self, summary: &Summary) -> f64 {
         self.plan.front.unit_reflectivity[self.gate] + 10.0 * summary.unit.log10()
+    }
+
+    /// Whether the moments of this `pool` are all that is wanted of it: it is ice, or the survey could not learn from it.
+    pub fn needs_only_moments(&self, summary: &Summary, pool: &Pooled) -> bool {
+        let LocalPrior::Surveying(_) = self.prior else { return matches!(self.prior, LocalPrior::Ice) };
+        let Plan { settings, axis, .. } = self.plan;
+        let Moments { power, velocity, variance } = pool.start;
+        let noise = self.near[self.own].ray.gates[self.gate].noise;
+        let is_weak = 10.0 * (power * summary.unit / f64::from(noise)).log10() < settings.min_snr;
+        // The narrow peak of clear air may hide rain.
+        let shows_ice = self.beam.sine > UPRIGHT && settings.frequency >= CLEAR_AIR_FREQUENCY;
+        let dbz = settings.is_calibrated().then(|| self.unit(summary) + 10.0 * power.log10());
+        is_weak || (shows_ice && is_like_snow(dbz, -axis.fold(velocity + axis.origin), variance.sqrt()))
     }
 
     /// The gamma fit's problem for a pool with this `summary`.

@@ -1,6 +1,6 @@
 //! The flags that one gate's own fit raises.
 
-use super::anchor::Anchor;
+use super::anchor::{Anchor, LocalPrior};
 use super::worker::Fitted;
 use crate::estimate::Quantity;
 use crate::physics::LN_PER_DB;
@@ -36,9 +36,9 @@ const BESIDE_LINE: usize = 2;
 /// Elevations are stored in single precision, and may fall this far short of a limit, in degrees.
 const ELEVATION_TOLERANCE: f64 = 0.01;
 
-/// Whether the model explains the spectrum.
+/// Whether the model explains the spectrum, if there is one.
 pub(super) fn fits_well(fitted: &Fitted) -> bool {
-    fitted.agreement.misfit <= MOST_MISFIT
+    fitted.fit.is_outline || fitted.agreement.misfit <= MOST_MISFIT
 }
 
 /// Flags the `estimate` that was made from `fitted`.
@@ -53,13 +53,19 @@ pub(super) fn raise(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimate) {
     let bound = settings.attenuation_bound();
     estimate.flag(Flag::Clutter, is_lost_to_clutter(plan, fitted, width.min(fitted.fit.variance.sqrt())));
     estimate.flag(Flag::PoorFit, !fits_well(fitted) || is_white);
-    estimate.flag(Flag::FitFailed, !fitted.fit.sound || !is_complete(estimate, settings.method));
+    estimate.flag(
+        Flag::FitFailed,
+        !fitted.fit.sound || !(fitted.fit.is_outline || is_complete(estimate, settings.method)),
+    );
     estimate.flag(Flag::WeakSignal, f64::from(estimate[Value::SignalToNoise]) < settings.min_snr);
     estimate.flag(Flag::LowElevation, above_horizon < settings.min_elevation - ELEVATION_TOLERANCE);
     estimate.flag(Flag::FewSpectra, fitted.summary.records < fewest_records);
     estimate.flag(Flag::Attenuation, bound > 0.0 && anchor.attenuation >= bound && settings.n0.is_some());
-    estimate.echo =
-        if is_white || estimate.has_any(&[Flag::Clutter]) { EchoType::Other } else { EchoType::Rain };
+    estimate.echo = match anchor.prior {
+        _ if is_white || estimate.has_any(&[Flag::Clutter]) => EchoType::Other,
+        LocalPrior::Ice => EchoType::Ice,
+        _ => EchoType::Rain,
+    };
 }
 
 /// Whether it has every moment, and every value that its `method` gives with an error bar.

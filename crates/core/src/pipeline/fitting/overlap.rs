@@ -65,7 +65,7 @@ pub(crate) fn gather(partial_sums: Vec<Vec<(usize, Sums)>>, first_ray: usize, su
 }
 
 fn is_usable(estimate: &Estimate) -> bool {
-    estimate.is_retrieved() && !estimate.has_any(&[Flag::FitFailed])
+    estimate.has_drops() && !estimate.has_any(&[Flag::FitFailed])
 }
 
 /// Adds `estimate` to the `sums` of its pool's `members`; `sums` has an entry for each of the `near` rays.

@@ -78,7 +78,7 @@ pub(crate) fn survey(
                         let prior = LocalPrior::Surveying(thinning.nearest_ray[anchor.ray()] + index);
                         estimates[index] =
                             estimate_gate(anchor.at(volume, *gate, prior), &mut PathLoss::default(), worker);
-                        if estimates[index].is_retrieved() {
+                        if estimates[index].has_drops() {
                             evidence[index] = worker.fitters.posterior.evidence(dictionary);
                         }
                     }
@@ -166,7 +166,7 @@ impl RayTask<'_> {
             if overlaps {
                 overlap::spread(estimate, &worker.members, first.near, plan.axis, &mut sums);
             }
-            if let Some((means, sds)) = &mut self.drop_spectra {
+            if let Some((means, sds)) = self.drop_spectra.as_mut().filter(|_| estimate.has_drops()) {
                 let classes = gate * CLASSES..(gate + 1) * CLASSES;
                 drop_spectra::write(&anchor, worker, &mut means[classes.clone()], &mut sds[classes]);
             }

@@ -47,9 +47,9 @@ impl RunState {
     }
 }
 
-/// Each thread's room, and the rays that are in memory.
+/// Each thread's scratch, and the rays that are in memory.
 pub(crate) struct Stream<'a> {
-    rooms: Vec<Mutex<(front::Scratch, Worker)>>,
+    scratches: Vec<Mutex<(front::Scratch, Worker)>>,
     loaded: BTreeMap<usize, Ray>,
     /// The gates of the whole scan that those rays hold.
     loaded_gates: Range<usize>,
@@ -59,8 +59,8 @@ pub(crate) struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     pub fn new(state: &'a RunState, clock: Clock) -> Self {
-        let rooms = (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect();
-        Self { rooms, loaded: BTreeMap::new(), loaded_gates: 0..0, state, clock }
+        let scratches = (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect();
+        Self { scratches, loaded: BTreeMap::new(), loaded_gates: 0..0, state, clock }
     }
 
     /// Does `work` on each of the `tasks`, which are for rays of one sweep in rising order, starting at the ray's
@@ -104,9 +104,12 @@ impl<'a> Stream<'a> {
     ) -> Vec<R> {
         let queue = Mutex::new(tasks.into_iter().enumerate());
         let done = rayon::broadcast(|thread| {
-            let mut room = self.rooms[thread.index()].lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+            let mut scratch =
+                self.scratches[thread.index()].lock().unwrap_or_else(|poisoned| poisoned.into_inner());
             let next = || queue.lock().ok()?.next();
-            std::iter::from_fn(next).map(|(index, task)| (index, work(task, &mut room))).collect::<Vec<_>>()
+            std::iter::from_fn(next)
+                .map(|(index, task)| (index, work(task, &mut scratch)))
+                .collect::<Vec<_>>()
         });
         done.into_iter().flatten().collect::<BTreeMap<_, _>>().into_values().collect()
     }

@@ -19,7 +19,7 @@ const OWN_SIGNAL: f64 = 0.1;
 /// An empty gate is flagged for clutter if that is this many times the noise.
 const NOTABLE_CLUTTER: f32 = 10.0;
 
-/// One thread's room.
+/// One thread's scratch.
 #[derive(Default)]
 pub(crate) struct Worker {
     neighbours: neighbours::Scratch,
@@ -30,7 +30,7 @@ pub(crate) struct Worker {
     pub fitters: Fitters,
 }
 
-/// Room for each estimator.
+/// Scratch for each estimator.
 #[derive(Default)]
 pub(crate) struct Fitters {
     gamma: Fitter,
@@ -97,7 +97,11 @@ impl Fitters {
         match &anchor.plan.estimator {
             Estimator::Posterior(kernels) => {
                 let problem = anchor.posterior_problem(kernels.at(anchor.elevation()), summary);
-                let (fit, agreement) = self.posterior.infer(&problem, pool, &anchor.plan.pulse_pair, exact);
+                let (fit, agreement) = if anchor.needs_only_moments(summary, pool) {
+                    self.posterior.outline(&problem, pool)
+                } else {
+                    self.posterior.infer(&problem, pool, &anchor.plan.pulse_pair, exact)
+                };
                 fit.sound.then(|| (fit, agreement, self.posterior.signal()))
             }
             Estimator::Gamma { nodes, attenuation } => {

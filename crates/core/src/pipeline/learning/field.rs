@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
+use nalgebra::{DVector, Matrix2, Vector2};
 
 use super::cells::Cell;
 use super::observations::{self, Observation};
@@ -136,7 +136,11 @@ fn loading(term: Term, per_departure: Vector2<f64>, shape_error: Matrix2<f64>) -
 fn correlate(correlations: Correlations, observations: &[Observation], dopplers: usize) -> Vec<Component> {
     let empty = |term| {
         let rows = rows(term, dopplers, observations.len());
-        Component { correlation: DMatrix::zeros(rows.len(), rows.len()), loadings: Vec::new(), rows }
+        Component {
+            correlation: Vec::with_capacity(rows.len() * (rows.len() + 1) / 2),
+            loadings: Vec::new(),
+            rows,
+        }
     };
     let mut components: Vec<_> = Term::all().map(empty).collect();
     for (column, b) in observations.iter().enumerate() {
@@ -144,13 +148,10 @@ fn correlate(correlations: Correlations, observations: &[Observation], dopplers:
             for (component, value) in components.iter_mut().zip(correlations.between(&a.place, &b.place)) {
                 let Range { start, end } = component.rows;
                 if start <= column && row < end {
-                    component.correlation[(row - start, column - start)] = value;
+                    component.correlation.push(value);
                 }
             }
         }
     }
-    components
-        .iter_mut()
-        .for_each(|component| component.correlation.fill_upper_triangle_with_lower_triangle());
     components
 }

@@ -1,4 +1,4 @@
-//! Stage 6, for the default method: the day's rain and air, learnt from the survey. This is section 3 of
+//! Stage 8, for the default method: the day's rain and air, learnt from the survey. This is section 3 of
 //! docs/theory.md.
 //!
 //! The surveyed gates are gathered into `cells`, which give `observations` of the mean Doppler and of the spectra's
@@ -24,11 +24,11 @@ use super::fitting::passes::Survey;
 use super::setup::thinning::{Thinning, between};
 use super::setup::views::Views;
 use super::setup::volume::Volume;
-use crate::Wind;
 use crate::estimate::Quantity;
 use crate::estimate::posterior::LocalRain;
 use crate::estimate::rain::Dictionary;
 use crate::statistics::median;
+use crate::{EchoType, Wind};
 
 /// A window holds the mean Doppler of this many cells, and the shapes of this many. The work grows as the cube.
 const DOPPLER_CELLS: usize = 220;
@@ -42,6 +42,8 @@ const WINDOWS_AT_ONCE: usize = 32;
 #[derive(Clone, Copy)]
 struct SurveyedGate {
     is_not_rain: bool,
+    /// It is ice, or has no echo and lies beyond ice.
+    is_ice: bool,
     /// What is added to its measured reflectivity before the climate is taken at it, dB: the attenuation, or
     /// what stands in for the calibration of a radar that has none.
     correction: f32,
@@ -81,7 +83,7 @@ impl<'a> Learnt<'a> {
         losses: &[f32],
     ) -> Self {
         let dictionary = views.any();
-        let surveyed = surveyed_gates(&survey.estimates, losses, dictionary);
+        let surveyed = surveyed_gates(&survey.estimates, losses, thinning.gates.len(), dictionary);
         let mut learnt = Self { volume, thinning, surveyed };
         let samples = learnt.samples(survey, views);
         let cells = cells::gather(volume, &samples, 1.0);
@@ -117,13 +119,15 @@ impl<'a> Learnt<'a> {
         let rays = between(&thinning.rays[first..end], ray).map(|(weight, index)| (weight, first + index));
         move |gate| {
             let nearest = at(thinning.nearest_ray[ray], thinning.nearest_gate[gate]);
-            if nearest.is_not_rain {
-                return LocalPrior::NotRain;
-            }
             let gates = between(&thinning.gates, gate);
             let corners =
                 rays.map(|(across, ray)| gates.map(|(along, gate)| (across * along, at(ray, gate))));
             let corners = corners.as_flattened().iter().filter(|(weight, _)| *weight != 0.0);
+            if corners.clone().all(|(_, corner)| corner.is_ice) {
+                return LocalPrior::Ice;
+            } else if nearest.is_not_rain {
+                return LocalPrior::NotRain;
+            }
             let correction = corners.clone().map(|(weight, corner)| *weight as f32 * corner.correction).sum();
             let is_learnt = |corner: &&SurveyedGate| corner.weight > 0.0;
             let Some(source) =
@@ -168,8 +172,13 @@ impl<'a> Learnt<'a> {
     }
 }
 
-/// What is kept of `estimates`, which have these `losses`.
-fn surveyed_gates(estimates: &[Estimate], losses: &[f32], dictionary: &Dictionary) -> Vec<SurveyedGate> {
+/// What is kept of `estimates`, which have these `losses`, and so many `gates` in a ray.
+fn surveyed_gates(
+    estimates: &[Estimate],
+    losses: &[f32],
+    gates: usize,
+    dictionary: &Dictionary,
+) -> Vec<SurveyedGate> {
     // Without a calibration, the median of the rain is taken to be as strong as the climate's mean.
     let levels = estimates
         .iter()
@@ -177,11 +186,12 @@ fn surveyed_gates(estimates: &[Estimate], losses: &[f32], dictionary: &Dictionar
         .map(|estimate| estimate[Value::Reflectivity].into());
     let level = if dictionary.is_calibrated { None } else { median(levels) };
     let offset = level.map_or(0.0, |level| dictionary.climate.reflectivity - level) as f32;
-    let keep = |(estimate, loss): (&Estimate, &f32)| SurveyedGate {
-        is_not_rain: estimate.echo.is_other_weather(),
-        correction: offset + loss,
-        rain: LocalRain::UNKNOWN,
-        weight: 0.0,
+    let mut is_ice = false;
+    let keep = |(index, (estimate, loss)): (usize, (&Estimate, &f32))| {
+        let is_empty = matches!(estimate.echo, EchoType::None | EchoType::Other);
+        is_ice = estimate.echo == EchoType::Ice || (is_ice && is_empty && index % gates > 0);
+        let is_not_rain = estimate.echo.is_other_weather();
+        SurveyedGate { is_not_rain, is_ice, correction: offset + loss, rain: LocalRain::UNKNOWN, weight: 0.0 }
     };
-    estimates.iter().zip(losses).map(keep).collect()
+    estimates.iter().zip(losses).enumerate().map(keep).collect()
 }

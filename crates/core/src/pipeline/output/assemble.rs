@@ -13,14 +13,15 @@ use crate::{
     Product, Result, WindLevel,
 };
 
-/// Gates laid out by one task.
+/// Gates laid out by one task, and by all together.
 const CHUNK: usize = 2048;
+const GATES_AT_ONCE: usize = 64 * CHUNK;
 /// The warning that records are too short is given if they are so for this share of the rain.
 const NOTABLE_SHARE: f64 = 0.01;
 
 /// What the stages have found.
-pub(crate) struct Results<'a> {
-    pub estimates: &'a [Estimate],
+pub(crate) struct Results {
+    pub estimates: Vec<Estimate>,
     pub wind_profile: Vec<WindLevel>,
     pub melting_layer: Vec<Option<MeltingLayer>>,
     pub antenna_loss: Vec<AntennaLoss>,
@@ -135,25 +136,23 @@ pub(crate) fn product(
     options: &Options,
     results: Results,
 ) -> Result<Product> {
-    let Results { estimates, wind_profile, melting_layer, antenna_loss, drop_spectra, mut warnings } =
+    let Results { mut estimates, wind_profile, melting_layer, antenna_loss, drop_spectra, mut warnings } =
         results;
     let plan = &plans[0];
     let has_iq = matches!(plan.scan.samples, Samples::Iq(_));
     let source = |&field: &Field| Some((field, Source::of(field, plan.settings, has_iq)?));
     let (names, sources): (Vec<Field>, Vec<Source>) = Field::ALL.iter().filter_map(source).unzip();
+    warn(plan, &estimates, &mut warnings);
+    let quality = estimates.par_iter().map(|estimate| estimate.flags & !Flag::DoubtfulAlias.bit()).collect();
+    let wind_quality = estimates.par_iter().map(wind_flags).collect();
     let mut fields: Vec<Vec<f32>> = sources.iter().map(|_| vec![0.0; estimates.len()]).collect();
-    // Chunk by chunk, so that the estimates are fetched from memory once and not once per field.
-    let mut columns: Vec<_> = fields.iter_mut().map(|values| values.chunks_mut(CHUNK)).collect();
-    let tasks: Vec<(_, Vec<_>)> = estimates
-        .chunks(CHUNK)
-        .map(|chunk| (chunk, columns.iter_mut().filter_map(Iterator::next).collect()))
-        .collect();
-    tasks.into_par_iter().for_each(|(chunk, outputs)| {
-        for (values, source) in outputs.into_iter().zip(&sources) {
-            values.iter_mut().zip(chunk).for_each(|(value, estimate)| *value = source.read(estimate));
-        }
-    });
-    warn(plan, estimates, &mut warnings);
+    // The estimates give their memory back as the fields fill theirs.
+    while !estimates.is_empty() {
+        let first = estimates.len().saturating_sub(GATES_AT_ONCE);
+        lay_out(&estimates[first..], &sources, fields.iter_mut().map(|values| &mut values[first..]));
+        estimates.truncate(first);
+        estimates.shrink_to_fit();
+    }
     let mut record = plan.settings.record(options);
     let mut constants = Constants { noise_power: plan.front.noise_power, ..plan.settings.constants };
     if plans.len() > 1 {
@@ -172,8 +171,8 @@ pub(crate) fn product(
         constants,
         nyquist_velocity: plans.iter().map(|plan| plan.axis.nyquist()).fold(f64::MAX, f64::min),
         fields: names.into_iter().zip(fields).collect(),
-        quality: estimates.par_iter().map(|estimate| estimate.flags & !Flag::DoubtfulAlias.bit()).collect(),
-        wind_quality: estimates.par_iter().map(wind_flags).collect(),
+        quality,
+        wind_quality,
         melting_layer,
         antenna_loss,
         atmosphere: volume.air.source.clone(),
@@ -183,6 +182,21 @@ pub(crate) fn product(
         warnings,
         ..Product::default()
     })
+}
+
+/// Fills the start of each of the `fields` from its source.
+fn lay_out<'a>(estimates: &[Estimate], sources: &[Source], fields: impl Iterator<Item = &'a mut [f32]>) {
+    // Chunk by chunk, so that the estimates are fetched from memory once and not once per field.
+    let mut columns: Vec<_> = fields.map(|values| values.chunks_mut(CHUNK)).collect();
+    let tasks: Vec<(_, Vec<_>)> = estimates
+        .chunks(CHUNK)
+        .map(|chunk| (chunk, columns.iter_mut().filter_map(Iterator::next).collect()))
+        .collect();
+    tasks.into_par_iter().for_each(|(chunk, outputs)| {
+        for (values, source) in outputs.into_iter().zip(sources) {
+            values.iter_mut().zip(chunk).for_each(|(value, estimate)| *value = source.read(estimate));
+        }
+    });
 }
 
 /// The flags that spoil the wind. In a low beam it owes nothing to the drops, and so nothing to their attenuation.

@@ -21,7 +21,7 @@ const K_BAND: f64 = 24e9;
 /// The share of the variance of ln k that an hour's rays have in common.
 const HOURLY_SHARE: f64 = 0.3;
 /// The share of the rays that mislead, as by hail or an unseen melting layer.
-const MISLEADING_SHARE: f64 = 1e-3;
+const OUTLIER_SHARE: f64 = 1e-3;
 /// The degrees of freedom of the steady slope. Evaporation and growth make a steep one common.
 const SLOPE_FREEDOM: f64 = 6.0;
 
@@ -59,7 +59,7 @@ impl Witness {
         }
         let highest = best.as_flattened().iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let ln_likelihoods =
-            best.iter().map(|best| best.map(|best| (best / highest + MISLEADING_SHARE).ln())).collect();
+            best.iter().map(|best| best.map(|best| (best / highest + OUTLIER_SHARE).ln())).collect();
         Self { weight, wetness, ln_likelihoods }
     }
 }

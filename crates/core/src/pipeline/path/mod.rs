@@ -1,4 +1,4 @@
-//! The loss on the way to each gate and back: in the radome, in the gases and in the rain. This is section 5 of
+//! Stage 7: the loss on the way to each gate and back: in the radome, in the gases and in the rain. This is section 5 of
 //! docs/theory.md.
 //!
 //! Each `ray` is summed inward from its far end. Its `profile`, along the fall `streaks`, says what the loss there is, and
@@ -127,14 +127,14 @@ impl<'a> Paths<'a> {
                 }
             };
             let ln_diameter = f64::from(estimate.marginals[Quantity::MeanDiameter].mean).ln();
-            let is_known = (ln_attenuation + variance + ln_diameter).is_finite();
+            let is_known = (ln_attenuation + variance).is_finite();
             if !is_known
                 || estimate.echo != EchoType::Rain
                 || estimate.has_any(&[Flag::NearField, Flag::FitFailed])
             {
                 return Content::Hidden;
             }
-            let is_sound = !estimate.has_any(&[Flag::WeakSignal, Flag::PoorFit]);
+            let is_sound = ln_diameter.is_finite() && !estimate.has_any(&[Flag::WeakSignal, Flag::PoorFit]);
             Content::Rain(GateRain { ln_attenuation, variance, ln_diameter, is_sound })
         };
         let contents: Vec<Content> = estimates.iter().zip(self.air_effects(ray)).map(content).collect();

@@ -20,7 +20,7 @@ const OWN_SHARE: f64 = 0.1;
 /// Drops that grow, and keep their number, raise ln k by this many times ln Dm.
 pub(super) const PER_LN_DIAMETER: f64 = 3.5;
 /// Degrees of freedom beyond the profile's own. Some rain is far rougher than the usual.
-const FREEDOM: f64 = 3.0;
+const FREEDOM: usize = 3;
 /// The losses that are tried end where the last stretch alone takes this many dB, or at this many in all.
 const MOST_IN_STRETCH: f64 = 15.0;
 const MOST_LOSS: f64 = 150.0;
@@ -96,7 +96,7 @@ pub(super) fn candidates(
             * DVector::from_iterator(whitening.ncols(), values.windows(2).map(|pair| pair[1] - pair[0]))
     };
     let per_slope = whitened(&path.stretches.iter().map(|stretch| stretch.range).collect::<Vec<_>>());
-    let freedom = FREEDOM + per_slope.len() as f64;
+    let freedom = FREEDOM + per_slope.len();
     let most = path.end_loss_for_last_stretch(MOST_IN_STRETCH).min(MOST_LOSS);
     let least = grid.at(0).min(most - 2.0 * MOST_IN_STRETCH);
     let level = |solution: Solution, profile: &[f64]| match profile {
@@ -116,18 +116,29 @@ pub(super) fn candidates(
         let changes = whitened(&profile);
         let [own, shared, of_slope] =
             [changes.norm_squared(), changes.dot(&per_slope), per_slope.norm_squared()];
-        let likelihood = |slope: f64| {
+        let roots = SLOPES.map(|slope| {
             let chi_squared = own - 2.0 * slope * shared + slope * slope * of_slope;
-            ((1.0 + chi_squared / freedom) as f32).powf(-0.5 * freedom as f32)
-        };
+            ((1.0 + chi_squared / freedom as f64) as f32).sqrt().recip()
+        });
         candidates.push(Candidate {
             end_loss,
             antenna_loss: solution.antenna_loss(),
             width: level - last_level,
-            likelihoods: SLOPES.map(likelihood),
+            likelihoods: powers(roots, freedom),
         });
     }
     candidates
+}
+
+/// Each of the `bases` to a whole `power`, by squaring, which takes a fraction of the time of `powf`.
+fn powers<const N: usize>(bases: [f32; N], power: usize) -> [f32; N] {
+    let mut products = [1.0; N];
+    for bit in (0..=power.ilog2()).rev() {
+        let is_set = power >> bit & 1 == 1;
+        products =
+            std::array::from_fn(|at| products[at] * products[at] * if is_set { bases[at] } else { 1.0 });
+    }
+    products
 }
 
 /// The inverse root of the covariance of the changes of ln k from stretch to stretch.

@@ -50,7 +50,7 @@ pub(crate) struct NearRay<'a> {
     drift: f32,
 }
 
-/// Reusable room: each candidate's cost in the high half of a word, and its place in the low.
+/// Reusable scratch: each candidate's cost in the high half of a word, and its place in the low.
 #[derive(Default)]
 pub(crate) struct Scratch {
     ranked: Vec<u64>,

@@ -50,7 +50,7 @@ pub(crate) struct Summary {
     pub notch: Option<usize>,
 }
 
-/// Reusable room for one pool.
+/// Reusable scratch for one pool.
 #[derive(Default)]
 pub(crate) struct Pool {
     power: Vec<f32>,
@@ -203,7 +203,7 @@ impl Pool {
     }
 }
 
-/// The exact likelihood of a pool, and room to set it up.
+/// The exact likelihood of a pool, and scratch to set it up.
 #[derive(Default)]
 pub(crate) struct ExactPool {
     likelihood: Exact,

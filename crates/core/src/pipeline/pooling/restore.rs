@@ -37,7 +37,7 @@ pub(super) fn is_cut(pool: &Pooled) -> bool {
     changed > SLIGHT_CHANGE * total
 }
 
-/// Room for the real and the imaginary part of each lag of a Gaussian and of its slopes.
+/// Scratch for the real and the imaginary part of each lag of a Gaussian and of its slopes.
 #[derive(Default)]
 pub(super) struct Restorer {
     lags: Vec<[f32; 3]>,

@@ -5,9 +5,9 @@ use crate::scan::SweepMode;
 use crate::statistics::median;
 
 /// Chosen gates lie at most this far apart along the beam and in height, m: a third of the length over which
-/// the rain is learnt, and less than a layer of the wind profile.
+/// the rain is learnt, and a layer of the wind profile.
 const ALONG: f64 = 100.0;
-const UPWARD: f64 = 60.0;
+const UPWARD: f64 = 75.0;
 /// Chosen rays of a fixed beam lie at most this far apart, s.
 const INTERVAL: f64 = 20.0;
 /// Likewise in degrees across the beam, round a PPI and up an RHI.

@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 
 use nalgebra::{Matrix5, Vector5};
 
+use super::regression::{ANY_WIND, Fit, Regression};
 use super::ring;
 use crate::pipeline::setup::volume::LinearWind;
-use crate::statistics::{SD_PER_MAD, median};
 
 /// The parameters, in the order of [`design`].
 pub(super) const EASTWARD: usize = 0;
@@ -17,17 +17,8 @@ pub(super) const NORTHWARD: usize = 1;
 pub(super) const CONSTANT: usize = 2;
 pub(super) const STRETCHING: usize = 3;
 pub(super) const SHEARING: usize = 4;
-/// Their standard deviations where the beams do not show them: of the winds in m/s.
-const ANY_WIND: f64 = 15.0;
 /// A level beam is taken to rise by this much, so that the constant always projects.
 const LEAST_SINE: f64 = 0.02;
-/// A few gates do not show how they scatter, so one more patch with this scatter in m/s is counted.
-const USUAL_SCATTER: f64 = 0.7;
-/// A gate this many robust standard deviations from the fit has half the weight. Refitting this often settles them.
-const OUTLIER: f64 = 2.5;
-const REFITS: usize = 4;
-/// The least robust standard deviation, m/s.
-const LEAST_SCATTER: f64 = 0.05;
 
 /// One gate's unfolded wind.
 #[derive(Debug, Clone, Copy)]
@@ -80,32 +71,12 @@ impl Layer {
         let is_rain = 2 * samples.iter().filter(|sample| sample.is_rain).count() >= samples.len();
         let samples: Vec<&WindSample> = samples.iter().filter(|sample| sample.is_rain == is_rain).collect();
         let patches = samples.iter().map(|sample| sample.patch).collect::<BTreeSet<_>>().len() as f64;
-        let prior = Vector5::new(ANY_WIND, ANY_WIND, ANY_WIND, any_deformation, any_deformation)
-            .map(|sd| sd.powi(-2));
-
-        let mut weights = vec![1.0; samples.len()];
-        let mut scatter = USUAL_SCATTER.powi(2);
-        let mut parameters = Vector5::zeros();
-        let mut covariance = Matrix5::zeros();
-        for _ in 0..=REFITS {
-            let precision = patches / (weights.iter().sum::<f64>() * scatter);
-            let mut information = Matrix5::from_diagonal(&prior);
-            let mut weighted_wind = Vector5::zeros();
-            for (sample, weight) in samples.iter().zip(&weights) {
-                let design = design(&sample.linear_wind);
-                information += design * design.transpose() * (weight * precision);
-                weighted_wind += design * (weight * precision * sample.wind);
-            }
-            covariance = information.cholesky()?.inverse();
-            parameters = covariance * weighted_wind;
-            let residual =
-                |sample: &&WindSample| (sample.wind - design(&sample.linear_wind).dot(&parameters)).abs();
-            let robust_sd = (SD_PER_MAD * median(samples.iter().map(residual))?).max(LEAST_SCATTER);
-            for (sample, weight) in samples.iter().zip(&mut weights) {
-                *weight = 1.0 / (1.0 + (residual(sample) / (OUTLIER * robust_sd)).powi(2));
-            }
-            scatter = ((patches - 1.0) * robust_sd.powi(2) + USUAL_SCATTER.powi(2)) / patches;
-        }
+        let prior_sds = Vector5::new(ANY_WIND, ANY_WIND, ANY_WIND, any_deformation, any_deformation);
+        let (designs, winds): (Vec<_>, Vec<_>) =
+            samples.iter().map(|sample| (design(&sample.linear_wind), sample.wind)).unzip();
+        let regression = Regression { designs: &designs, winds: &winds, patches, prior_sds };
+        let Fit { parameters, covariance, scatter, .. } =
+            regression.fit(Vector5::zeros(), |residual| residual)?;
 
         let mean = |value: fn(&WindSample) -> f64| {
             samples.iter().map(|sample| value(sample)).sum::<f64>() / samples.len() as f64

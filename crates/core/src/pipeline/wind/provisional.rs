@@ -1,11 +1,11 @@
 //! The wind of a gate as far as it is known before its alias is, whatever the echo.
 
 use crate::estimate::Quantity;
+use crate::physics::SNOW_FALL;
 use crate::pipeline::estimate::{Estimate, Value};
 use crate::{EchoType, Flag};
 
-/// The fall velocity that is assumed of snow, of melting snow, and of an echo that no fit explains, m/s.
-const SNOW_FALL: f32 = 1.0;
+/// The fall velocity that is assumed of melting snow, and of an echo that no fit explains, m/s.
 const MELTING_FALL: f32 = 3.0;
 const UNKNOWN_FALL: f32 = 3.5;
 /// A fitted V_T that is less certain than this, m/s, says no more than that guess.
@@ -19,7 +19,7 @@ pub(super) fn wind(estimate: &Estimate, sine: f64) -> f32 {
         && estimate.marginals[Quantity::Fall].variance < MOST_FALL_SD.powi(2);
     let assumed_fall = match estimate.echo {
         EchoType::ClearAir => 0.0,
-        EchoType::Ice => SNOW_FALL,
+        EchoType::Ice => SNOW_FALL as f32,
         EchoType::Melting => MELTING_FALL,
         _ if is_fitted => return estimate.marginals[Quantity::Wind].mean,
         _ => UNKNOWN_FALL,

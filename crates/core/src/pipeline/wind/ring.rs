@@ -3,8 +3,8 @@
 use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use num_complex::Complex64;
 
+use super::regression::{ANY_WIND, Regression};
 use crate::signal::Axis;
-use crate::statistics::{SD_PER_MAD, median};
 
 /// Fewer rays than this with an echo do not fix a wind.
 const FEWEST_RAYS: usize = 12;
@@ -23,11 +23,6 @@ const MOST_SCATTER: f64 = 0.25;
 const SURE_SCATTER: f64 = 0.1;
 /// Rays are neighbours if they are less than this many steps apart.
 const NEIGHBOUR_STEPS: f64 = 2.5;
-/// A ray this many robust standard deviations from the fit has half the weight. Refitting this often settles them.
-const OUTLIER: f64 = 2.5;
-const REFITS: usize = 6;
-/// The least robust standard deviation, m/s.
-const LEAST_SCATTER: f64 = 0.01;
 
 /// One ray's mean over a layer.
 #[derive(Debug, Clone, Copy)]
@@ -97,23 +92,18 @@ fn from_search(spokes: &[Spoke], axis: Axis) -> Vector3<f64> {
     best.map_or_else(Vector3::zeros, |(_, wind)| wind)
 }
 
-/// Least squares on the nearest aliases, with little weight on spokes that stand out. Returns the wind and a robust scatter.
+/// The fit to the nearest aliases. Returns the wind and a robust scatter.
 fn refine(spokes: &[Spoke], mut wind: Vector3<f64>, axis: Axis) -> Option<(Vector3<f64>, f64)> {
     let phase: Complex64 =
         spokes.iter().map(|spoke| Complex64::cis(axis.zeta * spoke.residual(&wind, axis))).sum();
     wind.z += phase.arg() / axis.zeta;
-    let mut scatter = 0.0;
-    for _ in 0..REFITS {
-        let residuals: Vec<f64> = spokes.iter().map(|spoke| spoke.residual(&wind, axis)).collect();
-        scatter = (SD_PER_MAD * median(residuals.iter().map(|residual| residual.abs()))?).max(LEAST_SCATTER);
-        let mut normal = Matrix3::zeros();
-        let mut right = Vector3::zeros();
-        for (spoke, residual) in spokes.iter().zip(residuals) {
-            let weight = 1.0 / (1.0 + (residual / (OUTLIER * scatter)).powi(2));
-            normal += spoke.direction * spoke.direction.transpose() * weight;
-            right += spoke.direction * (weight * residual);
-        }
-        wind += normal.try_inverse()? * right;
-    }
-    Some((wind, scatter))
+    let (designs, winds): (Vec<_>, Vec<_>) = spokes.iter().map(|spoke| (spoke.direction, spoke.wind)).unzip();
+    let regression = Regression {
+        designs: &designs,
+        winds: &winds,
+        patches: spokes.len() as f64,
+        prior_sds: Vector3::repeat(ANY_WIND),
+    };
+    let fit = regression.fit(wind, |residual| axis.fold(residual))?;
+    Some((fit.parameters, fit.robust_sd))
 }

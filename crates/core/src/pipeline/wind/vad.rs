@@ -213,7 +213,8 @@ fn samples(volume: &Volume, sweep: &Sweep, estimates: &[Estimate]) -> Vec<WindSa
     let geometry = &volume.geometry;
     let is_usable = |estimate: &Estimate| {
         provisional::is_trusted(estimate)
-            && !(estimate.echo == EchoType::Rain && estimate.has_any(&[Flag::PoorFit]))
+            && (estimate.echo != EchoType::Rain
+                || (estimate.has_drops() && !estimate.has_any(&[Flag::PoorFit])))
     };
     let mut samples = Vec::new();
     for ray in sweep.rays.clone() {

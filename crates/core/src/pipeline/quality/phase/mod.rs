@@ -15,6 +15,7 @@ use rayon::prelude::*;
 pub(crate) use self::kinds::MIXTURE_WIDTH;
 use self::profile::{Level, Profile, SHOWER_STRENGTH};
 use self::snow::DrizzleLoss;
+pub(crate) use self::snow::is_like_snow;
 use self::track::Track;
 use crate::estimate::{Marginals, Quantity};
 use crate::physics::CLEAR_AIR_FREQUENCY;
@@ -76,7 +77,7 @@ pub(crate) fn classify(volume: &Volume, estimates: &mut [Estimate]) -> Vec<Optio
                 Some(layer) if height >= layer.base => EchoType::Melting,
                 _ if is_clear_air => EchoType::ClearAir,
                 _ if estimate.echo == EchoType::Other => continue,
-                _ if is_frozen && !is_paper => EchoType::Ice,
+                _ if estimate.echo == EchoType::Ice || (is_frozen && !is_paper) => EchoType::Ice,
                 _ if is_sure_hail => EchoType::Hail,
                 _ => of_level.unwrap_or(EchoType::Rain),
             };

@@ -41,6 +41,17 @@ pub(super) fn slowest_rain(dbz: f64) -> f64 {
     interpolate(&DRIZZLE_REFLECTIVITY, &DRIZZLE_FALL, dbz)
 }
 
+/// No rain of `dbz` has a narrower spectrum than this, m/s.
+fn narrowest_rain(dbz: f64) -> f64 {
+    NARROW * interpolate(&DRIZZLE_REFLECTIVITY, &DRIZZLE_WIDTH, dbz)
+}
+
+/// Whether an echo of `dbz`, if that is known, falls as snow does and has a `width` that no rain has.
+pub(crate) fn is_like_snow(dbz: Option<f64>, fall: f64, width: f64) -> bool {
+    let dbz = dbz.unwrap_or(UNKNOWN_REFLECTIVITY);
+    dbz >= DRIZZLE_REFLECTIVITY[0] && SNOW_FALL.contains(&fall) && width < narrowest_rain(dbz)
+}
+
 /// What slow rain takes from the beam.
 pub(super) struct DrizzleLoss {
     /// Its fall velocities in m/s, and at each ln of its one-way dB/km at 0 dBZ.
@@ -94,16 +105,15 @@ impl Profile {
         if reflectivity < DRIZZLE_REFLECTIVITY[0] || level.is_clear_air {
             return false;
         }
-        let narrowest = NARROW * interpolate(&DRIZZLE_REFLECTIVITY, &DRIZZLE_WIDTH, reflectivity);
         if !self.shows_fall {
-            return level.width < narrowest.min(NARROWEST_RAIN);
+            return level.width < narrowest_rain(reflectivity).min(NARROWEST_RAIN);
         }
         let in_still_air = match level.steady_fall {
             steady if steady.is_finite() => level.fall.max(steady) + MEAN_ASCENT,
             _ => level.fall + PASSING_ASCENT,
         };
         let is_slow = in_still_air < slowest_rain(reflectivity);
-        (SNOW_FALL.contains(&level.fall) && level.width < narrowest)
+        is_like_snow(Some(reflectivity), level.fall, level.width)
             || (is_slow && level.fall > SNOW_FALL.start)
             || level.is_transparent
     }

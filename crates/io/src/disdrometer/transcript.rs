@@ -72,7 +72,7 @@ impl Role {
 
 /// A record whose time is yet to be chosen from its two clocks.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Draft {
+pub(super) struct Transcript {
     pub line: usize,
     pub logger: Option<Stamp>,
     pub sensor: Option<Stamp>,
@@ -88,7 +88,7 @@ pub(super) struct Draft {
 pub(super) struct Found {
     pub format: &'static str,
     pub sensor: Sensor,
-    pub drafts: Vec<Draft>,
+    pub transcripts: Vec<Transcript>,
     /// The line and the fault of each record that was skipped.
     pub broken: Vec<(usize, String)>,
     /// The times that stand on lines of their own, with those lines.
@@ -101,7 +101,7 @@ impl Found {
         Self {
             format,
             sensor,
-            drafts: Vec::new(),
+            transcripts: Vec::new(),
             broken: Vec::new(),
             stamp_lines: Vec::new(),
             remarks: Remarks::default(),
@@ -110,12 +110,13 @@ impl Found {
 
     /// Whether at least half of the records have a logger's stamp.
     pub fn has_logger(&self) -> bool {
-        2 * self.drafts.iter().filter(|draft| draft.logger.is_some()).count() >= self.drafts.len()
+        2 * self.transcripts.iter().filter(|transcript| transcript.logger.is_some()).count()
+            >= self.transcripts.len()
     }
 
-    pub fn add(&mut self, line: usize, outcome: Result<Draft, String>) {
+    pub fn add(&mut self, line: usize, outcome: Result<Transcript, String>) {
         match outcome {
-            Ok(draft) => self.drafts.push(Draft { line, ..draft }),
+            Ok(transcript) => self.transcripts.push(Transcript { line, ..transcript }),
             Err(fault) => self.broken.push((line, fault)),
         }
     }
@@ -194,7 +195,7 @@ impl<'a> Gatherer<'a> {
         number
     }
 
-    pub fn finish(self) -> Result<Draft, String> {
+    pub fn finish(self) -> Result<Transcript, String> {
         let cell = |wanted| self.times.iter().find(|(role, _)| *role == wanted).map(|&(_, cell)| cell);
         let joined = |date, clock| match (cell(date), cell(clock)) {
             (Some(date), Some(clock)) if Stamp::parse(clock).is_none() => Some(format!("{date} {clock}")),
@@ -203,7 +204,7 @@ impl<'a> Gatherer<'a> {
         let logger = cell(Role::Stamp).map(str::to_owned).or_else(|| joined(Role::Date, Role::Clock));
         let logger = logger.map(|text| Stamp::parse(&text).ok_or_else(|| not_a_time(&text))).transpose()?;
         let sensor = joined(Role::SensorDate, Role::SensorClock).and_then(|text| Stamp::parse(&text));
-        Ok(Draft { logger, sensor, record: self.record, unread: self.unread, ..Draft::default() })
+        Ok(Transcript { logger, sensor, record: self.record, unread: self.unread, ..Transcript::default() })
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use splitrain_core::median;
-use splitrain_core::scan::{Constants, Geometry, Sweep, SweepMode};
+use crate::scan::{Geometry, Sweep, SweepMode};
+use crate::statistics::median;
 
 /// Rays less than this share of their file's usual step apart are the same record, stamped by two clocks.
 const SAME_RECORD: f64 = 0.1;
@@ -15,26 +15,27 @@ const GAP: f64 = 1.5;
 const PAUSE: f64 = 5.0;
 /// Fixed beams within this many degrees of each other are one beam, as they are within a file.
 const SAME_DIRECTION: f64 = 0.4;
-/// Gates within this many metres are the same; single precision rounds by less.
-const SAME_RANGE: f64 = 0.05;
 
 /// Consecutive rays of one file.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Run {
-    pub(crate) file: usize,
-    pub(crate) rays: Range<usize>,
+pub struct Run {
+    /// Its index among the files.
+    pub file: usize,
+    /// Counted within it.
+    pub rays: Range<usize>,
 }
 
 /// The rays that several files give together.
-pub(crate) struct Timeline {
-    pub(crate) runs: Vec<Run>,
+pub struct Timeline {
+    /// In order of time.
+    pub runs: Vec<Run>,
     /// Rays that were left out because a file that began earlier covers their time.
-    pub(crate) repeated: usize,
+    pub repeated: usize,
 }
 
 impl Timeline {
     /// Orders the rays of `files` for which `is_chosen(file, ray)` holds.
-    pub(crate) fn of(files: &[&Geometry], is_chosen: impl Fn(usize, usize) -> bool) -> Self {
+    pub fn of(files: &[&Geometry], is_chosen: impl Fn(usize, usize) -> bool) -> Self {
         let start = |file: usize| files[file].time.iter().copied().fold(f64::INFINITY, f64::min);
         let starts: Vec<f64> = (0..files.len()).map(start).collect();
         let mut order: Vec<usize> = (0..files.len()).collect();
@@ -60,7 +61,7 @@ impl Timeline {
     }
 
     /// As [`Timeline::of`], for a choice that holds no record twice.
-    pub(crate) fn of_all(files: &[&Geometry], is_chosen: impl Fn(usize, usize) -> bool) -> Self {
+    pub fn of_all(files: &[&Geometry], is_chosen: impl Fn(usize, usize) -> bool) -> Self {
         let rays = files.iter().enumerate().flat_map(|(file, geometry)| {
             (0..geometry.rays()).map(move |ray| (geometry.time[ray], file, ray))
         });
@@ -81,7 +82,7 @@ impl Timeline {
     }
 
     /// The axes of these rays, on the gates of the first. Sweeps are found as if one file had held them all.
-    pub(crate) fn geometry(&self, files: &[&Geometry]) -> Geometry {
+    pub fn geometry(&self, files: &[&Geometry]) -> Geometry {
         let mut joined = Geometry::default();
         // The rays at which a sweep must start, and whether a file states that sweep.
         let mut breaks: Vec<(usize, bool)> = Vec::new();
@@ -119,7 +120,7 @@ impl Timeline {
 }
 
 /// The seconds from one ray to the next, as a rule.
-pub(crate) fn usual_step(time: &[f64]) -> f64 {
+pub fn usual_step(time: &[f64]) -> f64 {
     let steps = time.windows(2).map(|pair| pair[1] - pair[0]);
     // Of two steps, of which one may be a gap, this takes the shorter.
     median(steps.filter(|&step| step > 0.0).map(|step| -step)).map_or(LEAST_STEP, |step| -step)
@@ -168,55 +169,4 @@ pub fn join_fixed_sweeps(geometry: &mut Geometry) {
     let mut sweeps = geometry.sweeps();
     sweeps.dedup_by(is_same_beam);
     geometry.sweep_starts = sweeps.iter().map(|sweep| sweep.rays.start).collect();
-}
-
-/// Whether all rays belong to one beam that stands still.
-pub(crate) fn is_fixed_beam(geometry: &Geometry) -> bool {
-    matches!(geometry.sweeps()[..], [Sweep { mode: SweepMode::Vertical | SweepMode::Pointing, .. }])
-}
-
-/// How the gates at `range` differ from those at `wanted`, if they do.
-pub(crate) fn other_gates(range: &[f64], wanted: &[f64]) -> Option<String> {
-    let describe = |range: &[f64]| {
-        let first = range.first().unwrap_or(&0.0);
-        let last = range.last().unwrap_or(&0.0);
-        format!("{} gates from {first:.1} to {last:.1} m", range.len())
-    };
-    let is_same =
-        range.len() == wanted.len() && range.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= SAME_RANGE);
-    (!is_same).then(|| format!("{}, not {}", describe(range), describe(wanted)))
-}
-
-/// How the radar with `constants` differs from the one with `wanted`, if it does.
-pub(crate) fn other_radar(constants: &Constants, wanted: &Constants) -> Option<String> {
-    // Frequency and PRT set the velocities, which may differ by a thousandth. A satellite's position wanders.
-    let relative = |value: Option<f64>| 1e-3 * value.unwrap_or(0.0);
-    let compared = [
-        ("frequency", constants.frequency, wanted.frequency, relative(wanted.frequency)),
-        ("prt", constants.prt, wanted.prt, relative(wanted.prt)),
-        ("latitude", constants.latitude, wanted.latitude, 0.01),
-        ("longitude", constants.longitude, wanted.longitude, 0.01),
-        ("altitude", constants.altitude, wanted.altitude, 100.0),
-    ];
-    let different = compared.into_iter().find_map(|(name, own, wanted, tolerance)| {
-        let (own, wanted) = own.zip(wanted)?;
-        ((own - wanted).abs() > tolerance).then(|| format!("the {name} {own}, not {wanted}"))
-    });
-    different.or_else(|| match (constants.radar_constant, wanted.radar_constant) {
-        (None, Some(_)) => Some("no radar constant, where the others have one".into()),
-        (Some(_), None) => Some("a radar constant, where the others have none".into()),
-        _ => None,
-    })
-}
-
-/// Says that the instrument called `name` is not the `wanted` one, if their names show that.
-#[doc(hidden)]
-pub fn other_instrument(name: &str, wanted: &str) -> Option<String> {
-    // An MRR-PRO's name also holds the version of its software. A name without a serial number fits any.
-    let words = |name: &'_ str| -> Vec<String> {
-        let serial = name.split_once("Serial Number:").and_then(|(_, rest)| rest.split(',').next());
-        serial.unwrap_or(name).split_whitespace().map(str::to_owned).collect()
-    };
-    let differs = words(name).into_iter().zip(words(wanted)).any(|(own, other)| own != other);
-    differs.then(|| format!("the instrument `{name}`, not `{wanted}`"))
 }

@@ -54,7 +54,7 @@ pub(super) struct Burst {
 
 /// The pulses of a file, and the packets that describe them.
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct Inventory {
     pub pulses: Vec<Pulse>,
     pub radar: Packet,
     /// As it was at the first pulse.
@@ -71,11 +71,11 @@ pub(super) struct Survey {
     pub first_refusal: Option<Error>,
 }
 
-struct Surveyor<'a> {
+struct Collector<'a> {
     path: &'a Path,
     bytes: &'a Bytes,
     given: &'a Iwrf,
-    survey: Survey,
+    inventory: Inventory,
     processing: Packet,
     rvp8: Packet,
     previous: Option<Packet>,
@@ -84,12 +84,12 @@ struct Surveyor<'a> {
     is_run_broken: bool,
 }
 
-pub(super) fn survey(path: &Path, bytes: &Bytes, given: &Iwrf) -> Result<Survey> {
-    let mut surveyor = Surveyor {
+pub(super) fn inventory(path: &Path, bytes: &Bytes, given: &Iwrf) -> Result<Inventory> {
+    let mut collector = Collector {
         path,
         bytes,
         given,
-        survey: Survey::default(),
+        inventory: Inventory::default(),
         processing: Packet::default(),
         rvp8: Packet::default(),
         previous: None,
@@ -101,37 +101,37 @@ pub(super) fn survey(path: &Path, bytes: &Bytes, given: &Iwrf) -> Result<Survey>
     while let Some(piece) = pieces.next().map_err(|error| Error::reading(path, &error))? {
         match piece {
             Piece::Whole(frame) if frame.packet.kind() == kind::PULSE => {
-                surveyor.add_pulse(&frame, std::mem::take(&mut follows_junk))?;
+                collector.add_pulse(&frame, std::mem::take(&mut follows_junk))?;
             }
-            Piece::Whole(frame) => surveyor.add_metadata(frame.packet),
+            Piece::Whole(frame) => collector.add_metadata(frame.packet),
             Piece::Cut(Frame { at, .. }) => {
-                surveyor.note_damage(format!("the packet at byte {at} is cut short"));
+                collector.note_damage(format!("the packet at byte {at} is cut short"));
                 follows_junk = true;
             }
             Piece::Junk(at) => {
-                surveyor.note_damage(format!("there is no IWRF packet at byte {at}"));
+                collector.note_damage(format!("there is no IWRF packet at byte {at}"));
                 follows_junk = true;
             }
         }
     }
-    Ok(Survey { ends_early: pieces.ends_early, ..surveyor.survey })
+    Ok(Inventory { ends_early: pieces.ends_early, ..collector.inventory })
 }
 
-impl Surveyor<'_> {
+impl Collector<'_> {
     fn note_damage(&mut self, what: String) {
-        self.survey.damaged += 1;
-        self.survey.first_damage.get_or_insert(what);
+        self.inventory.damaged += 1;
+        self.inventory.first_damage.get_or_insert(what);
     }
 
     fn add_metadata(&mut self, packet: Packet) {
-        let survey = &mut self.survey;
-        let is_first = |held: &Packet| survey.pulses.is_empty() || held.bytes.is_empty();
+        let inventory = &mut self.inventory;
+        let is_first = |held: &Packet| inventory.pulses.is_empty() || held.bytes.is_empty();
         match packet.kind() {
-            kind::RADAR_INFO => survey.radar = packet,
-            kind::CALIBRATION if is_first(&survey.calibration) => survey.calibration = packet,
+            kind::RADAR_INFO => inventory.radar = packet,
+            kind::CALIBRATION if is_first(&inventory.calibration) => inventory.calibration = packet,
             kind::PROCESSING => {
-                if is_first(&survey.processing) {
-                    survey.processing = packet.clone();
+                if is_first(&inventory.processing) {
+                    inventory.processing = packet.clone();
                 }
                 self.processing = packet;
             }
@@ -169,7 +169,7 @@ impl Surveyor<'_> {
         let is_unwanted =
             self.given.sweep.is_some_and(|sweep| frame.packet.integer(pulse::SWEEP) != Some(sweep));
         if is_unwanted || frame.packet.integer(pulse::IN_TRANSITION) == Some(1) {
-            self.survey.in_transition += usize::from(!is_unwanted);
+            self.inventory.in_transition += usize::from(!is_unwanted);
             self.is_run_broken = true;
             return Ok(());
         }
@@ -177,11 +177,11 @@ impl Surveyor<'_> {
             Ok(pulse) => pulse,
             Err(refusal) => {
                 self.note_damage(format!("the pulse at byte {} cannot be read", frame.at));
-                self.survey.first_refusal.get_or_insert(refusal);
+                self.inventory.first_refusal.get_or_insert(refusal);
                 return Ok(());
             }
         };
-        let pulses = &mut self.survey.pulses;
+        let pulses = &mut self.inventory.pulses;
         if frame.precedes_junk
             && !pulses.last().is_some_and(|last| pulse.block.resembles(&last.block, self.bytes))
         {
@@ -284,7 +284,7 @@ impl Surveyor<'_> {
             Encoding::Float => Ok(1.0),
             Encoding::Vaisala => {
                 let saturation = self.given.saturation_dbm.or(self.rvp8.float(rvp8::SATURATION_DBM));
-                self.survey.lacks_saturation |= saturation.is_none();
+                self.inventory.lacks_saturation |= saturation.is_none();
                 Ok(10f64.powf(saturation.unwrap_or(USUAL_SATURATION) / 20.0))
             }
             _ => packet.float(pulse::SCALE).filter(|scale| scale.is_normal()).ok_or_else(|| {

@@ -1,0 +1,118 @@
+//! Tables of spectra that all gates share.
+//!
+//! Without a clutter filter, a spectrum that moves by whole bins keeps its form. So where the bins are fine, one table
+//! for each class of width serves every power and mean Doppler.
+
+use std::sync::OnceLock;
+
+use super::table::{Row, Table};
+use crate::estimate::rain::{BLOCKS, BeamKernels, Lanes};
+use crate::model::Response;
+use crate::signal::moments::Moments;
+use crate::simd::{Simd, SimdBase, SimdFloat, f32x8, u32x8};
+
+/// The narrowest class is this many bins wide. ln of the ratio of the variances of neighbouring classes, and their number.
+const LEAST_WIDTH: f64 = 2.0;
+const CLASS_STEP: f64 = 0.15;
+const CLASSES: usize = 24;
+/// So many classes, those under four bins, have a second table half a bin on. Then no spectrum lies more than an
+/// eighth of its width from a table, which the linear fit takes up.
+const NARROW_CLASSES: usize = 9;
+/// On a longer axis the tables would outgrow the processor's cache.
+const MOST_BINS: usize = 128;
+
+/// A row with each number rounded to its upper 16 bits, which errs by at most 0.4 %: far less than any shape does.
+#[derive(Clone, Copy)]
+pub(super) struct PackedRow([u32; 8]);
+
+impl PackedRow {
+    fn of(row: &Lanes) -> Self {
+        let rounded = |lane: usize| (row[lane].to_bits() + (1 << 15)) >> 16;
+        Self(std::array::from_fn(|lane| rounded(lane) | rounded(lane + 8) << 16))
+    }
+}
+
+impl Row for PackedRow {
+    #[inline(always)]
+    fn halves<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
+        let pairs = u32x8::from_slice(simd, &self.0);
+        [f32x8::from_bits(pairs << 16), f32x8::from_bits(pairs & 0xffff_0000)]
+    }
+}
+
+/// For each class and block of one beam scale: the shapes' wind variances, and a row for each bin.
+pub(crate) struct SharedTables(Vec<OnceLock<(Lanes, Vec<PackedRow>)>>);
+
+impl Default for SharedTables {
+    fn default() -> Self {
+        Self((0..(CLASSES + NARROW_CLASSES) * BLOCKS).map(|_| OnceLock::new()).collect())
+    }
+}
+
+/// Which shared table serves a spectrum, and by how many bins it is moved for that.
+#[derive(Clone, Copy)]
+pub(super) struct Share {
+    class: usize,
+    is_between_bins: bool,
+    pub shift: usize,
+}
+
+impl Share {
+    /// The table nearest to `centre` with at least this variance, and its moments. `None` where none serves.
+    pub fn near(
+        kernels: BeamKernels,
+        response: &Response,
+        centre: Moments,
+        least_variance: f64,
+    ) -> Option<(Self, Moments)> {
+        let axis = kernels.axis;
+        let place = |variance: f64| (variance / variance_of(kernels, 0)).ln() / CLASS_STEP;
+        let class = place(centre.variance).round().max(place(least_variance).ceil());
+        let is_served =
+            response.is_unfiltered && axis.bins <= MOST_BINS && (0.0..CLASSES as f64).contains(&class);
+        is_served.then(|| {
+            let class = class as usize;
+            let parts = if class < NARROW_CLASSES { 2.0 } else { 1.0 };
+            let bins = (parts * centre.velocity / axis.step()).round() / parts;
+            let share = Self {
+                class,
+                is_between_bins: bins.fract() != 0.0,
+                shift: bins.floor().rem_euclid(axis.bins as f64) as usize,
+            };
+            (
+                share,
+                Moments {
+                    velocity: bins * axis.step(),
+                    variance: variance_of(kernels, share.class),
+                    ..centre
+                },
+            )
+        })
+    }
+
+    /// The wind variance of each shape of `block`, and their spectra for a power of 1 before they are moved.
+    pub fn block<'a>(
+        self,
+        kernels: BeamKernels<'a>,
+        response: &Response,
+        block: usize,
+    ) -> (&'a Lanes, &'a [PackedRow]) {
+        let number = self.class + usize::from(self.is_between_bins) * CLASSES;
+        let velocity = 0.5 * f64::from(self.is_between_bins) * kernels.axis.step();
+        let (wind_variances, rows) = kernels.shared.0[number * BLOCKS + block].get_or_init(|| {
+            let mut table = Table::default();
+            table.reset(
+                kernels,
+                Moments { power: 1.0, velocity, variance: variance_of(kernels, self.class) },
+                |_| true,
+            );
+            let (wind_variances, spectra) = table.block(kernels, response, block);
+            (*wind_variances, spectra.iter().map(PackedRow::of).collect())
+        });
+        (wind_variances, rows)
+    }
+}
+
+fn variance_of(kernels: BeamKernels, class: usize) -> f64 {
+    (LEAST_WIDTH * kernels.axis.step()).powi(2) * (CLASS_STEP * class as f64).exp()
+}
