@@ -159,7 +159,9 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
 
     def retrieve(scan: Path, setting: str, threads: int, command: str = command) -> Timing:
         flags = [*SETTINGS[setting], "--threads", str(threads), "--timings"]
-        return timed([command, "retrieve", scan, "-o", folder / f"product{threads}.nc", *flags])
+        product = folder / f"product{threads}.nc"
+        product.unlink(missing_ok=True)
+        return timed([command, "retrieve", scan, "-o", product, *flags])
 
     scan, gates = simulate("scan.nc", 1), arguments.rays * arguments.gates
     print(f"A simulated scan of {arguments.rays} x {arguments.gates} x {2 * PULSES} on {processor()}.\n")
@@ -196,13 +198,7 @@ def benchmark(arguments: argparse.Namespace, command: str, folder: Path) -> bool
         rows = []
         for setting in timings:
             both = (arguments.against, command)
-            rounds = []
-            for _ in range(arguments.repeats):
-                rounds.append([])
-                for each in both:
-                    # An earlier release need not know this one's product for its own kind.
-                    (folder / "product2.nc").unlink()
-                    rounds[-1].append(retrieve(scan, setting, 2, each))
+            rounds = [[retrieve(scan, setting, 2, each) for each in both] for _ in range(arguments.repeats)]
             other, own = map(typical, zip(*rounds, strict=True))
             ratio = own.seconds / other.seconds
             rows.append([setting, f"{own.seconds:.2f}", f"{other.seconds:.2f}", f"{ratio:.2f}"])

@@ -134,17 +134,19 @@ def test_files_that_look_like_outputs_stay(command, inputs, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_empty_files_and_outputs_of_the_first_release_are_replaced(command, inputs, tmp_path):
-    shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_empty_files_and_outputs_of_earlier_releases_are_replaced(command, inputs, tmp_path, release):
+    shutil.copytree(RELEASED / release, tmp_path, dirs_exist_ok=True)
     (tmp_path / "empty.nc").touch()
     before = contents(tmp_path)
     command("retrieve", inputs / "scan.nc", "-o", tmp_path / "empty.nc")
-    command("retrieve", inputs / "scan.nc", "-o", tmp_path / "product.nc")
+    command("retrieve", RELEASED / release / "scan.nc", "-o", tmp_path / "product.nc")
     command("plot", inputs / "product.nc", "-o", tmp_path / "picture.png")
     command("simulate", "--set", PROFILER, "-o", tmp_path / "scan.nc")
-    command("disdrometer", inputs / "drops.txt", "-o", tmp_path / "disdrometer.csv")
+    for table in tmp_path.glob("disdrometer.*"):
+        command("disdrometer", inputs / "drops.txt", "-o", table)
     command("site", inputs / "scan.nc", "--height", 305, "-o", tmp_path / "site.csv")
-    assert [name for name, content in contents(tmp_path).items() if content == before[name]] == ["README.md"]
+    assert [name for name, content in contents(tmp_path).items() if content == before[name]] == []
 
 
 def test_a_misleading_ending_gets_a_warning(command, inputs, tmp_path):

@@ -1,5 +1,6 @@
 """The commands that draw: plot, inspect and demo."""
 
+import importlib.metadata
 import re
 from xml.etree import ElementTree
 
@@ -100,3 +101,15 @@ def test_inspect_prints_the_products_values(command, small_scan, product, tmp_pa
     assert (
         "72 rays" in command("inspect", small_scan, "--ray", 72, "--gate", 0, status=2, cwd=tmp_path).stderr
     )
+
+
+def test_the_command_and_the_package_carry_the_notices_of_what_they_link(command):
+    printed = command("licences").stdout
+    assert all(
+        words in printed
+        for words in ["tiny-skia", "Redistributions in binary form", "Apache License", "Bitstream"]
+    )
+    (shipped,) = [
+        file for file in importlib.metadata.files("splitrain") if file.name == "LICENSE-THIRD-PARTY"
+    ]
+    assert shipped.read_text(encoding="utf-8").strip() in printed

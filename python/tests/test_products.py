@@ -119,8 +119,9 @@ def test_the_manual_draws_a_slant_beam(splitrain_command, tmp_path, monkeypatch)
     plt.close()
 
 
-def test_a_product_of_the_first_release_opens_whole(tmp_path):
-    released = Path(__file__).parent / "released/product.nc"
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_product_of_an_earlier_release_opens_whole(command, tmp_path, release):
+    released = Path(__file__).parent / "released" / release / "product.nc"
     before = xr.load_dataset(released)
     splitrain.save(before, tmp_path / "again.nc")
     after = xr.load_dataset(tmp_path / "again.nc")
@@ -128,6 +129,8 @@ def test_a_product_of_the_first_release_opens_whole(tmp_path):
     assert after.attrs["comment"] == before.attrs["comment"]
     splitrain.plot(released, tmp_path / "released.svg")
     assert "fall" in (tmp_path / "released.svg").read_text().lower()
+    command("report", released, "-o", tmp_path / "report")
+    assert f"{before.rain_rate.sum('time')[0] / 360:.2f} ±" in (tmp_path / "report/index.html").read_text()
 
 
 @pytest.mark.parametrize("compress", [False, True])

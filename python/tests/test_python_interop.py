@@ -56,10 +56,11 @@ def test_xradar(product_and_file):
     assert splitrain.to_xradar(product).xradar.georeference()["sweep_0"]["z"].max() > 100
 
 
-def test_a_cut_product_is_refused(product_and_file):
-    for convert in (splitrain.to_pyart, splitrain.to_xradar):
-        with pytest.raises(splitrain.DataError, match="not a whole product"):
-            convert(product_and_file[0].isel(time=slice(3, None)))
+def test_a_cut_product_gets_the_sweeps_of_its_rays(product_and_file):
+    product = product_and_file[0]
+    radar = splitrain.to_pyart(product.isel(time=slice(3, None)))
+    np.testing.assert_array_equal(radar.sweep_end_ray_index["data"], product.sweep_end_ray_index - 3)
+    np.testing.assert_array_equal(radar.fields["velocity"]["data"].filled(np.nan), product.velocity[3:])
 
 
 def test_the_picture_is_that_of_the_command(command, product_and_file, tmp_path):

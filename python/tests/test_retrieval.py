@@ -46,7 +46,7 @@ def test_an_hour_of_stratiform_rain_has_no_draught_and_snow_above_it(retrieve, s
     assert (tmp_path / "product.png").read_bytes().startswith(b"\x89PNG")
     assert np.isfinite(wind).mean() >= 0.9
     assert abs(np.nanmedian(wind)) <= 0.25
-    assert np.nanstd(wind) <= 0.45
+    assert np.nanstd(wind) <= 0.25
     assert good[:, 2:10].mean() >= 0.85
     assert good[:, 12:].mean() <= 0.02
 

@@ -37,7 +37,9 @@ def test_the_first_skies_give_the_documented_figures(first_skies, group):
     assert found == pytest.approx(numbers("docs/scorecard.md", f"| first 33, {group} |"), rel=0.03)
 
 
-@pytest.mark.xfail(strict=True, reason="most of the rain of two skies at S band is flagged")
+@pytest.mark.xfail(
+    strict=True, reason="deep attenuation at Ka and W band is flagged, and a third of one sky at S band"
+)
 def test_nearly_all_rain_of_the_first_skies_is_good(first_skies):
     assert by_group(first_skies, "fall_velocity").good_share[["all", "PPI", "zenith"]].min() > 0.97
 

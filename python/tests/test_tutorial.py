@@ -1,12 +1,15 @@
-"""The code in the Python pages runs as it is written."""
+"""The code in the tutorials and the Python page runs as it is written."""
 
 import re
+import shlex
 from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from scenes import mrr2_records
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
@@ -29,6 +32,28 @@ def test_the_tutorial(shared, tmp_path, monkeypatch):
     assert names["good"].mean() > 0.8
     assert names["difference"].count() == 10
     assert np.abs(names["difference"]).median() < 1
+
+
+def test_the_profilers_tutorial(command, shared, tmp_path, monkeypatch):
+    """The two instruments never stood together: the MRR's measured hour is moved to the Parsivel's rain."""
+    monkeypatch.chdir(tmp_path)
+    Path("mrr/202404").mkdir(parents=True)
+    Path("mrr/202404/0430.raw").write_bytes(
+        mrr2_records(shared, slice(180)).replace(b"MRR 24030823", b"MRR 24043005")
+    )
+    Path("parsivel").mkdir()
+    (record,) = shared.glob("data/disdrometer/tudelft/20240430*PAR*.nc")
+    Path("parsivel", record.name).symlink_to(record)
+    page = (DOCS / "profiler-tutorial.md").read_text()
+    printed = "".join(
+        command(*shlex.split(line)).stdout for line in re.findall("^splitrain (.*)", page, re.MULTILINE)
+    )
+    for name in ["days/20240430.png", "report/20240430.html", "shower.png", "spectra.png", "roof.png"]:
+        assert Path(name).exists(), name
+    assert "calibration" in printed and "total" in printed
+    both = pd.read_csv("roof.csv")[["rain_rate", "disdrometer_rain_rate"]].dropna()
+    assert len(both) > 100
+    assert run_page("profiler-tutorial.md")["rain_rate"].count() == 30
 
 
 def test_the_reference(tmp_path, monkeypatch):

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::growth::REST;
 use super::journal::Stamp;
 use crate::job::{Day, Job};
 
@@ -16,6 +15,15 @@ struct Open {
     changed: Instant,
     /// Whether a provisional product holds them all.
     is_extended: bool,
+    /// When it is tried next, after it failed.
+    retry: Option<Instant>,
+}
+
+impl Open {
+    /// Whether one of its files has changed since, and is waiting to be read again.
+    fn has_changed(&self) -> bool {
+        self.files.iter().any(|(path, &stamp)| Stamp::of_file(path).is_some_and(|now| now != stamp))
+    }
 }
 
 /// A day whose turn has come.
@@ -31,8 +39,8 @@ pub(super) struct Turn {
 pub(super) struct Days {
     of_file: HashMap<PathBuf, BTreeSet<Day>>,
     open: BTreeMap<Day, Open>,
-    /// The days that this watcher has written, and when each may be retrieved again.
-    rested: BTreeMap<Day, Instant>,
+    /// The days that this watcher has written.
+    written: BTreeSet<Day>,
     /// The files of days that failed. They are not done, whatever becomes of their other days.
     failed: BTreeMap<PathBuf, Stamp>,
 }
@@ -43,7 +51,7 @@ impl Days {
         for &day in &days {
             let mut files = self.open.remove(&day).map(|open| open.files).unwrap_or_default();
             files.insert(input.to_owned(), stamp);
-            self.open.insert(day, Open { files, changed: Instant::now(), is_extended: false });
+            self.open.insert(day, Open { files, changed: Instant::now(), is_extended: false, retry: None });
         }
         self.of_file.insert(input.to_owned(), days);
     }
@@ -54,13 +62,13 @@ impl Days {
 
     /// The days to retrieve now. One with a provisional product is finished after `patience` without a change.
     pub(super) fn turns(&self, patience: Duration) -> Vec<Turn> {
-        let is_due = |(day, open): &(&Day, &Open)| {
-            self.rested.get(day).is_none_or(|&rested| rested <= Instant::now())
-                && (!open.is_extended || open.changed.elapsed() >= patience)
+        let is_due = |(_, open): &(&Day, &Open)| {
+            open.retry.is_none_or(|retry| retry <= Instant::now())
+                && (!open.is_extended || (open.changed.elapsed() >= patience && !open.has_changed()))
         };
         let turn = |(&day, open): (&Day, &Open)| {
             let (path, &stamp) = open.files.iter().max_by_key(|&(_, stamp)| stamp)?;
-            let may_extend = !open.is_extended && self.rested.contains_key(&day);
+            let may_extend = !open.is_extended && self.written.contains(&day);
             Some(Turn { day, newest: (path.clone(), stamp), may_extend })
         };
         self.open.iter().filter(is_due).filter_map(turn).collect()
@@ -88,14 +96,9 @@ impl Days {
             .collect()
     }
 
-    /// Notes a retrieval of `day` that took `cost`. Returns the files that are now done.
-    pub(super) fn retrieved(
-        &mut self,
-        day: Day,
-        cost: Duration,
-        is_provisional: bool,
-    ) -> Vec<(PathBuf, Stamp)> {
-        self.rested.insert(day, Instant::now() + REST * cost);
+    /// Notes a retrieval of `day`. Returns the files that are now done.
+    pub(super) fn retrieved(&mut self, day: Day, is_provisional: bool) -> Vec<(PathBuf, Stamp)> {
+        self.written.insert(day);
         if is_provisional {
             self.open.entry(day).and_modify(|open| open.is_extended = true);
             return Vec::new();
@@ -112,7 +115,9 @@ impl Days {
     /// Notes that `day` failed. It is tried again after `wait`, or without one when it next gains records.
     pub(super) fn failed(&mut self, day: Day, wait: Option<Duration>) {
         match wait {
-            Some(wait) => drop(self.rested.insert(day, Instant::now() + wait)),
+            Some(wait) => {
+                drop(self.open.entry(day).and_modify(|open| open.retry = Some(Instant::now() + wait)))
+            }
             None => self.failed.extend(self.open.remove(&day).into_iter().flat_map(|open| open.files)),
         }
     }

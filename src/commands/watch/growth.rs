@@ -4,8 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::journal::Stamp;
 
-/// A growing file rests for this many times as long as its last retrieval took, and so takes a tenth of the time.
-pub(super) const REST: u32 = 9;
+/// A growing file rests for this many times as long as its last retrieval took. That keeps more than one core busy
+/// for part of its time, so this comes to under a twentieth of a core.
+const REST: u32 = 34;
 /// A file has stopped growing when this many of its usual pauses have passed without a change.
 const MISSED_PAUSES: u32 = 3;
 

@@ -50,7 +50,7 @@ fn a_broad_gust_is_not_taken_for_unusual_rain() {
     for length in [150, 1000] {
         let truth = simulate(&format!("{scene}; wind.gusts = 0.9; wind.gust_length = {length}"));
         let (learnt, free) = (Trial::of(&truth, ""), Trial::of(&truth, "wind = 'free'"));
-        assert_within!(learnt.rmse(Field::FallVelocity) / free.rmse(Field::FallVelocity), ..1.15, length);
+        assert_within!(learnt.rmse(Field::FallVelocity) / free.rmse(Field::FallVelocity), ..0.9, length);
         assert_within!(learnt.beyond_three(Field::FallVelocity, Field::FallVelocitySd), ..0.01, length);
     }
 }

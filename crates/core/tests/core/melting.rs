@@ -1,6 +1,6 @@
 //! Snow and the melting layer, and the rain that must not pass for them.
 
-use splitrain_core::Flag;
+use splitrain_core::{Field, Flag};
 
 use crate::trial::{Trial, assert_within};
 
@@ -63,7 +63,7 @@ fn a_sinking_layer_is_followed_above_a_mountain_radar() {
 fn snow_down_to_the_ground_is_flagged_and_has_no_layer() {
     let trial =
         Trial::new(&format!("{SPECTRA}; {ZENITH}; snow = {{ freezing_level = -100, gradient = -2 }}"), "");
-    assert_within!(trial.flagged(Flag::Snow) / trial.retrieved(), 0.99..);
+    assert_within!(trial.flagged(Flag::Snow), 0.99..);
     assert!(trial.product.melting_layer.iter().all(Option::is_none));
 }
 
@@ -100,4 +100,26 @@ fn rain_is_never_snow_however_slow_or_changeable() {
         assert_within!(share_not_rain(&trial), 0.0..=0.0, (scan, kinds));
         assert!(trial.product.melting_layer.iter().all(Option::is_none));
     }
+}
+
+#[test]
+fn ice_keeps_its_moments_and_has_no_drops() {
+    let mut trial = Trial::new(&format!("{SPECTRA}; {ZENITH}; snow = {{ freezing_level = 1500 }}"), "");
+    trial.select(|_, gate, _| gate > 28);
+    assert_within!(trial.flagged(Flag::Snow), 0.99..);
+    assert_within!(trial.retrieved(), 0.0..=0.0);
+    assert_within!(trial.rmse(Field::Velocity), ..0.1);
+    assert_within!(trial.rmse(Field::Reflectivity), ..1.0);
+    assert_within!(trial.beyond_three(Field::RadialWind, Field::RadialWindSd), ..0.01);
+}
+
+#[test]
+fn a_downpour_in_a_downdraught_is_not_rising_snow() {
+    let rain = "rain = { kinds = 'continental', attenuation = false }";
+    let radar = SPECTRA.replace(" }", ", prt = 1.1e-3 }");
+    let trial = Trial::new(
+        &format!("{radar}; {}; {rain}", ZENITH.replace("gusts = 0", "draught = -2.5, gusts = 0")),
+        "",
+    );
+    assert_within!(share_not_rain(&trial), ..0.01);
 }

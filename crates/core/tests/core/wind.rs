@@ -73,6 +73,9 @@ fn a_real_draught_shows() {
     alter_iq(&mut cell.scan, |ray, _, pulses| shift(pulses, if is_inside(ray) { 1.0 } else { 0.0 }));
     let inside = |truth| Trial::of(truth, "").select(|ray, _, _| is_inside(ray)).average(Field::RadialWind);
     assert_within!(inside(&cell) - inside(&still), 0.7..1.05);
+    // Beside it the wind is still known far better than from the spectra alone.
+    let beside = |options| Trial::of(&cell, options).select(|ray, _, _| ray > 60).rmse(Field::RadialWind);
+    assert_within!(beside("") / beside("wind = 'free'"), ..0.8);
 }
 
 #[test]

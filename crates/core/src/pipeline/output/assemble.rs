@@ -219,7 +219,7 @@ fn warn(plan: &Plan, estimates: &[Estimate], warnings: &mut Vec<String>) {
         estimates.par_iter().filter(|estimate| estimate.is_retrieved() && test(estimate)).count()
     };
     let retrieved = count(|_| true);
-    let outliving = count(|estimate| estimate.outlives_record && estimate.echo == EchoType::Rain);
+    let outliving = count(|estimate| estimate.outlives_record && estimate.is_sound_rain());
     if outliving as f64 > NOTABLE_SHARE * retrieved as f64 {
         warnings.push(format!(
             "in {outliving} of {retrieved} gates the lifetime of the fall kernel outruns the record length of {} pulses, \

@@ -1,7 +1,7 @@
 //! Hail, rain mixed with ice, and clear air: echoes that lie wherever they like in the column.
 
 use super::profile::{Level, Profile, typical};
-use super::snow::slowest_rain;
+use super::snow::{MEAN_ASCENT, SNOW_FALL, slowest_rain};
 use crate::EchoType;
 use crate::physics::{CLEAR_AIR_FREQUENCY, SPEED_OF_LIGHT};
 
@@ -87,12 +87,15 @@ impl Profile {
         let fall = level.fall_in_steady_air();
         let width = level.width.max(level.steady_width);
         let has_fast_mode = width > HAIL_WIDTH && fall.max(level.fall) + width > HAIL_EDGE;
-        let slow_quarter = fall - level.slow_reach;
+        let unseen_ascent = if level.steady_fall.is_finite() { 0.0 } else { MEAN_ASCENT };
+        let slow_quarter = fall + unseen_ascent - level.slow_reach;
         let quarter_dbz =
             if self.is_calibrated { level.reflectivity - 10.0 * 4f64.log10() } else { FAINTEST };
         if level.fall > HAIL_FALL || has_fast_mode {
             Some(EchoType::Hail)
-        } else if width > MIXTURE_WIDTH && slow_quarter < slowest_rain(quarter_dbz) + MIXTURE_MARGIN {
+        } else if width > MIXTURE_WIDTH
+            && (SNOW_FALL.start..slowest_rain(quarter_dbz) + MIXTURE_MARGIN).contains(&slow_quarter)
+        {
             Some(EchoType::Melting)
         } else {
             None

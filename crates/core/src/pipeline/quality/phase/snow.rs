@@ -21,7 +21,7 @@ const NARROWEST_RAIN: f64 = 0.45;
 /// Snow falls between these speeds, m/s, from flakes in rising air to rimed ones.
 pub(super) const SNOW_FALL: std::ops::Range<f64> = -2.0..2.5;
 /// The mean ascent that may make rain seem slow, as over a hill, m/s.
-const MEAN_ASCENT: f64 = 0.6;
+pub(super) const MEAN_ASCENT: f64 = 0.6;
 /// In a record of a few minutes an updraught may do more.
 const PASSING_ASCENT: f64 = 1.6;
 /// Wet snow and graupel fall slower than this, m/s.

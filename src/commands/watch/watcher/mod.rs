@@ -1,5 +1,8 @@
 //! When each file is tried, and what follows from the outcome.
 
+mod day;
+mod file;
+
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,16 +11,16 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use splitrain_core::{Error, Product};
-use splitrain_io::{ErrorKind, Input};
+use splitrain_io::ErrorKind;
 
 use super::conduct::Conduct;
-use super::days::{Days, Turn};
+use super::days::Days;
 use super::folder::Folders;
 use super::growth::Growth;
 use super::journal::{Journal, Stamp};
 use super::log::{self, Event};
 use crate::console;
-use crate::job::{self, Day, Job, JobReport, Merge, NothingChosen, Records, Stopwatch};
+use crate::job::{self, Job, NothingChosen};
 
 const POLL: Duration = Duration::from_millis(250);
 /// A large folder rests this many times as long as listing it took, so that listing takes little of the time.
@@ -25,8 +28,6 @@ const LISTING_REST: u32 = 10;
 /// The shortest and the longest wait before a scan is tried again after the system refused to read or write.
 const FIRST_RETRY: Duration = Duration::from_secs(10);
 const LAST_RETRY: Duration = Duration::from_secs(600);
-/// The same wait for a whole day, whose retrieval costs more.
-const DAY_RETRY: Duration = Duration::from_secs(60);
 /// A file that grows without a pause is looked at after this many times `--settle`.
 const RESTLESS: u32 = 5;
 
@@ -106,12 +107,10 @@ impl Watcher {
             is_folder_lost = listed.is_err();
             let mut queue = Vec::new();
             let present = listed.unwrap_or_default().0;
-            for (path, stamp) in present
-                .iter()
-                .filter(|(path, stamp)| !self.journal.holds(path, *stamp))
-                .cloned()
-                .collect::<Vec<_>>()
-            {
+            for (path, stamp) in present.iter().cloned() {
+                if self.journal.holds(&path, stamp) {
+                    continue;
+                }
                 let state = match pending.remove(&path) {
                     Some(state) if state.stamp == stamp => state,
                     earlier => self.notice(&path, stamp, now, earlier),
@@ -211,179 +210,10 @@ impl Watcher {
         }
     }
 
-    /// The product comes first and the journal last, so that a kill between them neither loses nor repeats the scan.
-    fn retrieve(
-        &mut self,
-        input: &Path,
-        state: &mut Pending,
-        is_patient: bool,
-        is_settled: bool,
-    ) -> Result<()> {
-        let started = Instant::now();
-        let mut stopwatch = Stopwatch::start();
-        let stamp = state.stamp;
-        let inputs = [input.to_owned()];
-        let outputs = self.conduct.outputs();
-        let mut output = self.folders.product_path(input, &self.journal);
-        if let Err(error) = self.job.load_atmosphere() {
-            console::note(format_args!("warning: {error:#}; the atmosphere stays as it was last read"));
-        }
-        let fingerprint = self.job.fingerprint(&inputs)?;
-        if !self.conduct.daily && job::is_done(&inputs, &output, &fingerprint) {
-            outputs.check(&output, &[&inputs, self.job.sources()].concat())?;
-            outputs.complete(&output, &self.job.look)?;
-            self.skip(input, &output, stamp)?;
-            self.finish(input, state);
-            return Ok(());
-        }
-
-        let opened = self.job.open(input)?;
-        stopwatch.lap("open");
-        let geometry = &opened.scan.geometry;
-        let is_fixed_beam = geometry.is_fixed_beam();
-        // A profiler adds records faster than its day is retrieved, and those that were read stay true.
-        let is_valid = || {
-            Stamp::of_file(input)
-                .is_some_and(|now| now == stamp || is_fixed_beam && now.is_larger_than(stamp))
-        };
-        let is_unfinished = (is_patient && opened.ends_early) || !is_settled;
-        let may_follow = is_fixed_beam && state.growing_since.is_some() && !state.is_followed;
-        if (is_unfinished && !may_follow) || !is_valid() {
-            bail!(StillGrowing);
-        }
-        let times: Vec<f64> =
-            self.job.selection.rays(geometry)?.into_iter().map(|ray| geometry.time[ray]).collect();
-        if times.is_empty() {
-            return Err(self.job.selection.nothing_in(&[geometry]).into());
-        } else if self.conduct.daily {
-            self.days.add(input, stamp, Day::of_all(times));
-            state.due = None;
-            return Ok(());
-        }
-
-        let mut provenance = self.job.origin_of(input, &opened);
-        let records = Records::new(&times, self.job.selection.average()?);
-        if !outputs.force && records.loss_at(&output, &provenance.instrument).is_some() {
-            output = Folders::rotated_path(&output, times[0]);
-        }
-        outputs.check(&output, &[&inputs, self.job.sources()].concat())?;
-        let may_splice = may_follow && self.growth.contains_key(input);
-        let (product, is_spliced) =
-            self.make_product(input, &opened, may_splice.then_some(&output), &mut stopwatch)?;
-        if !is_valid() {
-            bail!(StillGrowing);
-        }
-        drop(opened);
-        let is_provisional = is_spliced || is_unfinished;
-        // Without a fingerprint, a provisional product never counts as done.
-        provenance.fingerprint = if is_provisional { String::new() } else { fingerprint };
-        let report = outputs.write(&output, product, &provenance, &self.job.look, stopwatch)?;
-        // Finishing yesterday's file must not take today's picture away.
-        if !state.is_followed || self.shown <= Some(stamp) {
-            self.show(&report.product, stamp);
-        }
-        log::write(
-            input,
-            &Event::Retrieved { output: &output, report: &report, is_provisional },
-            self.conduct.json,
-        );
-
-        if is_fixed_beam && !self.conduct.once {
-            let growth = self.growth.entry(input.to_owned());
-            let growth = growth
-                .and_modify(|growth| growth.retrieved(stamp, started.elapsed()))
-                .or_insert(Growth::new(stamp));
-            if is_provisional {
-                let Conduct { settle, patience, .. } = self.conduct;
-                state.is_followed = true;
-                state.due = Some(
-                    state.since
-                        + if is_unfinished && is_settled {
-                            patience
-                        } else {
-                            growth.quiet_time(patience).max(settle)
-                        },
-                );
-                return Ok(());
-            }
-        }
-        self.finish(input, state);
-        Ok(())
-    }
-
-    /// Retrieves the file, or only its recent records if the product at `earlier` holds the others, and says which.
-    fn make_product(
-        &self,
-        input: &Path,
-        opened: &Input,
-        earlier: Option<&PathBuf>,
-        stopwatch: &mut Stopwatch,
-    ) -> Result<(Product, bool)> {
-        let progress = &mut |_| !self.is_stopped();
-        if let Some(earlier) = earlier
-            && let Some(product) = self.job.splice(input, opened, earlier, progress, stopwatch)?
-        {
-            return Ok((product, true));
-        }
-        Ok((self.job.retrieve_selection(input, opened, progress, stopwatch)?, false))
-    }
-
-    /// Brings the product of one day up to date.
-    fn take_turn(&mut self, turn: &Turn, present: &[(PathBuf, Stamp)]) {
-        let started = Instant::now();
-        let Turn { day, newest: (input, stamp), .. } = turn;
-        let output = self.folders.output.join(day.product_name());
-        let files =
-            self.days.files_of(*day, present, |path, stamp| self.journal.holds(path, stamp), &self.job);
-        let outcome = self.retrieve_day(turn, &files, &output).and_then(|(report, is_provisional)| {
-            match &report {
-                Some(report) => {
-                    if self.shown <= Some(*stamp) {
-                        self.show(&report.product, *stamp);
-                    }
-                    log::write(
-                        input,
-                        &Event::Retrieved { output: &output, report, is_provisional },
-                        self.conduct.json,
-                    );
-                }
-                None => self.skip(input, &output, *stamp)?,
-            }
-            Ok(is_provisional)
-        });
-        match outcome {
-            Ok(is_provisional) => {
-                for (path, stamp) in self.days.retrieved(*day, started.elapsed(), is_provisional) {
-                    self.record(&path, stamp);
-                }
-            }
-            Err(error) if matches!(error.downcast_ref(), Some(Error::Interrupted)) => {}
-            Err(error) => {
-                log::write(input, &Event::Failed(&error), self.conduct.json);
-                self.failures += 1;
-                self.days.failed(*day, (may_pass(&error) && !self.conduct.once).then_some(DAY_RETRY));
-            }
-        }
-    }
-
-    /// What was written of the day in `files`, and whether it is provisional.
-    fn retrieve_day(
-        &mut self,
-        turn: &Turn,
-        files: &[PathBuf],
-        output: &Path,
-    ) -> Result<(Option<JobReport>, bool)> {
-        let outputs = self.conduct.outputs();
-        let progress = &mut |_| !self.stop.load(Ordering::Relaxed);
-        let mut merge = Merge::of_files(&self.job, files, progress)?;
-        if turn.may_extend
-            && let Some(report) = merge.extend(turn.day, output, outputs, progress)?
-        {
-            return Ok((Some(report), true));
-        }
-        let report = merge.run(Some(turn.day), output, outputs, progress)?;
-        self.failures += merge.left_out.len();
-        Ok((report, false))
+    /// Notes that a file which may grow was retrieved as it was at `stamp`, at this `cost`.
+    fn note_growth(&mut self, input: &Path, stamp: Stamp, cost: Duration) -> &Growth {
+        let known = self.growth.entry(input.to_owned()).and_modify(|growth| growth.retrieved(stamp, cost));
+        known.or_insert(Growth::new(stamp))
     }
 
     fn skip(&mut self, input: &Path, output: &Path, stamp: Stamp) -> Result<()> {
