@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TARGET = ROOT / "LICENSE-THIRD-PARTY"
 NOTICE = re.compile(r"licen[cs]e|copying|copyright|notice|unlicense", re.IGNORECASE)
 HEADING = """\
-splitrain links the Rust standard library (MIT OR Apache-2.0) and the crates below, on one platform or another.
+splitrain links the Rust standard library (MIT OR Apache-2.0) and, on some platform, the crates below.
 Their licences and notices follow, each text once. scripts/notices.py writes this file.
 """
 

@@ -10,6 +10,7 @@ import tarfile
 import time
 import zipfile
 
+import drop_files
 import numpy as np
 import pytest
 import splitrain
@@ -260,3 +261,17 @@ def test_a_memory_cap_gives_an_error_in_plot(splitrain_command, tmp_path):
         if done.returncode == 0:
             break
     assert outcomes - {127} == {0, 1}
+
+
+@pytest.mark.parametrize("sensor", ["Parsivel", "Thies"])
+def test_two_disdrometers_never_become_one_record(command, tmp_path, sensor):
+    for serial, part in [(1025, slice(3)), (1052, slice(3, 5))]:
+        if sensor == "Thies":
+            lines = drop_files.thies(drop_files.THIES.rain(5)).replace(";1025;", f";{serial};").split("\x02")
+            text = "".join("\x02" + line for line in lines[1:][part])
+        else:
+            telegrams = drop_files.dump(drop_files.PARSIVEL.rain(5)).split("TYP OP4A\r\n")
+            text = "".join(f"TYP OP4A\r\n13:{serial}\r\n{telegram}" for telegram in telegrams[1:][part])
+        (tmp_path / f"{serial}.txt").write_bytes(text.encode())
+    done = command("disdrometer", tmp_path)
+    assert "serial number 1052, not 1025" in done.stderr and len(done.stdout.splitlines()) == 1 + 3

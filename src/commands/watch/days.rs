@@ -116,7 +116,7 @@ impl Days {
     pub(super) fn failed(&mut self, day: Day, wait: Option<Duration>) {
         match wait {
             Some(wait) => {
-                drop(self.open.entry(day).and_modify(|open| open.retry = Some(Instant::now() + wait)))
+                self.open.entry(day).and_modify(|open| open.retry = Some(Instant::now() + wait));
             }
             None => self.failed.extend(self.open.remove(&day).into_iter().flat_map(|open| open.files)),
         }

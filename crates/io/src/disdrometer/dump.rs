@@ -8,6 +8,7 @@ use super::stamp::Stamp;
 use super::transcript::{Found, Gatherer, Role, Transcript};
 use crate::text::Text;
 
+const SERIAL_NUMBER: u8 = 13;
 const MATRIX: u8 = 93;
 
 /// The fields of one telegram, and the time that a logger put in its first line.
@@ -40,6 +41,8 @@ pub(super) fn read(text: &Text) -> Option<Found> {
         return None;
     }
     let mut found = Found::new("Parsivel telegrams", Sensor::Parsivel);
+    found.remarks.serial_number =
+        probed.iter().find(|field| field.0 == SERIAL_NUMBER).and_then(|field| field.1.parse().ok());
     let mut telegram = Telegram::default();
     for (number, line) in lines(text) {
         let field = field(line);

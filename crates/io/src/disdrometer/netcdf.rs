@@ -141,7 +141,9 @@ pub(super) fn read(dataset: &Dataset, options: &Options) -> Result<Reading> {
         batch.usual_order = grid.order.unwrap_or(batch.usual_order);
     }
     batch.place = place(dataset);
-    Ok(Reading { batch, broken, remarks })
+    let serial_number =
+        dataset.attributes().text("sensor_serial_number").and_then(|text| text.trim().parse().ok());
+    Ok(Reading { batch, broken, remarks: Remarks { serial_number, ..remarks } })
 }
 
 /// How the values of a matrix variable fall into a sensor's cells.

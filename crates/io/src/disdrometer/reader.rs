@@ -37,6 +37,7 @@ pub fn read(paths: &[PathBuf], options: &Options) -> splitrain_core::Result<Reco
             files.len()
         )));
     }
+    refusals.extend(leave_out_other_units(&mut readings));
     let name = match paths {
         [only] => files::site_name(only),
         _ => format!("{} and {} more", files::site_name(&paths[0]), paths.len() - 1),
@@ -44,6 +45,29 @@ pub fn read(paths: &[PathBuf], options: &Options) -> splitrain_core::Result<Reco
     let mut recording = reader.gather(&name, readings)?;
     recording.warnings.splice(0..0, skipped(refusals));
     Ok(recording)
+}
+
+/// Keeps, of each kind of sensor, the unit with the most records. Returns why the other files are left out.
+fn leave_out_other_units(readings: &mut Vec<Reading>) -> Vec<String> {
+    let unit = |reading: &Reading| Some((reading.batch.sensor, reading.remarks.serial_number?));
+    let mut records = BTreeMap::<_, usize>::new();
+    for reading in readings.iter() {
+        *records.entry(unit(reading)).or_default() += reading.batch.records.len();
+    }
+    let mut refusals = Vec::new();
+    readings.retain(|reading| {
+        let Some((sensor, own)) = unit(reading) else { return true };
+        let alike =
+            records.iter().filter_map(|(unit, count)| Some((count, unit.filter(|unit| unit.0 == sensor)?.1)));
+        let other = alike.max().map(|(_, wanted)| wanted).filter(|&wanted| wanted != own);
+        let name = &reading.batch.name;
+        refusals
+            .extend(other.map(|wanted| {
+                format!("{name}: it has the serial number {own}, not {wanted}; give it apart")
+            }));
+        other.is_none()
+    });
+    refusals
 }
 
 pub(super) enum Content {

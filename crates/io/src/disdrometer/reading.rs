@@ -15,6 +15,8 @@ pub(super) struct Reading {
 pub(super) struct Remarks {
     pub notes: Vec<String>,
     pub doubts: Vec<(Doubt, String)>,
+    /// The sensor's, where the file gives it.
+    pub serial_number: Option<u64>,
 }
 
 /// The kinds of warning about a file. Each is given once, with the number of files that share it.

@@ -9,6 +9,7 @@ use super::transcript::{Found, Gatherer, Role, Transcript};
 use crate::text::Text;
 
 // Places in a telegram, counted from the device's address.
+const SERIAL_NUMBER: usize = 1;
 const DATE: usize = 3;
 const CLOCK: usize = 4;
 const METAR: [usize; 2] = [7, 11];
@@ -45,6 +46,9 @@ pub(super) fn read(text: &Text) -> Option<Found> {
     let sound_sum = SOUND_SUMS.into_iter().find(|sum| holders(sum) > 0 && 2 * holders(sum) >= whole.len());
 
     let mut found = Found::new("Thies telegrams", Sensor::Thies);
+    let serial_number =
+        |line| Telegram::find(line, separator)?.values.get(SERIAL_NUMBER)?.trim().parse().ok();
+    found.remarks.serial_number = probe().find_map(serial_number);
     read_lines(text, &mut found, |line| {
         let Some(telegram) = Telegram::find(line, separator) else {
             return Some(Err("the line holds no telegram".into()));
