@@ -130,7 +130,9 @@ def test_a_product_of_an_earlier_release_opens_whole(command, tmp_path, release)
     splitrain.plot(released, tmp_path / "released.svg")
     assert "fall" in (tmp_path / "released.svg").read_text().lower()
     command("report", released, "-o", tmp_path / "report")
-    assert f"{before.rain_rate.sum('time')[0] / 360:.2f} ±" in (tmp_path / "report/index.html").read_text()
+    # Its pools are too small, so every gate is flagged. A record lasts 10 s.
+    flagged = f"would add {before.rain_rate.sum('time')[0] / 360:.2f} mm"
+    assert flagged in (tmp_path / "report/index.html").read_text()
 
 
 @pytest.mark.parametrize("compress", [False, True])

@@ -37,20 +37,20 @@ def test_the_tutorial(shared, tmp_path, monkeypatch):
 def test_the_profilers_tutorial(command, shared, tmp_path, monkeypatch):
     """The two instruments never stood together: the MRR's measured hour is moved to the Parsivel's rain."""
     monkeypatch.chdir(tmp_path)
-    Path("mrr/202404").mkdir(parents=True)
-    Path("mrr/202404/0430.raw").write_bytes(
-        mrr2_records(shared, slice(180)).replace(b"MRR 24030823", b"MRR 24043005")
+    Path("mrr/202401").mkdir(parents=True)
+    Path("mrr/202401/0115.raw").write_bytes(
+        mrr2_records(shared, slice(180, 360)).replace(b"MRR 24030823", b"MRR 24011504")
     )
     Path("parsivel").mkdir()
-    (record,) = shared.glob("data/disdrometer/tudelft/20240430*PAR*.nc")
+    (record,) = shared.glob("data/disdrometer/tudelft/20240115*PAR*.nc")
     Path("parsivel", record.name).symlink_to(record)
     page = (DOCS / "profiler-tutorial.md").read_text()
     printed = "".join(
         command(*shlex.split(line)).stdout for line in re.findall("^splitrain (.*)", page, re.MULTILINE)
     )
-    for name in ["days/20240430.png", "report/20240430.html", "shower.png", "spectra.png", "roof.png"]:
+    for name in ["days/20240115.png", "report/20240115.html", "shower.png", "spectra.png", "roof.png"]:
         assert Path(name).exists(), name
-    assert "calibration" in printed and "total" in printed
+    assert "calibration against" in printed and "total" in printed
     both = pd.read_csv("roof.csv")[["rain_rate", "disdrometer_rain_rate"]].dropna()
     assert len(both) > 100
     assert run_page("profiler-tutorial.md")["rain_rate"].count() == 30

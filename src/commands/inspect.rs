@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use splitrain_core::merge::usual_step;
 use splitrain_core::scan::{Geometry, beam_height};
 use splitrain_core::table::iso_time;
-use splitrain_core::{Error, Field, Flag, Inspection};
+use splitrain_core::{EchoType, Error, Field, Flag, Inspection};
 use splitrain_io::OutputKind;
 use splitrain_plot::{Figure, fit_figure};
 
@@ -196,9 +196,12 @@ fn report(geometry: &Geometry, ray: usize, gate: usize, fit: &Inspection) -> Str
             fit.velocity.len()
         ),
     ];
-    for &(field, _) in fit.values.iter().filter(|(field, _)| !field.name().ends_with("_sd")) {
+    for &(field, number) in fit.values.iter().filter(|(field, _)| !field.name().ends_with("_sd")) {
         let units = if field.units() == "1" { "" } else { field.units() };
-        let value = with_error(fit, field).map_or("none".into(), |value| format!("{value} {units}"));
+        let value = match EchoType::of_value(number).filter(|_| field == Field::EchoType) {
+            Some(echo) => echo.name().into(),
+            None => with_error(fit, field).map_or("none".into(), |value| format!("{value} {units}")),
+        };
         lines.push(format!("  {:<36}{}", field.name(), value.trim_end()));
     }
     lines.push(format!(

@@ -46,7 +46,11 @@ fn track_summary(track: &Track) -> String {
         (_, scores) => lines.extend(std::iter::once(HEADING.into()).chain(scores.iter().map(score_line))),
     }
     lines.extend(track.rain.iter().filter(|rain| rain.counted_time > 0.0).flat_map(rain_lines));
-    lines.extend(track.calibration.map(calibration_line));
+    match track.calibration {
+        Some(calibration) => lines.push(calibration_line(calibration)),
+        None if track.scores.is_empty() => {}
+        None => lines.push("no calibration: the two instruments share too little rain".into()),
+    }
     lines.join("\n  ")
 }
 

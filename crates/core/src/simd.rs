@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use fearless_simd::Level;
 pub(crate) use fearless_simd::prelude::*;
-pub(crate) use fearless_simd::{f32x8, f64x4, u32x8};
+pub(crate) use fearless_simd::{f32x4, f32x8, f32x16, f64x4, u32x8};
 
 /// The best instruction set of this processor, or the build's baseline if `SPLITRAIN_BASELINE` is set.
 pub(crate) static LEVEL: LazyLock<Level> = LazyLock::new(|| {
@@ -13,9 +13,19 @@ pub(crate) static LEVEL: LazyLock<Level> = LazyLock::new(|| {
 
 /// Runs `$call` with `$simd` bound to the instruction set. What it calls must be `#[inline(always)]`.
 ///
-/// On x86-64 only AVX2 with FMA and the SSE2 baseline are compiled: the kernels are eight floats
-/// wide, so the levels between and above would add code and no speed.
+/// On x86-64 only AVX2 with FMA and the SSE2 baseline are compiled, since each level adds code. A kernel that is
+/// marked `wide` takes sixteen floats at a time, and is compiled for AVX-512 too.
 macro_rules! vectorised {
+    (wide $simd:ident => $call:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        let result = match $crate::simd::LEVEL.as_avx512() {
+            Some($simd) => fearless_simd::Simd::vectorize($simd, #[inline(always)] || $call),
+            None => $crate::simd::vectorised!($simd => $call),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = $crate::simd::vectorised!($simd => $call);
+        result
+    }};
     ($simd:ident => $call:expr) => {{
         #[cfg(target_arch = "x86_64")]
         let result = match $crate::simd::LEVEL.as_avx2() {
@@ -42,6 +52,19 @@ pub(crate) fn load<S: Simd, V: SimdFloat<S>>(simd: S, values: &[V::Element], at:
 #[inline(always)]
 pub(crate) fn store<S: Simd, V: SimdFloat<S>>(vector: V, values: &mut [V::Element], at: usize) {
     vector.store_slice(&mut values[at..at + V::LEN]);
+}
+
+/// Starts to bring `values` into the cache, without waiting for them.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T]) {
+    const CACHE_LINE: usize = 64;
+    for _line in values.iter().step_by((CACHE_LINE / size_of::<T>()).max(1)) {
+        // SAFETY: a prefetch is only a hint, and every x86-64 processor has it.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch(std::ptr::from_ref(_line).cast(), std::arch::x86_64::_MM_HINT_T0);
+        }
+    }
 }
 
 /// A matrix stored row after row, seen from one of its columns on.
@@ -89,6 +112,20 @@ pub(crate) fn exp<S: Simd>(simd: S, x: f32x8<S>) -> f32x8<S> {
     }
     let exponent: u32x8<S> = rounded.to_bits() << 23;
     f32x8::from_bits(series.to_bits() + exponent)
+}
+
+/// [`exp`] of sixteen numbers.
+#[inline(always)]
+pub(crate) fn wide_exp<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
+    let (low, high) = x.split();
+    exp(simd, low).combine(exp(simd, high))
+}
+
+/// [`ln`] of sixteen numbers.
+#[inline(always)]
+pub(crate) fn wide_ln<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
+    let (low, high) = x.split();
+    ln(simd, low).combine(ln(simd, high))
 }
 
 /// The natural logarithm of a positive, normal `x`, to about 2e-7.

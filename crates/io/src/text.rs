@@ -111,7 +111,7 @@ fn normalised(text: String) -> String {
     let mut bytes = text.into_bytes();
     let (mut read, mut written) = (0, 0);
     while read < bytes.len() {
-        let plain = bytes[read..].iter().take_while(|&&byte| byte != b'\r' && byte != MARK[0]).count();
+        let plain = memchr::memchr2(b'\r', MARK[0], &bytes[read..]).unwrap_or(bytes.len() - read);
         bytes.copy_within(read..read + plain, written);
         read += plain;
         written += plain;

@@ -40,9 +40,10 @@ impl Quantity {
 pub(crate) struct Uncertain {
     pub mean: f32,
     pub variance: f32,
-    /// Covariance with the radial wind, through which knowing the wind informs the quantity.
-    pub with_wind: f32,
 }
+
+/// Each [`Quantity`]'s covariance with the radial wind, through which knowing the wind informs it.
+pub(crate) type WithWind = [f32; Quantity::COUNT];
 
 /// Every [`Quantity`] of one gate.
 #[derive(Debug, Clone, Copy)]
@@ -69,18 +70,16 @@ impl IndexMut<Quantity> for Marginals {
 }
 
 impl Marginals {
-    pub const NONE: Self =
-        Self([Uncertain { mean: f32::NAN, variance: f32::NAN, with_wind: f32::NAN }; Quantity::COUNT]);
+    pub const NONE: Self = Self([Uncertain { mean: f32::NAN, variance: f32::NAN }; Quantity::COUNT]);
 
     /// Takes in an independent estimate of the radial wind that lies `innovation` m/s above this
     /// one and has `variance`: the linear (Kalman) update of every quantity.
-    pub fn update_with_wind(&mut self, innovation: f32, variance: f32) {
+    pub fn update_with_wind(&mut self, with_wind: WithWind, innovation: f32, variance: f32) {
         let total = self[Quantity::Wind].variance + variance;
-        for quantity in &mut self.0 {
-            let gain = quantity.with_wind / total;
+        for (quantity, with_wind) in self.0.iter_mut().zip(with_wind) {
+            let gain = with_wind / total;
             quantity.mean += gain * innovation;
-            quantity.variance = (quantity.variance - gain * quantity.with_wind).max(0.0);
-            quantity.with_wind = gain * variance;
+            quantity.variance = (quantity.variance - gain * with_wind).max(0.0);
         }
     }
 }
@@ -96,6 +95,7 @@ pub(crate) struct PriorVariances {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Fit {
     pub marginals: Marginals,
+    pub with_wind: WithWind,
     /// The rain's power, with what a filter or mask took from it.
     pub power: f64,
     /// The standard deviation of its logarithm.

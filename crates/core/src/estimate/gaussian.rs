@@ -136,7 +136,7 @@ impl Solution {
         let variances = ln_variances.map(f64::exp);
         let mut covariance = DMatrix::from_diagonal(noise);
         for (component, variance) in components.iter().zip(&variances) {
-            vectorised!(_simd => component.add_to(&mut covariance, *variance));
+            vectorised!(wide _simd => component.add_to(&mut covariance, *variance));
         }
         covariance.fill_upper_triangle_with_lower_triangle();
         let precision = inverse(covariance.as_view())?;

@@ -88,6 +88,16 @@ impl<'a> Pooled<'a> {
         self.response.gain()[bin] * self.noise + self.air_echo.map_or(0.0, |echo| echo[bin].max(0.0))
     }
 
+    /// The same for a vector of bins from `first` on.
+    #[inline(always)]
+    pub fn backgrounds<S: Simd, V: SimdFloat<S, Element = f32>>(&self, simd: S, first: usize) -> V {
+        let noise = load::<S, V>(simd, self.response.gain(), first) * self.noise;
+        match self.air_echo {
+            Some(echo) => noise + load::<S, V>(simd, echo, first).max(0.0),
+            None => noise,
+        }
+    }
+
     /// The standard deviations by which `bin` lies above the fitted `signal` and the background.
     pub fn excess(&self, signal: &[f32], bin: usize) -> f32 {
         let expected = signal[bin].max(0.0) + self.background(bin);
@@ -100,18 +110,30 @@ impl<'a> Pooled<'a> {
         vectorised!(simd => self.sum_agreement(simd, signal))
     }
 
+    /// For the bins from `first` on, the `signal` in the next bin less that in the one before, round the circle.
+    #[inline(always)]
+    fn differences<S: Simd>(&self, simd: S, signal: &[f32], first: usize) -> f32x8<S> {
+        if first > 0 && first + 8 < self.bins {
+            return load::<S, f32x8<S>>(simd, signal, first + 1)
+                - load::<S, f32x8<S>>(simd, signal, first - 1);
+        }
+        let mut differences = [0.0; 8];
+        for (bin, difference) in (first..self.bins).zip(&mut differences) {
+            let next = if bin + 1 == self.bins { 0 } else { bin + 1 };
+            *difference = signal[next] - signal[bin.checked_sub(1).unwrap_or(self.bins - 1)];
+        }
+        load(simd, &differences, 0)
+    }
+
     #[inline(always)]
     fn sum_agreement<S: Simd>(&self, simd: S, signal: &[f32]) -> Agreement {
         let zero = f32x8::splat(simd, 0.0);
         let [mut squares, mut unexplained, mut counted, mut likelihood, mut bins, mut measured, mut fitted] =
             [zero; 7];
-        for at in (0..signal.len()).step_by(8) {
+        for at in (0..self.bins).step_by(8) {
             let power: f32x8<S> = load(simd, self.power, at);
             let weight: f32x8<S> = load(simd, self.weight, at);
-            let mut noise = load::<S, f32x8<S>>(simd, self.response.gain(), at) * self.noise;
-            if let Some(echo) = self.air_echo {
-                noise += load::<S, f32x8<S>>(simd, echo, at).max(0.0);
-            }
+            let noise: f32x8<S> = self.backgrounds(simd, at);
             let rain = load::<S, f32x8<S>>(simd, signal, at).max(0.0);
             let expected = (rain + noise).max(1e-12);
             likelihood -= weight * (simd::ln(simd, expected) + power / expected);
@@ -125,19 +147,15 @@ impl<'a> Pooled<'a> {
             squares = (share * self.precision * residual).mul_add(residual, squares);
             counted += share;
 
-            let beside = |offset: usize| {
-                let wrapped = |bin: usize| if bin < self.bins { bin } else { bin % self.bins };
-                let values: [f32; 8] =
-                    std::array::from_fn(|lane| signal[wrapped(wrapped(at + offset) + lane)]);
-                load::<S, f32x8<S>>(simd, &values, 0)
-            };
-            let of_edge = (beside(1) - beside(self.bins - 1)) / (expected + MODEL_FLOOR)
+            let of_edge = self.differences(simd, signal, at) / (expected + MODEL_FLOOR)
                 * (0.5 * EDGE_ERROR / self.step);
             unexplained += share * residual * residual / of_edge.mul_add(of_edge, self.precision.recip());
         }
         let [squares, unexplained, counted, log_likelihood, bins, measured, fitted] =
-            [squares, unexplained, counted, likelihood, bins, measured, fitted]
-                .map(|sum| f64::from(sum.as_slice().iter().sum::<f32>()));
+            [squares, unexplained, counted, likelihood, bins, measured, fitted].map(
+                #[inline(always)]
+                |sum| f64::from(sum.reduce_sum()),
+            );
         Agreement {
             misfit: unexplained / (counted - FITTED_PARAMETERS).max(0.5 * counted),
             chi_squared: squares,

@@ -2,6 +2,8 @@
 //!
 //! The degrees of freedom are odd, which makes each density a ratio of polynomials.
 
+use crate::simd::{Simd, SimdBase, f32x16};
+
 /// Degrees of freedom of a gate's size and breadth about the local rain's.
 pub(crate) const SHAPE_FREEDOM: f32 = 5.0;
 /// The square of the scale of that t, over its variance.
@@ -9,16 +11,23 @@ pub(crate) const SHAPE_SCALE_PER_VARIANCE: f32 = (SHAPE_FREEDOM - 2.0) / SHAPE_F
 /// Degrees of freedom of a gate's wind about the mean wind.
 pub(crate) const WIND_FREEDOM: f32 = 7.0;
 
-/// The density of a shape at these squared deviates of size and breadth, 1 at the centre.
+/// The density of shapes at these squared deviates of size and breadth, 1 at the centre.
 #[inline(always)]
-pub(crate) fn of_shape(size_square: f32, breadth_square: f32) -> f32 {
-    let base = SHAPE_FREEDOM.powi(2) / ((SHAPE_FREEDOM + size_square) * (SHAPE_FREEDOM + breadth_square));
+pub(crate) fn of_shape<S: Simd>(size_square: f32x16<S>, breadth_square: f32x16<S>) -> f32x16<S> {
+    let product = (size_square + SHAPE_FREEDOM) * (breadth_square + SHAPE_FREEDOM);
+    let base = f32x16::splat(product.simd, SHAPE_FREEDOM.powi(2)) / product;
     base * base * base
 }
 
-/// The density of a wind at this squared deviate, 1 at the centre.
+/// The density of winds at these squared deviates, 1 at the centre.
 #[inline(always)]
-pub(crate) fn of_wind(square: f32) -> f32 {
-    let base = WIND_FREEDOM / (WIND_FREEDOM + square);
+pub(crate) fn of_wind<S: Simd>(square: f32x16<S>) -> f32x16<S> {
+    let base = credence_of_wind(square);
     (base * base) * (base * base)
+}
+
+/// The share of a Gaussian's pull that is left at those deviates.
+#[inline(always)]
+pub(crate) fn credence_of_wind<S: Simd>(square: f32x16<S>) -> f32x16<S> {
+    f32x16::splat(square.simd, WIND_FREEDOM) / (square + WIND_FREEDOM)
 }

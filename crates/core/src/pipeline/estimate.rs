@@ -16,38 +16,47 @@ pub(crate) enum Value {
     Width,
     /// How far from the mean Doppler the slowest quarter of the power begins, m/s, in a wide spectrum of a steep beam.
     SlowReach,
-    /// The variances of V_T and D0 given the reflectivity alone.
-    FallPrior,
-    DiameterPrior,
     LogLikelihood,
     Misfit,
     Records,
-    Eta,
-    Lambda,
+    /// The variances of V_T and D0 given the reflectivity alone. This and the next five belong to the posterior.
+    FallPrior,
+    DiameterPrior,
+    /// The local rain's departure from the climate in ln Dm, and its standard deviation.
+    Departure,
+    DepartureSd,
+    /// The standard deviation of the attenuation, dB, and the variance that the loss adds to the amounts' logarithms.
+    AttenuationSd,
+    LossVariance,
     /// Two-way, dB. This and what follows belong to the gate itself, not to a pool.
     Attenuation,
-    AttenuationSd,
-    /// What is added to the measured reflectivity, dB, and the variance that this adds to the amounts' logarithms.
+    /// What is added to the measured reflectivity, dB.
     Correction,
-    LossVariance,
     /// dB.
     ClutterToSignal,
     /// The air's own echo over the rain's, dB.
     AirToRain,
-    /// The local rain's departure from the climate in ln Dm, and its standard deviation.
-    Departure,
-    DepartureSd,
-    /// The moments of the gate's own IQ, unpooled: dBZ and m/s.
-    PulsePairReflectivity,
-    PulsePairVelocity,
-    PulsePairWidth,
 }
 
 impl Value {
-    const COUNT: usize = Self::PulsePairWidth as usize + 1;
+    const COUNT: usize = Self::AirToRain as usize + 1;
     /// The values before this one describe a pool, and so hold for each of its members.
     pub const POOLED: usize = Self::Attenuation as usize;
+
+    /// A gamma fit keeps its own values in the places of the posterior's, since a profiler's day has a million gates.
+    pub const ETA: Self = Self::FallPrior;
+    pub const LAMBDA: Self = Self::DiameterPrior;
+    /// The covariance of each of its quantities with the wind.
+    pub const WITH_WIND: [(Quantity, Self); 4] = [
+        (Quantity::Fall, Self::Departure),
+        (Quantity::MedianDiameter, Self::DepartureSd),
+        (Quantity::WindWidth, Self::AttenuationSd),
+        (Quantity::Wind, Self::LossVariance),
+    ];
 }
+
+/// The moments of a gate's own IQ, unpooled: the reflectivity in dBZ, and the mean Doppler and the width in m/s.
+pub(crate) type OwnMoments = [f32; 3];
 
 /// One gate's results.
 #[derive(Debug, Clone, Copy)]

@@ -17,6 +17,7 @@ use super::setup::thinning::Thinning;
 use super::setup::views::Views;
 use super::setup::volume::Volume;
 use super::wind::{self, Vad};
+use crate::scan::Samples;
 use crate::{MeltingLayer, Method, Options, Prior, Product, Result, Scan, Wind};
 
 /// The runs of gates that share a Doppler axis, or an error that names all that is wrong with the settings.
@@ -83,16 +84,20 @@ pub(super) fn run<T>(
             volume.air = thinned.air.clone();
         }
         let losses = path::of_survey(&thinned, &mut survey.estimates);
-        learnt = Some(Learnt::new(&volume, &thinning, views, &survey, &losses));
+        learnt = Some(Learnt::new(&volume, &thinning, views, survey, &losses));
         stream.clock.lap("learning");
     }
 
     let mut drop_spectra = drop_spectra::empty(&volume);
+    let has_iq = matches!(scan.samples, Samples::Iq(_));
+    let mut own_moments =
+        vec![[f32::NAN; 3]; usize::from(has_iq) * scan.geometry.rays() * scan.geometry.gates()];
     let priors_of = |ray: usize| {
         let priors = learnt.as_ref().map(|learnt| learnt.priors_of(ray));
         move |gate: usize| priors.as_ref().map_or(LocalPrior::Unknown, |priors| priors(gate))
     };
-    let mut estimates = passes::fit_all(stream, &plans, &volume, priors_of, &mut drop_spectra)?;
+    let mut estimates =
+        passes::fit_all(stream, &plans, &volume, priors_of, &mut drop_spectra, &mut own_moments)?;
 
     let melting_layer = classify_and_dealias(&volume, &mut estimates);
     let mut antenna_loss = Vec::new();
@@ -127,6 +132,7 @@ pub(super) fn run<T>(
     let levels = vads.iter().enumerate().flat_map(|(sweep, vad)| vad.levels(sweep));
     let results = Results {
         estimates,
+        own_moments,
         wind_profile: levels.filter(|_| uses_wind).collect(),
         melting_layer,
         antenna_loss,

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use nalgebra::DVectorView;
+
 /// Diameters in the grid. They are 4 % apart, so that their fall speeds are at most 0.16 m/s apart.
 pub(crate) const DIAMETER_COUNT: usize = 128;
 /// Smaller drops hold next to no water even in drizzle, mm.
@@ -18,6 +20,10 @@ pub(crate) static LN_EDGES: LazyLock<[f64; DIAMETER_COUNT + 1]> = LazyLock::new(
 /// The grid's diameters, mm.
 pub(crate) static DIAMETERS: LazyLock<[f64; DIAMETER_COUNT]> =
     LazyLock::new(|| std::array::from_fn(|node| (0.5 * (LN_EDGES[node] + LN_EDGES[node + 1])).exp()));
+
+/// Their powers from 0 to 7.
+static POWERS: LazyLock<[[f64; DIAMETER_COUNT]; 8]> =
+    LazyLock::new(|| std::array::from_fn(|order| DIAMETERS.map(|diameter| diameter.powi(order as i32))));
 
 /// The number of drops at each diameter of the grid, up to a common factor.
 #[derive(Debug, Clone)]
@@ -38,12 +44,12 @@ impl Drops {
 
     /// The sum over the drops of what one drop of each diameter gives.
     pub fn sum(&self, per_drop: &[f64; DIAMETER_COUNT]) -> f64 {
-        self.0.iter().zip(per_drop).map(|(number, value)| number * value).sum()
+        DVectorView::from(&self.0[..]).dot(&DVectorView::from(&per_drop[..]))
     }
 
     /// The sum of D^`ORDER` over the drops.
-    pub fn moment<const ORDER: i32>(&self) -> f64 {
-        self.0.iter().zip(&*DIAMETERS).map(|(number, diameter)| number * diameter.powi(ORDER)).sum()
+    pub fn moment<const ORDER: usize>(&self) -> f64 {
+        self.sum(&POWERS[ORDER])
     }
 
     /// Dm, mm.

@@ -79,11 +79,12 @@ impl PulsePair {
         let around = |bin: usize| spectrum[previous(bin)] + spectrum[bin] + spectrum[next(bin)];
         let mut peak = 0;
         let mut highest = f32::MIN;
-        for bin in 0..bins {
-            if around(bin) > highest {
-                peak = bin;
-                highest = around(bin);
-            }
+        let (mut before, mut own) = (spectrum[bins - 1], spectrum[0]);
+        for (bin, &after) in spectrum[1..bins].iter().chain(&spectrum[..1]).enumerate() {
+            let sum = before + own + after;
+            // No branch, since the next bin is as likely to be higher as not.
+            (peak, highest) = std::hint::select_unpredictable(sum > highest, (bin, sum), (peak, highest));
+            (before, own) = (own, after);
         }
         let mut first = peak;
         let mut last = peak;
@@ -93,10 +94,11 @@ impl PulsePair {
         while previous(first) != last && around(previous(first)) > 0.0 {
             first = previous(first);
         }
-        let mut outside = next(last);
-        while outside != first {
-            spectrum[outside] = 0.0;
-            outside = next(outside);
+        if first <= last {
+            spectrum[..first].fill(0.0);
+            spectrum[last + 1..bins].fill(0.0);
+        } else {
+            spectrum[last + 1..first].fill(0.0);
         }
         let [power, real, imaginary] = self.lags(spectrum).map(f64::from);
         let coherence = (real * real + imaginary * imaginary).sqrt() / (power * self.first_lag);

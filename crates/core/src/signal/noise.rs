@@ -29,16 +29,17 @@ pub(crate) fn of_spectrum(spectrum: &[f32], averages: f64, sorted: &mut Vec<f32>
     bytemuck::cast_slice_mut::<f32, i32>(sorted).sort_unstable();
     let mut sum = 0.0;
     let mut squares = 0.0;
-    let mut level = f64::NAN;
+    let mut noise = (f64::NAN, 1.0);
+    let most_scatter = 1.0 + 1.0 / averages;
     for (below, &power) in sorted.iter().enumerate() {
         let count = below as f64 + 1.0;
         sum += f64::from(power);
         squares += f64::from(power).powi(2);
-        if below < FEWEST_NOISE_BINS || count * squares <= sum * sum * (1.0 + 1.0 / averages) {
-            level = sum / count;
-        }
+        let is_white = (below < FEWEST_NOISE_BINS) | (count * squares <= sum * sum * most_scatter);
+        noise = std::hint::select_unpredictable(is_white, (sum, count), noise);
     }
-    level as f32
+    let (sum, count) = noise;
+    (sum / count) as f32
 }
 
 /// The noise that an instrument took from a `spectrum` of `averages` averages. It censors bins that

@@ -87,16 +87,21 @@ struct Shared {
 
 impl Shared {
     /// What no header has is absent, which old firmware's constant is. What only some lack is damage to those.
-    fn new(text: &Text, settings: &Mrr, given: &Constants, warnings: &mut Vec<String>) -> (Self, Constants) {
-        let headers = || text.lines().filter_map(|(_, line)| header::parse(line));
+    fn new(
+        headers: &[Header],
+        settings: &Mrr,
+        given: &Constants,
+        warnings: &mut Vec<String>,
+    ) -> (Self, Constants) {
         let mut calibration = settings.calibration_constant;
-        let is_calibrated = calibration.is_some() || headers().any(|header| header.calibration().is_some());
+        let is_calibrated =
+            calibration.is_some() || headers.iter().any(|header| header.calibration().is_some());
         if !is_calibrated {
             calibration = Some(instrument::NOMINAL_CALIBRATION);
             warnings.push(instrument::UNCALIBRATED.into());
         }
         let mut utc_offset = settings.utc_offset.map(|hours| hours * 3600.0);
-        if utc_offset.is_none() && headers().all(|header| header.zone().is_none()) {
+        if utc_offset.is_none() && headers.iter().all(|header| header.zone().is_none()) {
             utc_offset = Some(0.0);
             warnings.push(
                 "the headers name no time zone, so UTC is taken; `utc_offset` under [mrr] in a radar description sets another"
@@ -110,14 +115,14 @@ impl Shared {
 
 pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) -> Result<Input> {
     let mut warnings = Vec::new();
-    let (shared, mut constants) = Shared::new(text, settings, given, &mut warnings);
+    let headers: Vec<Header> = text.lines().filter_map(|(_, line)| header::parse(line)).collect();
+    let (shared, mut constants) = Shared::new(&headers, settings, given, &mut warnings);
     let mut lines = text.lines().filter(|(_, line)| !line.trim().is_empty()).peekable();
-    let headers = lines.clone().filter(|(_, line)| header::parse(line).is_some()).count();
-    let most_values = headers.min(lines.clone().count() / BODY) * GATES * BINS;
+    let most_values = headers.len().min(lines.clone().count() / BODY) * GATES * BINS;
     limits::check_memory(path, most_values * size_of::<f32>(), "holding its spectra")?;
     let (mut records, mut spectra) = (Vec::<Record>::new(), Vec::with_capacity(most_values));
     let (mut first_fault, mut broken, mut ends_early) = (None::<Fault>, 0, false);
-    let serial_number = commonest_serial_number(text);
+    let serial_number = commonest_serial_number(&headers);
     let mut other_units = BTreeSet::new();
     let mut body = Vec::new();
     while let Some((number, line)) = lines.next() {
@@ -214,9 +219,9 @@ pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) 
 }
 
 /// That of the instrument which wrote most of the records.
-fn commonest_serial_number(text: &Text) -> Option<&str> {
+fn commonest_serial_number<'a>(headers: &[Header<'a>]) -> Option<&'a str> {
     let mut counts = BTreeMap::<&str, usize>::new();
-    for serial_number in text.lines().filter_map(|(_, line)| header::parse(line)?.serial_number()) {
+    for serial_number in headers.iter().filter_map(|header| header.serial_number()) {
         *counts.entry(serial_number).or_default() += 1;
     }
     counts.into_iter().max_by_key(|&(_, count)| count).map(|(serial_number, _)| serial_number)
@@ -295,8 +300,15 @@ fn fields((number, line): Line, tag: &str, must_be_whole: bool) -> std::result::
     }
     let mut values = [f64::NAN; GATES];
     for (value, field) in values.iter_mut().zip(used.chunks(WIDTH)) {
-        let field = String::from_utf8_lossy(field.trim_ascii());
-        if !field.is_empty() {
+        let field = field.trim_ascii();
+        if field.is_empty() {
+            continue;
+        }
+        // Nearly every field is a count, which is read several times as fast this way.
+        if field.iter().all(u8::is_ascii_digit) {
+            *value = field.iter().fold(0, |count, digit| 10 * count + u32::from(digit - b'0')).into();
+        } else {
+            let field = String::from_utf8_lossy(field);
             *value = field
                 .parse()
                 .ok()

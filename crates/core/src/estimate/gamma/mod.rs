@@ -277,12 +277,6 @@ impl Fitter {
         let density = problem.beam.density;
         let speed_slope = by_shape(population.speed);
         let wind_slope = Parameters { velocity: 1.0, ..Parameters::ZERO }.vector() + speed_slope * scale;
-        let with_wind = covariance * wind_slope;
-        let uncertain = |mean: f64, slope: Vector| Uncertain {
-            mean: mean as f32,
-            variance: variance_of(slope) as f32,
-            with_wind: slope.dot(&with_wind) as f32,
-        };
         let wind_variance_slope = wind_variance_slope(&population, scale);
         // Linear propagation to the width diverges at zero, where the error is the root of its square's.
         let width = echo.wind_variance.sqrt();
@@ -290,12 +284,19 @@ impl Fitter {
         let diameter = shape.median_volume_diameter();
 
         let mut marginals = Marginals::default();
-        marginals[Quantity::Fall] = uncertain(density * population.speed.value, speed_slope * density);
-        marginals[Quantity::MedianDiameter] = uncertain(diameter.value, by_shape(diameter));
-        marginals[Quantity::WindWidth] = uncertain(width, wind_variance_slope / (2.0 * softened));
-        marginals[Quantity::Wind] = uncertain(echo.velocity + scale * population.speed.value, wind_slope);
+        let mut with_wind = [f32::NAN; Quantity::COUNT];
+        for (quantity, mean, slope) in [
+            (Quantity::Fall, density * population.speed.value, speed_slope * density),
+            (Quantity::MedianDiameter, diameter.value, by_shape(diameter)),
+            (Quantity::WindWidth, width, wind_variance_slope / (2.0 * softened)),
+            (Quantity::Wind, echo.velocity + scale * population.speed.value, wind_slope),
+        ] {
+            marginals[quantity] = Uncertain { mean: mean as f32, variance: variance_of(slope) as f32 };
+            with_wind[quantity as usize] = slope.dot(&(covariance * wind_slope)) as f32;
+        }
         Fit {
             marginals,
+            with_wind,
             power: echo.power,
             power_sd: variance_of(Parameters::LN_POWER.vector()).sqrt(),
             velocity: echo.velocity,

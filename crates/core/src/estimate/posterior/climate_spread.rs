@@ -6,8 +6,9 @@ use nalgebra::{Matrix2, Vector2};
 
 use super::solver::SEARCHED_SCALES;
 use crate::estimate::rain::departure::Departure;
-use crate::estimate::rain::{BLOCK, Dictionary, block_at};
+use crate::estimate::rain::{Block, Dictionary, block_at};
 use crate::estimate::{PriorVariances, Quantity};
+use crate::simd::{SimdBase, load, vectorised};
 
 /// The spread is taken at reflectivities this far apart, dB, from this one on, dBZ.
 const STEP: f64 = 0.5;
@@ -33,11 +34,13 @@ impl ClimateSpread {
             let reach = SEARCHED_SCALES * prior.size_scale;
             let blocks =
                 &dictionary.blocks[block_at(prior.centre.size - reach)..=block_at(prior.centre.size + reach)];
+            let weights_of = |block: &Block| {
+                vectorised!(simd => prior.density(load(simd, &block.size, 0), load(simd, &block.breadth, 0)).to_array())
+            };
+            let weights: Vec<_> = blocks.iter().map(weights_of).collect();
             let mean = |quantity: Quantity, power: i32| {
-                let shapes = blocks.iter().flat_map(|block| (0..BLOCK).map(move |lane| (block, lane)));
-                let terms = shapes.map(|(block, lane)| {
-                    let weight = prior.density(block.size[lane], block.breadth[lane]);
-                    block.quantities[quantity as usize][lane].powi(power) * weight
+                let terms = blocks.iter().zip(&weights).flat_map(|(block, weights)| {
+                    block.quantities[quantity as usize].iter().zip(weights).map(|(value, weight)| value.powi(power) * weight)
                 });
                 terms.sum::<f32>()
             };

@@ -29,7 +29,7 @@ pub(super) fn wind(solver: &Solver, problem: &PosteriorProblem, pool: &Pooled) -
     let axis = kernels.axis;
     let marked_speed = kernels.dictionary.mie_minimum?;
     let best = &solver.best;
-    let mean_fall = kernels.dictionary.blocks[solver.best_shape.block].fall()[solver.best_shape.lane];
+    let mean_fall = kernels.dictionary.blocks[solver.best_fit.shape.block].fall()[solver.best_fit.shape.lane];
     let expected_at = best.moments.velocity + (f64::from(mean_fall) - marked_speed) * kernels.scale;
     let half_width = HALF_WIDTH * kernels.scale;
 

@@ -9,7 +9,7 @@ use super::table::{Row, Table};
 use crate::estimate::rain::{BLOCKS, BeamKernels, Lanes};
 use crate::model::Response;
 use crate::signal::moments::Moments;
-use crate::simd::{Simd, SimdBase, SimdFloat, f32x8, u32x8};
+use crate::simd::{self, Simd, SimdBase, SimdCombine, SimdFloat, f32x8, f32x16, u32x8};
 
 /// The narrowest class is this many bins wide. ln of the ratio of the variances of neighbouring classes, and their number.
 const LEAST_WIDTH: f64 = 2.0;
@@ -23,6 +23,7 @@ const MOST_BINS: usize = 128;
 
 /// A row with each number rounded to its upper 16 bits, which errs by at most 0.4 %: far less than any shape does.
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub(super) struct PackedRow([u32; 8]);
 
 impl PackedRow {
@@ -34,9 +35,9 @@ impl PackedRow {
 
 impl Row for PackedRow {
     #[inline(always)]
-    fn halves<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
+    fn lanes<S: Simd>(&self, simd: S) -> f32x16<S> {
         let pairs = u32x8::from_slice(simd, &self.0);
-        [f32x8::from_bits(pairs << 16), f32x8::from_bits(pairs & 0xffff_0000)]
+        f32x8::from_bits(pairs << 16).combine(f32x8::from_bits(pairs & 0xffff_0000))
     }
 }
 
@@ -54,7 +55,7 @@ impl Default for SharedTables {
 pub(super) struct Share {
     class: usize,
     is_between_bins: bool,
-    pub shift: usize,
+    shift: usize,
 }
 
 impl Share {
@@ -90,6 +91,24 @@ impl Share {
         })
     }
 
+    /// The row of the table that belongs to `bin`, which may lie in the padding of an axis of so many `bins`.
+    #[inline(always)]
+    pub fn row_of(self, bin: usize, bins: usize) -> usize {
+        let bin = bin.min(bins - 1);
+        if bin < self.shift { bin + bins - self.shift } else { bin - self.shift }
+    }
+
+    fn place_of(self, block: usize) -> usize {
+        (self.class + usize::from(self.is_between_bins) * CLASSES) * BLOCKS + block
+    }
+
+    /// Starts to fetch the spectra of `block`, since all the tables together outgrow the processor's cache.
+    pub fn prefetch(self, kernels: BeamKernels, block: usize) {
+        if let Some((_, rows)) = kernels.shared.0[self.place_of(block)].get() {
+            simd::prefetch(rows);
+        }
+    }
+
     /// The wind variance of each shape of `block`, and their spectra for a power of 1 before they are moved.
     pub fn block<'a>(
         self,
@@ -97,9 +116,8 @@ impl Share {
         response: &Response,
         block: usize,
     ) -> (&'a Lanes, &'a [PackedRow]) {
-        let number = self.class + usize::from(self.is_between_bins) * CLASSES;
         let velocity = 0.5 * f64::from(self.is_between_bins) * kernels.axis.step();
-        let (wind_variances, rows) = kernels.shared.0[number * BLOCKS + block].get_or_init(|| {
+        let (wind_variances, rows) = kernels.shared.0[self.place_of(block)].get_or_init(|| {
             let mut table = Table::default();
             table.reset(
                 kernels,

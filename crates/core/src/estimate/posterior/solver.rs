@@ -43,6 +43,14 @@ const BLOCKS_PER_PILOT: usize = 6 * BLOCKS_PER_SIZE;
 /// A filter has cut into the rain if the model's power differs from the moments' by this much in its logarithm.
 const CUT: f64 = 0.15;
 
+/// The shape of least misfit in the last fit.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct BestFit {
+    misfit: f32,
+    moments: Moments,
+    pub shape: ShapeIndex,
+}
+
 /// The posterior of one spectrum, and scratch that is kept for the next.
 #[derive(Default)]
 pub(super) struct Solver {
@@ -61,7 +69,7 @@ pub(super) struct Solver {
     pub constraint: Option<FallConstraint>,
     /// The spectrum of the shape that fits best.
     pub best: ExpectedSpectrum,
-    pub best_shape: ShapeIndex,
+    pub best_fit: BestFit,
     candidates: Vec<Candidate>,
 }
 
@@ -113,7 +121,7 @@ impl Solver {
         echo: Option<&AirEcho>,
         centre: Moments,
     ) -> Agreement {
-        self.comparison.recentre_exactly(problem.kernels, pool, centre, Some(self.best_shape));
+        self.comparison.recentre_exactly(problem.kernels, pool, centre, Some(self.best_fit.shape));
         self.fit(problem.kernels, pool, self.searched.clone());
         self.weigh(problem, pool, echo);
         self.trace_best(problem.kernels, pool);
@@ -168,7 +176,7 @@ impl Solver {
         for _ in 0..MOST_RECENTRINGS {
             self.fit(kernels, pool, pilots.clone());
             let old = self.comparison.centre();
-            let (new, shape) = self.best_fit(kernels);
+            let BestFit { moments: new, shape, .. } = self.best_fit;
             self.comparison.recentre(kernels, pool, new, Some(shape));
             if old.distance(new) < CENTRED {
                 break;
@@ -179,16 +187,15 @@ impl Solver {
     fn fit(&mut self, kernels: BeamKernels, pool: &Pooled, blocks: impl ExactSizeIterator<Item = usize>) {
         self.comparison.prepare(pool);
         self.blocks.resize(blocks.len(), WeightedBlock::default());
-        for (weighted, block) in self.blocks.iter_mut().zip(blocks) {
-            weighted.block = block;
-            self.comparison.fit(kernels, pool, block, &mut weighted.fits);
-        }
+        self.blocks.iter_mut().zip(blocks).for_each(|(weighted, block)| weighted.block = block);
+        self.comparison.fit(kernels, pool, &mut self.blocks);
+        self.best_fit = self.find_best_fit(kernels);
     }
 
     fn weigh(&mut self, problem: &PosteriorProblem, pool: &Pooled, echo: Option<&AirEcho>) {
         let Dictionary { blocks: shapes, constants, .. } = problem.dictionary();
         let prior = problem.shape_prior(self.power(pool));
-        let least_misfit = self.blocks.iter().map(|block| block.fits.least_misfit).fold(f32::MAX, f32::min);
+        let least_misfit = self.best_fit.misfit;
         let air_variance = self.air_variance(problem);
         let mut variances = self.comparison.variances();
         variances.velocity += MEAN_GAP.powi(2) * self.comparison.centre().variance as f32;
@@ -211,7 +218,7 @@ impl Solver {
         weights::mix_with_prior(&mut self.blocks, &totals, self.weighing.sheared_share);
 
         // The air's own echo is so much sharper than any prior of the wind that it takes its place.
-        let velocity = self.best_fit(problem.kernels).0.velocity;
+        let velocity = self.best_fit.moments.velocity;
         let constraint = match echo {
             Some(echo) => Some(echo.fall_constraint(problem, velocity, variances.velocity)),
             None => problem.fall_constraint(self.power(pool), velocity, variances.velocity.into()),
@@ -227,7 +234,7 @@ impl Solver {
     /// Roughly the variance of the air's velocities, over the square of the beam's scale: what usual rain
     /// would leave of the spectrum's, unless the best fit shows that the air is much narrower.
     fn air_variance(&self, problem: &PosteriorProblem) -> f64 {
-        let (moments, shape) = self.best_fit(problem.kernels);
+        let BestFit { moments, shape, .. } = self.best_fit;
         let squared_scale = problem.beam.scale().powi(2).max(f64::EPSILON);
         let fitted = (moments.variance - problem.kernels.fall_variance(shape)) / squared_scale;
         (moments.variance / squared_scale - USUAL_FALL_VARIANCE).min(MOST_UNDERESTIMATE * fitted).max(0.0)
@@ -249,8 +256,7 @@ impl Solver {
         (wider != *searched).then_some(wider)
     }
 
-    /// The fitted moments of the shape of least misfit, and that shape.
-    fn best_fit(&self, kernels: BeamKernels) -> (Moments, ShapeIndex) {
+    fn find_best_fit(&self, kernels: BeamKernels) -> BestFit {
         let mut best = &self.blocks[0];
         for block in &self.blocks {
             if block.fits.least_misfit < best.fits.least_misfit {
@@ -258,16 +264,15 @@ impl Solver {
             }
         }
         let lane = best.fits.misfit.iter().position(|&misfit| misfit == best.fits.least_misfit).unwrap_or(0);
-        (
-            fitted_moments(kernels, self.comparison.centre(), best, lane),
-            ShapeIndex { block: best.block, lane },
-        )
+        BestFit {
+            misfit: best.fits.least_misfit,
+            moments: fitted_moments(kernels, self.comparison.centre(), best, lane),
+            shape: ShapeIndex { block: best.block, lane },
+        }
     }
 
     fn trace_best(&mut self, kernels: BeamKernels, pool: &Pooled) {
-        let (moments, shape) = self.best_fit(kernels);
-        self.best.set(kernels, pool.response, moments, Some(shape));
-        self.best_shape = shape;
+        self.best.set(kernels, pool.response, self.best_fit.moments, Some(self.best_fit.shape));
     }
 }
 

@@ -32,15 +32,16 @@ pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fi
     let (pulled, left) = solver.constraint.map_or((0.0, gap), |fall| (gap, gap - gap * gap / fall.variance));
     let average = average::average(&dictionary.blocks, &solver.blocks, scale, pulled);
     let mut marginals = average.marginals;
+    let mut with_wind = average.with_wind;
 
     let fall = &mut marginals[Quantity::Fall];
     fall.mean *= density;
     fall.variance = (fall.variance + left) * density * density;
-    fall.with_wind = (fall.with_wind + scale * left) * density;
+    with_wind[Quantity::Fall as usize] = (with_wind[Quantity::Fall as usize] + scale * left) * density;
     let wind = &mut marginals[Quantity::Wind];
     wind.mean += centre.velocity as f32;
     wind.variance += scale * scale * left + errors.velocity;
-    wind.with_wind = wind.variance;
+    with_wind[Quantity::Wind as usize] = wind.variance;
     let width = &mut marginals[Quantity::WindWidth];
     width.variance += errors.variance / (4.0 * width.mean * width.mean + errors.variance.sqrt());
     for quantity in [Quantity::MedianDiameter, Quantity::MeanDiameter] {
@@ -56,16 +57,17 @@ pub(super) fn fit(solver: &Solver, problem: &PosteriorProblem, power: f64) -> Fi
     }
     marginals[Quantity::LnRainRate].mean += density.ln();
 
-    let last_lag = problem.kernels.lags(solver.best_shape.block).last();
+    let last_lag = problem.kernels.lags(solver.best_fit.shape.block).last();
     Fit {
         marginals,
+        with_wind,
         power,
         power_sd: errors.ln_power.sqrt().into(),
         velocity: centre.velocity + f64::from(average.velocity),
         variance: average.variance.into(),
         sound: marginals[Quantity::Wind].mean.is_finite(),
         outlives_record: last_lag
-            .is_some_and(|lag| lag.at(solver.best_shape.lane).norm_sqr() > (-2.0_f64).exp()),
+            .is_some_and(|lag| lag.at(solver.best_fit.shape.lane).norm_sqr() > (-2.0_f64).exp()),
         ..Fit::default()
     }
 }
@@ -88,11 +90,9 @@ pub(super) fn set_measured_wind(fit: &mut Fit, solver: &Solver, problem: &Poster
         + (air.moments().velocity - fit.velocity).rem_euclid(2.0 * problem.kernels.axis.nyquist());
     let wind_variance = air.velocity_variance + AIR_ECHO_ERROR.powi(2);
     let sine = problem.beam.sine as f32;
-    fit.marginals[Quantity::Wind] =
-        Uncertain { mean: wind as f32, variance: wind_variance, with_wind: wind_variance };
+    fit.marginals[Quantity::Wind] = Uncertain { mean: wind as f32, variance: wind_variance };
     fit.marginals[Quantity::Fall] = Uncertain {
         mean: (wind - fit.velocity) as f32 / sine,
         variance: (wind_variance + solver.comparison.variances().velocity) / (sine * sine),
-        with_wind: wind_variance / sine,
     };
 }

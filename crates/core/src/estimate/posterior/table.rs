@@ -9,7 +9,9 @@ use super::expected::{LAG_TOLERANCE, LEAST_WIND_VARIANCE};
 use crate::estimate::rain::{BLOCK, BLOCKS, BeamKernels, Lanes};
 use crate::model::Response;
 use crate::signal::moments::Moments;
-use crate::simd::{self, Columns, Select, Simd, SimdBase, SimdFloat, f32x8, load, store, tile, vectorised};
+use crate::simd::{
+    self, Columns, Select, Simd, SimdBase, SimdFloat, f32x8, f32x16, load, store, tile, vectorised,
+};
 
 /// Bins in one register tile.
 pub(super) const BINS: usize = 4;
@@ -19,13 +21,13 @@ const TOO_WIDE: f32 = 1.4;
 
 /// One bin of the spectra of a block's shapes.
 pub(super) trait Row {
-    fn halves<S: Simd>(&self, simd: S) -> [f32x8<S>; 2];
+    fn lanes<S: Simd>(&self, simd: S) -> f32x16<S>;
 }
 
 impl Row for Lanes {
     #[inline(always)]
-    fn halves<S: Simd>(&self, simd: S) -> [f32x8<S>; 2] {
-        [load(simd, self, 0), load(simd, self, 8)]
+    fn lanes<S: Simd>(&self, simd: S) -> f32x16<S> {
+        load(simd, self, 0)
     }
 }
 
@@ -62,7 +64,7 @@ impl Table {
     pub fn block(&mut self, kernels: BeamKernels, response: &Response, block: usize) -> (&Lanes, &[Lanes]) {
         let start = self.starts[block].unwrap_or(self.rows.len());
         if self.starts[block].replace(start).is_none() {
-            vectorised!(simd => self.tabulate(simd, kernels, response, block));
+            vectorised!(wide simd => self.tabulate(simd, kernels, response, block));
         }
         (&self.rows[start], &self.rows[start + 1..][..BINS * self.tiles.len()])
     }
@@ -74,8 +76,8 @@ impl Table {
         let lags = Columns { values: self.lags[..2 * count].as_flattened(), stride: BLOCK, first: 0 };
         for &first in &self.tiles {
             let turned = Columns { values: &self.turned, stride: response.stride, first };
-            for [low, high] in tile::<S, _, BINS, 2>(f32x8::splat(simd, 0.0), turned, lags) {
-                self.rows.push(joined(low.max(0.0), high.max(0.0)));
+            for [spectra] in tile::<S, _, BINS, 1>(f32x16::splat(simd, 0.0), turned, lags) {
+                self.rows.push(spectra.max(0.0).to_array());
             }
         }
     }
@@ -86,39 +88,27 @@ impl Table {
     fn broaden<S: Simd>(&mut self, simd: S, kernels: BeamKernels, block: usize) -> usize {
         let shapes = &kernels.dictionary.blocks[block];
         let total_variance = self.centre.variance as f32;
-        let one = f32x8::splat(simd, 1.0);
-        let mut variances = [one; 2];
-        // Y(q) follows by recurrence: its factor from lag to lag shrinks by a constant decay.
-        let mut envelopes = [one; 2];
-        let mut factors = [one; 2];
-        let mut decays = [one; 2];
-        let mut is_possible = [one; 2];
-        for half in 0..2 {
-            let fall =
-                load::<S, f32x8<S>>(simd, &shapes.speed_variance, 8 * half) * kernels.scale.powi(2) as f32;
-            variances[half] = (-fall + total_variance).max(LEAST_WIND_VARIANCE as f32);
-            factors[half] = simd::exp(simd, variances[half] * (-0.5 * kernels.axis.zeta.powi(2)) as f32);
-            decays[half] = factors[half] * factors[half];
-            is_possible[half] = fall.simd_lt(one * (TOO_WIDE * total_variance)).select(one, one * 0.0);
-        }
-        self.rows.push(joined(variances[0], variances[1]));
+        let lanes = |values: &Lanes| load::<S, f32x16<S>>(simd, values, 0);
+        let one = f32x16::splat(simd, 1.0);
+        let fall = lanes(&shapes.speed_variance) * kernels.scale.powi(2) as f32;
+        let variance = (-fall + total_variance).max(LEAST_WIND_VARIANCE as f32);
+        let is_possible = fall.simd_lt(one * (TOO_WIDE * total_variance)).select(one, one * 0.0);
+        self.rows.push(variance.to_array());
 
+        // Y(q) follows by recurrence: its factor from lag to lag shrinks by a constant decay.
+        let mut envelope = one;
+        let mut factor = simd::wide_exp(simd, variance * (-0.5 * kernels.axis.zeta.powi(2)) as f32);
+        let decay = factor * factor;
         let lags = kernels.lags(block).iter().zip(self.lags.chunks_exact_mut(2));
         for (index, (lag, out)) in lags.enumerate() {
-            let mut largest = f32x8::splat(simd, 0.0);
-            for half in 0..2 {
-                let at = 8 * half;
-                largest = largest
-                    .max(envelopes[half] * is_possible[half] * load::<S, f32x8<S>>(simd, &lag.bound, at));
-                store(envelopes[half] * load::<S, f32x8<S>>(simd, &lag.real, at), &mut out[0], at);
-                store(envelopes[half] * load::<S, f32x8<S>>(simd, &lag.imaginary, at), &mut out[1], at);
-                // The floors keep the products from going subnormal.
-                envelopes[half] = (envelopes[half] * factors[half]).max(1e-12);
-                factors[half] = (factors[half] * decays[half]).max(1e-12);
-            }
-            if index > 0 && largest.reduce_max() < LAG_TOLERANCE {
+            if index > 0 && (envelope * is_possible * lanes(&lag.bound)).reduce_max() < LAG_TOLERANCE {
                 return index;
             }
+            out[0] = (envelope * lanes(&lag.real)).to_array();
+            out[1] = (envelope * lanes(&lag.imaginary)).to_array();
+            // The floors keep the products from going subnormal.
+            envelope = (envelope * factor).max(1e-12);
+            factor = (factor * decay).max(1e-12);
         }
         kernels.axis.bins
     }
@@ -147,9 +137,4 @@ impl Table {
             phasor *= turn;
         }
     }
-}
-
-#[inline(always)]
-fn joined<S: Simd>(low: f32x8<S>, high: f32x8<S>) -> Lanes {
-    bytemuck::cast([low.to_array(), high.to_array()])
 }

@@ -4,9 +4,9 @@
 use super::compare::{FitVariances, ShapeFits};
 use super::problem::FallConstraint;
 use crate::estimate::rain::departure::ShapePrior;
-use crate::estimate::rain::{BLOCK, Block, Lanes};
+use crate::estimate::rain::{Block, Lanes};
 use crate::estimate::student;
-use crate::simd::{self, Simd, f32x8, load, store, vectorised};
+use crate::simd::{self, Simd, SimdBase, SimdFloat, f32x16, load, vectorised};
 
 /// The prior of the wind's width is flat between about these widths in m/s, and falls as a square outside.
 const NARROW_WIND: f32 = 0.15;
@@ -55,7 +55,7 @@ pub(super) fn weigh(
     weighing: Weighing,
     prior: &ShapePrior,
 ) -> Totals {
-    vectorised!(simd => weigh_blocks(simd, shapes, blocks, weighing, prior))
+    vectorised!(wide simd => weigh_blocks(simd, shapes, blocks, weighing, prior))
 }
 
 #[inline(always)]
@@ -68,46 +68,40 @@ fn weigh_blocks<S: Simd>(
 ) -> Totals {
     // The fit cannot tell a width from none below its own error.
     let blur = 0.5 * weighing.variances.variance.sqrt() + 1e-4;
-    let mut totals = [0.0; BLOCK];
-    let mut densities = [0.0; BLOCK];
-    let mut squares = [0.0; BLOCK];
-    for WeightedBlock { block, fits, prior: density, likelihood, weight, .. } in blocks {
-        for at in [0, 8] {
-            let excess = load::<S, f32x8<S>>(simd, &fits.misfit, at) - weighing.least_misfit;
-            store(simd::exp(simd, excess * (-0.5 * weighing.tempering)), likelihood, at);
-        }
+    let lanes = |values: &Lanes| load::<S, f32x16<S>>(simd, values, 0);
+    let [mut weights, mut densities, mut squares] = [f32x16::splat(simd, 0.0); 3];
+    for block in blocks {
+        let excess = lanes(&block.fits.misfit) - weighing.least_misfit;
+        let mut likelihood = simd::wide_exp(simd, excess * (-0.5 * weighing.tempering));
+        let wind_variance = lanes(&block.fits.wind_variance);
         if let Some((air_variance, error)) = weighing.air_variance {
-            let precision = (error + weighing.variances.variance).recip();
-            for (likelihood, wind_variance) in likelihood.iter_mut().zip(fits.wind_variance) {
-                *likelihood *= student::of_wind((wind_variance - air_variance).powi(2) * precision);
-            }
+            let gap = wind_variance - air_variance;
+            likelihood *= student::of_wind(gap * gap / (error + weighing.variances.variance));
         }
-        let shapes = &shapes[*block];
-        for lane in 0..BLOCK {
-            // The density in the variance, which is what the likelihood is Gaussian in.
-            let variance = fits.wind_variance[lane] + blur;
-            let of_width =
-                variance.sqrt() / ((variance + NARROW_WIND.powi(2)) * (variance + WIDE_WIND.powi(2)));
-            density[lane] = prior.density(shapes.size[lane], shapes.breadth[lane]);
-            likelihood[lane] *= of_width;
-            weight[lane] = likelihood[lane] * density[lane] + LEAST_WEIGHT;
-            densities[lane] += density[lane];
-            totals[lane] += weight[lane];
-            squares[lane] += weight[lane] * weight[lane];
-        }
+        // The density in the variance, which is what the likelihood is Gaussian in.
+        let variance = wind_variance + blur;
+        likelihood *= variance.sqrt() / ((variance + NARROW_WIND.powi(2)) * (variance + WIDE_WIND.powi(2)));
+        let shapes = &shapes[block.block];
+        let density = prior.density(lanes(&shapes.size), lanes(&shapes.breadth));
+        let weight = likelihood * density + LEAST_WEIGHT;
+        block.prior = density.to_array();
+        block.likelihood = likelihood.to_array();
+        block.weight = weight.to_array();
+        densities += density;
+        weights += weight;
+        squares += weight * weight;
     }
-    let weight: f32 = totals.iter().sum();
-    Totals { weight, prior: densities.iter().sum(), shapes: weight * weight / squares.iter().sum::<f32>() }
+    let weight = weights.reduce_sum();
+    Totals { weight, prior: densities.reduce_sum(), shapes: weight * weight / squares.reduce_sum() }
 }
 
 /// Allows for the spectrum's shape saying nothing, with this `probability`. The weights keep their sum.
 pub(super) fn mix_with_prior(blocks: &mut [WeightedBlock], totals: &Totals, probability: f32) {
     let flat = probability * totals.weight / totals.prior;
-    vectorised!(_simd => for WeightedBlock { prior, likelihood, weight, .. } in blocks {
-        for lane in 0..BLOCK {
-            likelihood[lane] = (1.0 - probability) * likelihood[lane] + flat;
-            weight[lane] = likelihood[lane] * prior[lane] + LEAST_WEIGHT;
-        }
+    vectorised!(wide simd => for block in blocks {
+        let likelihood = f32x16::from_slice(simd, &block.likelihood) * (1.0 - probability) + flat;
+        block.likelihood = likelihood.to_array();
+        block.weight = (likelihood * f32x16::from_slice(simd, &block.prior) + LEAST_WEIGHT).to_array();
     });
 }
 
@@ -115,25 +109,32 @@ impl FallConstraint {
     /// Multiplies the weights of `blocks`, and returns their sum. A constraint that `is_measured` in this very
     /// spectrum is part of the likelihood too.
     pub fn apply(self, shapes: &[Block], blocks: &mut [WeightedBlock], is_measured: bool) -> f32 {
-        vectorised!(_simd => self.apply_to_blocks(shapes, blocks, is_measured))
+        vectorised!(wide simd => self.apply_to_blocks(simd, shapes, blocks, is_measured))
     }
 
     #[inline(always)]
-    fn apply_to_blocks(self, shapes: &[Block], blocks: &mut [WeightedBlock], is_measured: bool) -> f32 {
+    fn apply_to_blocks<S: Simd>(
+        self,
+        simd: S,
+        shapes: &[Block],
+        blocks: &mut [WeightedBlock],
+        is_measured: bool,
+    ) -> f32 {
+        let lanes = |values: &Lanes| load::<S, f32x16<S>>(simd, values, 0);
         let precision = self.variance.recip();
-        let mut totals = [0.0; BLOCK];
-        for WeightedBlock { block, likelihood, weight, pull, .. } in blocks {
-            let fall = shapes[*block].fall();
-            for lane in 0..BLOCK {
-                let shortfall = self.mean - fall[lane];
-                let square = shortfall * shortfall * precision;
-                let density = student::of_wind(square);
-                likelihood[lane] *= if is_measured { density } else { 1.0 };
-                weight[lane] = weight[lane] * density + LEAST_WEIGHT;
-                pull[lane] = shortfall * precision * student::WIND_FREEDOM / (student::WIND_FREEDOM + square);
-                totals[lane] += weight[lane];
+        let mut total = f32x16::splat(simd, 0.0);
+        for block in blocks {
+            let shortfall = -lanes(shapes[block.block].fall()) + self.mean;
+            let square = shortfall * shortfall * precision;
+            let density = student::of_wind(square);
+            if is_measured {
+                block.likelihood = (lanes(&block.likelihood) * density).to_array();
             }
+            let weight = lanes(&block.weight) * density + LEAST_WEIGHT;
+            block.weight = weight.to_array();
+            block.pull = (shortfall * precision * student::credence_of_wind(square)).to_array();
+            total += weight;
         }
-        totals.iter().sum()
+        total.reduce_sum()
     }
 }

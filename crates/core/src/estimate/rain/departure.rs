@@ -6,6 +6,7 @@ use nalgebra::{Matrix2, Vector2};
 
 use super::climate::{Centre, Climate};
 use crate::estimate::student;
+use crate::simd::{Simd, f32x16};
 
 /// What is known of a departure.
 #[derive(Debug, Clone, Copy, Default)]
@@ -47,11 +48,11 @@ pub(crate) struct ShapePrior {
 }
 
 impl ShapePrior {
-    /// The density at a shape, 1 at the centre.
+    /// The density at some shapes, 1 at the centre.
     #[inline(always)]
-    pub fn density(&self, size: f32, breadth: f32) -> f32 {
+    pub fn density<S: Simd>(&self, size: f32x16<S>, breadth: f32x16<S>) -> f32x16<S> {
         let breadth = breadth - self.centre.breadth;
-        let size = (size - self.centre.size - self.size_per_breadth * breadth) * self.inverse_size_scale;
+        let size = (size - self.centre.size - breadth * self.size_per_breadth) * self.inverse_size_scale;
         let breadth = breadth * self.inverse_breadth_scale;
         student::of_shape(size * size, breadth * breadth)
     }

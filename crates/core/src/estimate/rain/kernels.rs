@@ -4,11 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use super::coordinates::{BLOCKS, Lanes, ShapeIndex};
+use super::coordinates::{BLOCK, BLOCKS, Lanes, ShapeIndex};
 use super::dictionary::{Block, Dictionary};
 use crate::estimate::posterior::SharedTables;
 use crate::signal::Axis;
-use crate::simd::vectorised;
+use crate::simd::{Columns, Simd, SimdBase, f32x16, tile, vectorised};
 
 /// The fall spectra's forms are tabulated at beam scales this far apart. Their means use the exact scale.
 const SCALE_STEP: f64 = 0.02;
@@ -33,11 +33,19 @@ impl KernelLag {
 
 type BlockKernels = OnceLock<Vec<KernelLag>>;
 
+/// What is kept for one beam scale.
+struct ScaleTables {
+    /// For each diameter of the grid, the real and the imaginary part of exp(j zeta q v(D) sin(elevation)) at each lag.
+    phasors: Vec<f32>,
+    by_block: Vec<BlockKernels>,
+    shared: SharedTables,
+}
+
 /// The kernels on one Doppler axis, at every beam scale.
 pub(crate) struct Kernels {
     pub dictionary: Arc<Dictionary>,
     axis: Axis,
-    by_scale: Vec<OnceLock<(Vec<BlockKernels>, SharedTables)>>,
+    by_scale: Vec<OnceLock<ScaleTables>>,
 }
 
 impl Kernels {
@@ -48,15 +56,23 @@ impl Kernels {
     /// Those nearest to a beam `scale`.
     pub fn at_scale(&self, scale: f64) -> BeamKernels<'_> {
         let steps = (scale / SCALE_STEP).round().clamp(-(SCALE_STEPS as f64), SCALE_STEPS as f64);
-        let (by_block, shared) = self.by_scale[(steps + SCALE_STEPS as f64) as usize]
-            .get_or_init(|| ((0..BLOCKS).map(|_| OnceLock::new()).collect(), SharedTables::default()));
-        BeamKernels {
-            dictionary: &self.dictionary,
-            axis: self.axis,
-            scale: steps * SCALE_STEP,
-            by_block,
-            shared,
-        }
+        let scale = steps * SCALE_STEP;
+        let ScaleTables { phasors, by_block, shared } = self.by_scale[(steps + SCALE_STEPS as f64) as usize]
+            .get_or_init(|| ScaleTables {
+                phasors: self.phasors(scale),
+                by_block: (0..BLOCKS).map(|_| OnceLock::new()).collect(),
+                shared: SharedTables::default(),
+            });
+        BeamKernels { dictionary: &self.dictionary, axis: self.axis, scale, phasors, by_block, shared }
+    }
+
+    fn phasors(&self, scale: f64) -> Vec<f32> {
+        let of_drop = |speed: &f64| {
+            let turn = Complex64::cis(self.axis.zeta * scale * speed);
+            let phasors = std::iter::successors(Some(Complex64::ONE), move |phasor| Some(phasor * turn));
+            phasors.take(self.axis.padded()).flat_map(|phasor| [phasor.re as f32, phasor.im as f32])
+        };
+        self.dictionary.speeds.iter().flat_map(of_drop).collect()
     }
 }
 
@@ -66,6 +82,7 @@ pub(crate) struct BeamKernels<'a> {
     pub dictionary: &'a Dictionary,
     pub axis: Axis,
     pub scale: f64,
+    phasors: &'a [f32],
     by_block: &'a [BlockKernels],
     pub shared: &'a SharedTables,
 }
@@ -81,9 +98,8 @@ impl<'a> BeamKernels<'a> {
         self.by_block[block].get_or_init(|| {
             let mut lags = vec![KernelLag::default(); self.axis.bins];
             let shapes = &self.dictionary.blocks[block];
-            let phase_per_speed = self.axis.zeta * self.scale;
-            vectorised!(_simd => sum_over_drops(shapes, &self.dictionary.speeds, phase_per_speed, &mut lags));
-            centre_and_bound(shapes, phase_per_speed, &mut lags);
+            vectorised!(wide simd => sum_over_drops(simd, shapes, self.phasors, &mut lags));
+            vectorised!(_simd => centre_and_bound(shapes, self.axis.zeta * self.scale, &mut lags));
             lags
         })
     }
@@ -91,42 +107,39 @@ impl<'a> BeamKernels<'a> {
 
 /// G(q), the mean of exp(j zeta q v(D) sin(elevation)) weighted by backscatter (theory.md, equation 1).
 #[inline(always)]
-fn sum_over_drops(shapes: &Block, speeds: &[f64], phase_per_speed: f64, lags: &mut [KernelLag]) {
-    /// Diameters with less of the backscatter than this, in every shape, are left out.
-    const NEGLIGIBLE: f32 = 1e-7;
-    for (shares, speed) in shapes.shares.iter().zip(speeds) {
-        if shares.iter().all(|&share| share < NEGLIGIBLE) {
-            continue;
-        }
-        let turn = Complex64::cis(phase_per_speed * speed);
-        let mut phasor = Complex64::ONE;
-        for lag in lags.iter_mut() {
-            for (lane, share) in shares.iter().enumerate() {
-                lag.real[lane] += share * phasor.re as f32;
-                lag.imaginary[lane] += share * phasor.im as f32;
-            }
-            phasor *= turn;
+fn sum_over_drops<S: Simd>(simd: S, shapes: &Block, phasors: &[f32], lags: &mut [KernelLag]) {
+    let stride = phasors.len() / shapes.shares.len();
+    let shares = Columns { values: shapes.shares.as_flattened(), stride: BLOCK, first: 0 };
+    for (pair, lags) in lags.chunks_mut(2).enumerate() {
+        let phasors = Columns { values: phasors, stride, first: 4 * pair };
+        let sums = tile::<S, _, 4, 1>(f32x16::splat(simd, 0.0), phasors, shares);
+        for (lag, [[real], [imaginary]]) in lags.iter_mut().zip(sums.as_chunks().0) {
+            lag.real = real.to_array();
+            lag.imaginary = imaginary.to_array();
         }
     }
 }
 
 /// Takes each shape's mean speed out of its kernel, and fills in the bounds.
+#[inline(always)]
 fn centre_and_bound(shapes: &Block, phase_per_speed: f64, lags: &mut [KernelLag]) {
-    let count = lags.len() as f32;
-    for (lane, &fall) in shapes.fall().iter().enumerate() {
-        let turn = Complex64::cis(-phase_per_speed * f64::from(fall));
-        let mut phasor = Complex64::ONE;
-        for lag in lags.iter_mut() {
-            let centred = lag.at(lane) * phasor;
+    let turns = shapes.fall().map(|fall| Complex64::cis(-phase_per_speed * f64::from(fall)));
+    let mut phasors = [Complex64::ONE; BLOCK];
+    for lag in lags.iter_mut() {
+        for lane in 0..BLOCK {
+            let centred = lag.at(lane) * phasors[lane];
             lag.real[lane] = centred.re as f32;
             lag.imaginary[lane] = centred.im as f32;
-            phasor *= turn;
+            phasors[lane] *= turns[lane];
         }
-        let mut bound = 0.0_f32;
-        for (index, lag) in lags.iter_mut().enumerate().rev() {
-            let magnitude = (lag.at(lane).norm_sqr() as f32).sqrt();
-            bound = bound.max(magnitude * (1.0 - index as f32 / count));
-            lag.bound[lane] = bound;
+    }
+    let count = lags.len() as f32;
+    let mut bounds = [0.0_f32; BLOCK];
+    for (index, lag) in lags.iter_mut().enumerate().rev() {
+        for (lane, bound) in bounds.iter_mut().enumerate() {
+            let magnitude = (lag.real[lane].powi(2) + lag.imaginary[lane].powi(2)).sqrt();
+            *bound = bound.max(magnitude * (1.0 - index as f32 / count));
         }
+        lag.bound = bounds;
     }
 }

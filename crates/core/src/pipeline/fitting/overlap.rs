@@ -10,11 +10,11 @@ use crate::signal::Axis;
 use crate::simd::vectorised;
 
 /// The marginals, then the pooled values, then the count.
-const WIDTH: usize = (3 * Quantity::COUNT + Value::POOLED + 1).next_multiple_of(4);
+const WIDTH: usize = (2 * Quantity::COUNT + Value::POOLED + 1).next_multiple_of(4);
 /// The size of one gate's sums.
 pub(crate) const BYTES: usize = 4 * WIDTH;
-const WIND: usize = 3 * Quantity::Wind as usize;
-const VELOCITY: usize = 3 * Quantity::COUNT + Value::Velocity as usize;
+const WIND: usize = 2 * Quantity::Wind as usize;
+const VELOCITY: usize = 2 * Quantity::COUNT + Value::Velocity as usize;
 
 /// Sums of estimates for each gate of one ray.
 #[derive(Clone, Default)]
@@ -41,11 +41,7 @@ impl Sums {
                 continue;
             }
             let mut means = sums.iter().map(|sum| sum / sums[WIDTH - 1]);
-            let marginals = estimate
-                .marginals
-                .0
-                .iter_mut()
-                .flat_map(|q| [&mut q.mean, &mut q.variance, &mut q.with_wind]);
+            let marginals = estimate.marginals.0.iter_mut().flat_map(|q| [&mut q.mean, &mut q.variance]);
             marginals
                 .chain(&mut estimate.values[..Value::POOLED])
                 .zip(&mut means)
@@ -80,7 +76,7 @@ pub(crate) fn spread(
         return;
     }
     let mut row = [1.0; WIDTH];
-    let marginals = estimate.marginals.0.iter().flat_map(|q| [q.mean, q.variance, q.with_wind]);
+    let marginals = estimate.marginals.0.iter().flat_map(|q| [q.mean, q.variance]);
     row.iter_mut()
         .zip(marginals.chain(estimate.values[..Value::POOLED].iter().copied()))
         .for_each(|(slot, value)| *slot = value);

@@ -11,7 +11,7 @@ use super::worker::Worker;
 use super::{drop_spectra, flags, values};
 use crate::estimate::rain::departure::ShapeEvidence;
 use crate::estimate::rain::{CLASSES, Dictionary};
-use crate::pipeline::estimate::Estimate;
+use crate::pipeline::estimate::{Estimate, OwnMoments};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::pooling::neighbours::Neighbourhood;
 use crate::pipeline::setup::thinning::Thinning;
@@ -91,13 +91,15 @@ pub(crate) fn survey(
     Ok(survey)
 }
 
-/// Fits every gate, under the prior that `priors_of` a ray gives it. Fills in `drop_spectra` if there are any.
+/// Fits every gate, under the prior that `priors_of` a ray gives it. Fills in `drop_spectra` and `own_moments`,
+/// unless they are empty.
 pub(crate) fn fit_all<P: Fn(usize) -> LocalPrior>(
     stream: &mut Stream,
     plans: &[Plan],
     volume: &Volume,
     priors_of: impl Fn(usize) -> P + Sync,
     drop_spectra: &mut DropSizeDistribution,
+    own_moments: &mut [OwnMoments],
 ) -> Result<Vec<Estimate>> {
     let rays = volume.geometry.rays();
     let gates = volume.geometry.gates();
@@ -107,6 +109,7 @@ pub(crate) fn fit_all<P: Fn(usize) -> LocalPrior>(
         let means = drop_spectra.concentration.chunks_mut(gates * CLASSES);
         let sds = drop_spectra.concentration_sd.chunks_mut(gates * CLASSES);
         let mut drop_spectra = means.zip(sds);
+        let mut own_moments = own_moments.chunks_mut(gates);
         for sweep in &volume.sweeps {
             let estimates = volume.part(sweep, &mut estimates);
             let outputs = estimates.chunks_mut(gates).zip(&mut losses[sweep.rays.clone()]);
@@ -114,6 +117,7 @@ pub(crate) fn fit_all<P: Fn(usize) -> LocalPrior>(
                 estimates,
                 loss,
                 drop_spectra: drop_spectra.next(),
+                own_moments: own_moments.next(),
             });
             let mut sums = vec![Sums::default(); sweep.rays.len()];
             let state = stream.state;
@@ -141,6 +145,7 @@ struct RayTask<'a> {
     loss: &'a mut PathLoss,
     /// N(D) and its standard deviation.
     drop_spectra: Option<(&'a mut [f32], &'a mut [f32])>,
+    own_moments: Option<&'a mut [OwnMoments]>,
 }
 
 impl RayTask<'_> {
@@ -162,7 +167,9 @@ impl RayTask<'_> {
             if !estimate.is_retrieved() {
                 continue;
             }
-            values::add_pulse_pair(&anchor, estimate);
+            if let Some(all) = &mut self.own_moments {
+                all[gate] = values::own_moments(&anchor).unwrap_or(all[gate]);
+            }
             if overlaps {
                 overlap::spread(estimate, &worker.members, first.near, plan.axis, &mut sums);
             }

@@ -5,12 +5,10 @@ use std::f64::consts::PI;
 use super::anchor::{Anchor, LocalPrior};
 use super::worker::Fitted;
 use crate::estimate::Quantity;
-use crate::model::Shape;
-use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::estimate::{Estimate, OwnMoments, Value};
 use crate::pipeline::quality::phase::MIXTURE_WIDTH;
 use crate::pipeline::setup::estimator::Estimator;
 use crate::pipeline::setup::volume::UPRIGHT;
-use crate::scan::Samples;
 use crate::signal::moments::Moments;
 
 /// Gusts within a pool explain at most three quarters of the wind's variance.
@@ -57,13 +55,16 @@ pub(super) fn estimate(anchor: &Anchor, fitted: &Fitted, moments: Moments) -> Es
         (Value::LogLikelihood, log_likelihood),
         (Value::Misfit, agreement.misfit),
         (Value::Records, summary.records),
-        (Value::Eta, fit.shape.map_or(f64::NAN, Shape::eta)),
-        (Value::Lambda, fit.shape.map_or(f64::NAN, Shape::lambda)),
         (Value::Attenuation, anchor.attenuation),
         (Value::Correction, anchor.attenuation),
         (Value::ClutterToSignal, decibels(f64::from(known.clutter.power) / signal)),
         (Value::AirToRain, fit.air_power.map_or(f64::NAN, |air| decibels(air / fit.power))),
     ]);
+    if let Some(shape) = fit.shape {
+        estimate.set([(Value::ETA, shape.eta()), (Value::LAMBDA, shape.lambda())]);
+        estimate
+            .set(Value::WITH_WIND.map(|(quantity, value)| (value, fit.with_wind[quantity as usize].into())));
+    }
     estimate.shift(plan.axis.origin as f32);
     // The fit gives the pool's wind, from which shear takes the gate's own as far as any other member's.
     estimate.marginals[Quantity::Wind].variance += summary.velocity_spread;
@@ -122,24 +123,20 @@ fn add_posterior_values(anchor: &Anchor, fitted: &Fitted, estimate: &mut Estimat
     width.mean = own;
 }
 
-/// Adds the pulse-pair moments of the gate's own IQ, which owe nothing to its neighbours.
-pub(super) fn add_pulse_pair(anchor: &Anchor, estimate: &mut Estimate) {
+/// The pulse-pair moments of the gate's own IQ, which owe nothing to its neighbours. `None` if it has no signal.
+pub(super) fn own_moments(anchor: &Anchor) -> Option<OwnMoments> {
     let plan = anchor.plan;
-    if !matches!(plan.scan.samples, Samples::Iq(_)) {
-        return;
-    }
     let ray = anchor.near[anchor.own].ray;
     let stride = plan.axis.padded();
     let [power, real, imaginary] = plan.pulse_pair.lags(&ray.spectra[anchor.gate * stride..][..stride]);
     let signal = power - ray.gates[anchor.gate].noise;
-    if signal > 0.0 {
-        let zeta = plan.axis.zeta as f32;
-        let coherence = (real / signal).hypot(imaginary / signal) / plan.first_lag;
-        let unit = plan.front.unit_reflectivity[anchor.gate] as f32;
-        estimate[Value::PulsePairReflectivity] = unit + 10.0 * signal.log10();
-        estimate[Value::PulsePairVelocity] = imaginary.atan2(real) / zeta;
-        estimate[Value::PulsePairWidth] = (-2.0 * coherence.min(1.0).ln()).abs().sqrt() / zeta;
-    }
+    let zeta = plan.axis.zeta as f32;
+    (signal > 0.0).then(|| {
+        let coherence = ((real / signal).powi(2) + (imaginary / signal).powi(2)).sqrt() / plan.first_lag;
+        let reflectivity = plan.front.unit_reflectivity[anchor.gate] as f32 + 10.0 * signal.log10();
+        let width = (-2.0 * coherence.min(1.0).ln()).abs().sqrt() / zeta;
+        [reflectivity, imaginary.atan2(real) / zeta, width]
+    })
 }
 
 /// NaN for a `ratio` that is not positive.

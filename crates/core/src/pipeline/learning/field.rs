@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use nalgebra::{DVector, Matrix2, Vector2};
 
-use super::cells::Cell;
+use super::cells::{Cell, Place};
 use super::observations::{self, Observation};
 use super::terms::{self, Correlations, Term};
 use crate::estimate::gaussian::{Component, Solution};
 use crate::estimate::rain::Dictionary;
+use crate::simd::vectorised;
 use crate::statistics::{SD_PER_MAD, median};
 
 /// Rounds in which the variances climb to their likeliest, and the fall is made linear anew. More change nothing.
@@ -134,8 +135,12 @@ fn loading(term: Term, per_departure: Vector2<f64>, shape_error: Matrix2<f64>) -
 
 /// Every term with its correlations, and as yet without loadings.
 fn correlate(correlations: Correlations, observations: &[Observation], dopplers: usize) -> Vec<Component> {
-    let empty = |term| {
-        let rows = rows(term, dopplers, observations.len());
+    let empty = |term: Term| {
+        // A beam at the zenith sees nothing of the horizontal wind.
+        let is_seen = |place: &Place| correlations.between(place, place)[term as usize] > f64::EPSILON;
+        let is_seen = observations.iter().any(|observation| is_seen(&observation.place));
+        let is_unseen = !is_seen && Term::LINEAR_WIND.contains(&term);
+        let rows = if is_unseen { 0..0 } else { rows(term, dopplers, observations.len()) };
         Component {
             correlation: Vec::with_capacity(rows.len() * (rows.len() + 1) / 2),
             loadings: Vec::new(),
@@ -143,13 +148,16 @@ fn correlate(correlations: Correlations, observations: &[Observation], dopplers:
         }
     };
     let mut components: Vec<_> = Term::all().map(empty).collect();
+    let mut of_column = Vec::new();
     for (column, b) in observations.iter().enumerate() {
-        for (row, a) in observations.iter().enumerate().skip(column) {
-            for (component, value) in components.iter_mut().zip(correlations.between(&a.place, &b.place)) {
-                let Range { start, end } = component.rows;
-                if start <= column && row < end {
-                    component.correlation.push(value);
-                }
+        of_column.clear();
+        vectorised!(_simd => for a in &observations[column..] {
+            of_column.push(correlations.between(&a.place, &b.place));
+        });
+        for (term, component) in components.iter_mut().enumerate() {
+            if component.rows.contains(&column) {
+                let pairs = &of_column[..component.rows.end - column];
+                component.correlation.extend(pairs.iter().map(|of_pair| of_pair[term]));
             }
         }
     }

@@ -7,6 +7,7 @@ use super::field::Field;
 use super::terms::Term;
 use crate::estimate::posterior::LocalRain;
 use crate::estimate::rain::departure::Departure;
+use crate::simd::vectorised;
 
 /// The gusts within a cell have at least this share of the variance of the smallest that are resolved.
 const UNRESOLVED_GUSTS: f64 = 0.5;
@@ -23,7 +24,7 @@ impl Field<'_> {
         let of_cell = |(cell, covariance): (&&Cell, Matrix2<f64>)| -> Vec<LocalRain> {
             let scatter = cell.scatter(self.dictionary);
             let local = |place: &Place| {
-                let (mean, wind) = self.mean(&weights, place);
+                let (mean, wind) = vectorised!(_simd => self.mean(&weights, place));
                 let wind = (self.dopplers > 0).then_some(wind);
                 LocalRain { departure: Departure { mean, covariance }, scatter, wind, gust_variance: 0.0 }
             };
@@ -45,6 +46,7 @@ impl Field<'_> {
     }
 
     /// The posterior means of the departure and of the radial wind at `place`.
+    #[inline(always)]
     fn mean(&self, weights: &[Weights], place: &Place) -> (Vector2<f64>, f64) {
         let mut departure = Vector2::zeros();
         let mut wind = self.strong_lift * place.linear_wind.direction.z;
@@ -55,10 +57,12 @@ impl Field<'_> {
         for (row, (observation, weights)) in self.observations.iter().zip(weights).enumerate() {
             let correlations = self.correlations.between(place, &observation.place);
             let part = |term: Term| correlations[term as usize] * weights[term as usize];
-            departure += Term::RAIN.into_iter().map(part).sum::<Vector2<f64>>();
+            for term in Term::RAIN {
+                departure += part(term);
+            }
             if row < self.dopplers {
-                wind +=
-                    Term::LINEAR_WIND.into_iter().chain(Term::GUSTS).map(|term| part(term).x).sum::<f64>();
+                let sum = |terms: &[Term]| terms.iter().map(|&term| part(term).x).sum::<f64>();
+                wind += sum(&Term::LINEAR_WIND) + sum(&Term::GUSTS);
                 draught += part(Term::Draughts).x;
                 if correlations[Term::Draughts as usize] > nearness {
                     nearness = correlations[Term::Draughts as usize];
@@ -75,16 +79,20 @@ impl Field<'_> {
         let mut covariances = DMatrix::zeros(self.observations.len(), 2 * cells.len());
         let mut means = DMatrix::zeros(Term::COUNT, 2 * cells.len());
         for (index, cell) in cells.iter().enumerate() {
+            let mut parts = [Vector2::zeros(); Term::RAIN.len()];
             for (row, observation) in self.observations.iter().enumerate() {
                 let correlations = self.correlations.between(&cell.place, &observation.place);
-                for term in Term::RAIN.map(|term| term as usize) {
+                let mut sum = Vector2::zeros();
+                for (term, part) in parts.iter_mut().enumerate() {
                     let covariance =
                         self.variances[term] * correlations[term] * self.components[term].loadings[row];
-                    for axis in 0..2 {
-                        covariances[(row, 2 * index + axis)] += covariance[axis];
-                        means[(term, 2 * index + axis)] += covariance[axis] * self.solution.weights()[row];
-                    }
+                    sum += covariance;
+                    *part += covariance * self.solution.weights()[row];
                 }
+                covariances.fixed_view_mut::<1, 2>(row, 2 * index).tr_copy_from(&sum);
+            }
+            for (term, part) in parts.iter().enumerate() {
+                means.fixed_view_mut::<1, 2>(term, 2 * index).tr_copy_from(part);
             }
         }
         let explained = self.solution.explained(covariances, &means);

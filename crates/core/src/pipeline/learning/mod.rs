@@ -12,6 +12,7 @@ mod observations;
 mod terms;
 mod windows;
 
+use nalgebra::{Matrix2, Vector2};
 use rayon::prelude::*;
 
 use self::cells::{Place, Sample};
@@ -27,6 +28,7 @@ use super::setup::volume::Volume;
 use crate::estimate::Quantity;
 use crate::estimate::posterior::LocalRain;
 use crate::estimate::rain::Dictionary;
+use crate::estimate::rain::departure::Departure;
 use crate::statistics::median;
 use crate::{EchoType, Wind};
 
@@ -47,21 +49,43 @@ struct SurveyedGate {
     /// What is added to its measured reflectivity before the climate is taken at it, dB: the attenuation, or
     /// what stands in for the calibration of a radar that has none.
     correction: f32,
-    /// The weighted mean of what the windows say of it, and the sum of their weights.
-    rain: LocalRain,
-    weight: f64,
+    /// Which of the samples it is, if any.
+    sample: u32,
 }
 
-impl SurveyedGate {
-    fn add(&mut self, weight: f64, rain: LocalRain) {
+const NO_SAMPLE: u32 = u32::MAX;
+
+/// The weighted mean of what the windows say of one sample. Single precision halves the memory of a long record.
+#[derive(Clone, Copy, Default)]
+struct MeanRain {
+    departure: Vector2<f32>,
+    covariance: Matrix2<f32>,
+    scatter: f32,
+    gust_variance: f32,
+    wind: Option<f32>,
+    /// The sum of the windows' weights.
+    weight: f32,
+}
+
+impl MeanRain {
+    fn add(&mut self, weight: f32, rain: LocalRain) {
         self.weight += weight;
         let share = weight / self.weight;
-        let own = &mut self.rain;
-        own.departure.mean += share * (rain.departure.mean - own.departure.mean);
-        own.departure.covariance += share * (rain.departure.covariance - own.departure.covariance);
-        own.scatter = rain.scatter;
-        own.wind = rain.wind.map(|wind| own.wind.map_or(wind, |own| own + share * (wind - own)));
-        own.gust_variance += share * (rain.gust_variance - own.gust_variance);
+        self.departure += share * (rain.departure.mean.cast() - self.departure);
+        self.covariance += share * (rain.departure.covariance.cast() - self.covariance);
+        self.scatter = rain.scatter as f32;
+        self.gust_variance += share * (rain.gust_variance as f32 - self.gust_variance);
+        self.wind =
+            rain.wind.map(|wind| self.wind.map_or(wind as f32, |own| own + share * (wind as f32 - own)));
+    }
+
+    fn local(&self) -> LocalRain {
+        LocalRain {
+            departure: Departure { mean: self.departure.cast(), covariance: self.covariance.cast() },
+            scatter: self.scatter.into(),
+            wind: self.wind.map(f64::from),
+            gust_variance: self.gust_variance.into(),
+        }
     }
 }
 
@@ -70,6 +94,8 @@ pub(crate) struct Learnt<'a> {
     volume: &'a Volume<'a>,
     thinning: &'a Thinning,
     surveyed: Vec<SurveyedGate>,
+    /// For each sample.
+    rains: Vec<MeanRain>,
 }
 
 impl<'a> Learnt<'a> {
@@ -79,13 +105,16 @@ impl<'a> Learnt<'a> {
         volume: &'a Volume,
         thinning: &'a Thinning,
         views: &Views,
-        survey: &Survey,
+        survey: Survey,
         losses: &[f32],
     ) -> Self {
         let dictionary = views.any();
         let surveyed = surveyed_gates(&survey.estimates, losses, thinning.gates.len(), dictionary);
-        let mut learnt = Self { volume, thinning, surveyed };
-        let samples = learnt.samples(survey, views);
+        let mut learnt = Self { volume, thinning, surveyed, rains: Vec::new() };
+        let samples = learnt.samples(&survey, views);
+        drop(survey);
+        (0..).zip(&samples).for_each(|(number, sample)| learnt.surveyed[sample.index].sample = number);
+        learnt.rains.resize(samples.len(), MeanRain::default());
         let cells = cells::gather(volume, &samples, 1.0);
         let shape_cells = cells::gather(volume, &samples, SHAPE_COARSENESS);
         let dopplers = if volume.settings.wind == Wind::Profile { DOPPLER_CELLS } else { 0 };
@@ -102,7 +131,7 @@ impl<'a> Learnt<'a> {
             let results: Vec<_> = cores.par_iter().with_max_len(1).filter_map(solve).collect();
             for ((locals, weight), cell) in results.into_iter().flatten() {
                 for (sample, local) in cell.samples.iter().zip(locals) {
-                    learnt.surveyed[sample.index].add(weight, local);
+                    learnt.rains[learnt.surveyed[sample.index].sample as usize].add(weight as f32, local);
                 }
             }
         }
@@ -111,7 +140,9 @@ impl<'a> Learnt<'a> {
 
     /// The prior of each gate of `ray`.
     pub fn priors_of(&self, ray: usize) -> impl Fn(usize) -> LocalPrior {
-        let Self { volume, thinning, surveyed } = self;
+        let Self { volume, thinning, surveyed, rains } = self;
+        let rain_of =
+            move |gate: &SurveyedGate| rains.get(gate.sample as usize).filter(|rain| rain.weight > 0.0);
         let at = move |ray: usize, gate: usize| &surveyed[ray * thinning.gates.len() + gate];
         let sweep = &volume.sweep_of(ray).rays;
         let [first, end] =
@@ -129,26 +160,27 @@ impl<'a> Learnt<'a> {
                 return LocalPrior::NotRain;
             }
             let correction = corners.clone().map(|(weight, corner)| *weight as f32 * corner.correction).sum();
-            let is_learnt = |corner: &&SurveyedGate| corner.weight > 0.0;
             let Some(source) =
-                std::iter::once(nearest).chain(corners.clone().map(|(_, corner)| *corner)).find(is_learnt)
+                rain_of(nearest).or_else(|| corners.clone().find_map(|(_, corner)| rain_of(corner)))
             else {
                 return LocalPrior::Unknown;
             };
+            let mut rain = source.local();
             // The wind changes too quickly from ray to ray to be taken from one side alone.
-            let wind = corners.clone().map(|(weight, corner)| Some(weight * corner.rain.wind?)).sum();
-            let mut rain = LocalRain { wind, ..source.rain };
-            if corners.clone().all(|(_, corner)| is_learnt(corner)) {
-                rain.departure.mean =
-                    corners.map(|(weight, corner)| *weight * corner.rain.departure.mean).sum();
-            }
+            rain.wind = corners
+                .clone()
+                .map(|(weight, corner)| Some(weight * f64::from(rain_of(corner)?.wind?)))
+                .sum();
+            let departures =
+                corners.map(|(weight, corner)| Some(*weight * rain_of(corner)?.departure.cast()));
+            rain.departure.mean = departures.sum::<Option<_>>().unwrap_or(rain.departure.mean);
             LocalPrior::Rain { rain, correction }
         }
     }
 
     /// The surveyed gates that hold an echo that may be rain.
     fn samples<'b>(&self, survey: &Survey, views: &'b Views) -> Vec<Sample<'b>> {
-        let Self { volume, thinning, surveyed } = self;
+        let Self { volume, thinning, surveyed, .. } = self;
         let sample = |(index, estimate): (usize, &Estimate)| {
             let reflectivity = f64::from(estimate[Value::Reflectivity] + surveyed[index].correction);
             let ray = thinning.rays[index / thinning.gates.len()];
@@ -168,7 +200,7 @@ impl<'a> Learnt<'a> {
                 evidence,
             })
         };
-        survey.estimates.par_iter().enumerate().filter_map(sample).collect()
+        survey.estimates.iter().enumerate().filter_map(sample).collect()
     }
 }
 
@@ -191,7 +223,7 @@ fn surveyed_gates(
         let is_empty = matches!(estimate.echo, EchoType::None | EchoType::Other);
         is_ice = estimate.echo == EchoType::Ice || (is_ice && is_empty && index % gates > 0);
         let is_not_rain = estimate.echo.is_other_weather();
-        SurveyedGate { is_not_rain, is_ice, correction: offset + loss, rain: LocalRain::UNKNOWN, weight: 0.0 }
+        SurveyedGate { is_not_rain, is_ice, correction: offset + loss, sample: NO_SAMPLE }
     };
     estimates.iter().zip(losses).enumerate().map(keep).collect()
 }

@@ -68,6 +68,7 @@ pub(super) enum Term {
 
 impl Term {
     pub const COUNT: usize = Self::Draughts as usize + 1;
+    /// They come first.
     pub const RAIN: [Self; 6] =
         [Self::Calibration, Self::Kind, Self::Trend, Self::Height, Self::Shower, Self::Patch];
     pub const ERRORS: [Self; 3] = [Self::KindError, Self::ShowerError, Self::CellError];
@@ -132,10 +133,14 @@ pub(super) fn variance_prior(dictionary: &Dictionary) -> (VariancePrior, DVector
     (VariancePrior { mean, precision: precision.expect("every spread is positive") }, start)
 }
 
-/// The correlation at a distance whose `square` is given in correlation lengths. It falls like a Gaussian at first,
+/// The correlations at distances whose `squares` are given in correlation lengths. Each falls like a Gaussian at first,
 /// and has the longer tail of a mixture of scales.
-fn decay(square: f64) -> f64 {
-    (1.0 + 0.5 * square).powi(-2)
+#[inline(always)]
+fn decay<const N: usize>(mut squares: [f64; N]) -> [f64; N] {
+    for square in &mut squares {
+        *square = (1.0 + 0.5 * *square).powi(-2);
+    }
+    squares
 }
 
 /// How the terms are correlated within one window.
@@ -154,19 +159,26 @@ impl Correlations {
     #[inline(always)]
     pub fn between(self, a: &Place, b: &Place) -> [f64; Term::COUNT] {
         let in_rain = (a.in_rain - b.in_rain).norm_squared();
-        let kind = decay(in_rain * KIND_LENGTH.powi(-2));
+        // Rain that differs in reflectivity is the less alike in its departure too.
+        let contrast = (a.reflectivity - b.reflectivity).powi(2) * self.reflectivity_span.powi(-2);
+        let apart = a.in_air - b.in_air;
+        let in_air = apart.norm_squared();
+        let age = apart.w.powi(2) * (DRIFT * MESOSCALE_DURATION).powi(-2);
+        let [kind, shower, patch, height, layer, mesoscale, small, middle, large] = decay([
+            in_rain * KIND_LENGTH.powi(-2),
+            in_rain * self.shower_length.powi(-2) + contrast,
+            in_rain * CELL_WIDTH.powi(-2) + contrast,
+            apart.z.powi(2) * CELL_LENGTH.powi(-2) + age,
+            apart.z.powi(2) * LAYER_DEPTH.powi(-2) + age,
+            apart.z.powi(2) * MESOSCALE_DEPTH.powi(-2) + age,
+            in_air * GUST_LENGTHS[0].powi(-2),
+            in_air * GUST_LENGTHS[1].powi(-2),
+            in_air * GUST_LENGTHS[2].powi(-2),
+        ]);
         let trend = kind * (a.reflectivity - self.level) * (b.reflectivity - self.level);
         // Weak and strong rain of one kind differ in form, and so does the error of their spectra.
         let kind_error = kind + trend * self.reflectivity_sd.powi(-2);
-        // Rain that differs in reflectivity is the less alike in its departure too.
-        let contrast = (a.reflectivity - b.reflectivity).powi(2) * self.reflectivity_span.powi(-2);
-        let [shower, patch] =
-            [self.shower_length, CELL_WIDTH].map(|length| decay(in_rain * length.powi(-2) + contrast));
 
-        let apart = a.in_air - b.in_air;
-        let age = apart.w.powi(2) * (DRIFT * MESOSCALE_DURATION).powi(-2);
-        let [height, layer, mesoscale] = [CELL_LENGTH, LAYER_DEPTH, MESOSCALE_DEPTH]
-            .map(|depth| decay(apart.z.powi(2) * depth.powi(-2) + age));
         let [one, other] = [&a.linear_wind, &b.linear_wind];
         let level = one.direction.xy().dot(&other.direction.xy());
         let upright = one.direction.z * other.direction.z;
@@ -174,8 +186,8 @@ impl Correlations {
         let divergence = one.per_divergence * other.per_divergence * mesoscale;
         let deformation = one.per_deformation.dot(&other.per_deformation) * mesoscale;
         let [layers, lift] = [level * layer, upright * mesoscale];
-        let [small, middle, large] =
-            GUST_LENGTHS.map(|length| (level + upright) * decay(apart.norm_squared() * length.powi(-2)));
+        let along_both = level + upright;
+        let [small, middle, large] = [along_both * small, along_both * middle, along_both * large];
         [
             1.0,
             kind,

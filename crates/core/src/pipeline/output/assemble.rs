@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use crate::estimate::Quantity;
-use crate::pipeline::estimate::{Estimate, Value};
+use crate::pipeline::estimate::{Estimate, OwnMoments, Value};
 use crate::pipeline::plan::Plan;
 use crate::pipeline::setup::settings::Settings;
 use crate::pipeline::setup::volume::Volume;
-use crate::scan::{Constants, Geometry, Samples};
+use crate::scan::{Constants, Geometry};
 use crate::{
     AntennaLoss, Clutter, DropSizeDistribution, EchoType, Field, Flag, MeltingLayer, Method, Options,
     Product, Result, WindLevel,
@@ -22,6 +22,8 @@ const NOTABLE_SHARE: f64 = 0.01;
 /// What the stages have found.
 pub(crate) struct Results {
     pub estimates: Vec<Estimate>,
+    /// Empty for spectra.
+    pub own_moments: Vec<OwnMoments>,
     pub wind_profile: Vec<WindLevel>,
     pub melting_layer: Vec<Option<MeltingLayer>>,
     pub antenna_loss: Vec<AntennaLoss>,
@@ -38,6 +40,8 @@ enum Source {
     /// The median, and the standard deviation that goes with it, of a quantity whose logarithm is taken to be Gaussian.
     LogNormalMedian(Quantity),
     LogNormalSd(Quantity),
+    /// One of the [`OwnMoments`].
+    Own(usize),
     Corrected,
     Echo,
     /// The share of the prior's variance that is gone.
@@ -94,18 +98,17 @@ impl Source {
             Field::RainDeparture => posterior(Self::Plain(Value::Departure)),
             Field::RainDepartureSd => posterior(Self::Plain(Value::DepartureSd)),
             Field::AirEchoRatio => posterior(Self::Plain(Value::AirToRain)),
-            Field::PulsePairReflectivity => {
-                (has_iq && is_calibrated).then_some(Self::Plain(Value::PulsePairReflectivity))
-            }
-            Field::PulsePairVelocity => has_iq.then_some(Self::Plain(Value::PulsePairVelocity)),
-            Field::PulsePairWidth => has_iq.then_some(Self::Plain(Value::PulsePairWidth)),
+            Field::PulsePairReflectivity => (has_iq && is_calibrated).then_some(Self::Own(0)),
+            Field::PulsePairVelocity => has_iq.then_some(Self::Own(1)),
+            Field::PulsePairWidth => has_iq.then_some(Self::Own(2)),
             Field::EchoType => Some(Self::Echo),
-            Field::Eta => latent(Value::Eta),
-            Field::Lambda => latent(Value::Lambda),
+            Field::Eta => latent(Value::ETA),
+            Field::Lambda => latent(Value::LAMBDA),
         }
     }
 
-    fn read(self, estimate: &Estimate) -> f32 {
+    #[inline(always)]
+    fn read(self, estimate: &Estimate, own: Option<&OwnMoments>) -> f32 {
         let marginals = &estimate.marginals;
         let median = |quantity: Quantity| marginals[quantity].mean.exp();
         let value = match self {
@@ -118,6 +121,7 @@ impl Source {
             Self::LogNormalSd(quantity) => {
                 median(quantity) * (marginals[quantity].variance.exp() - 1.0).sqrt()
             }
+            Self::Own(moment) => own.map_or(f32::NAN, |own| own[moment]),
             Self::Corrected => estimate[Value::Reflectivity] + estimate[Value::Correction],
             Self::Information(quantity, prior) => {
                 (1.0 - marginals[quantity].variance / estimate[prior]).clamp(0.0, 1.0)
@@ -136,10 +140,17 @@ pub(crate) fn product(
     options: &Options,
     results: Results,
 ) -> Result<Product> {
-    let Results { mut estimates, wind_profile, melting_layer, antenna_loss, drop_spectra, mut warnings } =
-        results;
+    let Results {
+        mut estimates,
+        own_moments,
+        wind_profile,
+        melting_layer,
+        antenna_loss,
+        drop_spectra,
+        mut warnings,
+    } = results;
     let plan = &plans[0];
-    let has_iq = matches!(plan.scan.samples, Samples::Iq(_));
+    let has_iq = !own_moments.is_empty();
     let source = |&field: &Field| Some((field, Source::of(field, plan.settings, has_iq)?));
     let (names, sources): (Vec<Field>, Vec<Source>) = Field::ALL.iter().filter_map(source).unzip();
     warn(plan, &estimates, &mut warnings);
@@ -149,7 +160,12 @@ pub(crate) fn product(
     // The estimates give their memory back as the fields fill theirs.
     while !estimates.is_empty() {
         let first = estimates.len().saturating_sub(GATES_AT_ONCE);
-        lay_out(&estimates[first..], &sources, fields.iter_mut().map(|values| &mut values[first..]));
+        lay_out(
+            &estimates[first..],
+            own_moments.get(first..).unwrap_or_default(),
+            &sources,
+            fields.iter_mut().map(|values| &mut values[first..]),
+        );
         estimates.truncate(first);
         estimates.shrink_to_fit();
     }
@@ -185,16 +201,23 @@ pub(crate) fn product(
 }
 
 /// Fills the start of each of the `fields` from its source.
-fn lay_out<'a>(estimates: &[Estimate], sources: &[Source], fields: impl Iterator<Item = &'a mut [f32]>) {
+fn lay_out<'a>(
+    estimates: &[Estimate],
+    own_moments: &[OwnMoments],
+    sources: &[Source],
+    fields: impl Iterator<Item = &'a mut [f32]>,
+) {
     // Chunk by chunk, so that the estimates are fetched from memory once and not once per field.
     let mut columns: Vec<_> = fields.map(|values| values.chunks_mut(CHUNK)).collect();
     let tasks: Vec<(_, Vec<_>)> = estimates
         .chunks(CHUNK)
         .map(|chunk| (chunk, columns.iter_mut().filter_map(Iterator::next).collect()))
         .collect();
-    tasks.into_par_iter().for_each(|(chunk, outputs)| {
+    tasks.into_par_iter().enumerate().for_each(|(task, (chunk, outputs))| {
         for (values, source) in outputs.into_iter().zip(sources) {
-            values.iter_mut().zip(chunk).for_each(|(value, estimate)| *value = source.read(estimate));
+            for (at, (value, estimate)) in (task * CHUNK..).zip(values.iter_mut().zip(chunk)) {
+                *value = source.read(estimate, own_moments.get(at));
+            }
         }
     });
 }

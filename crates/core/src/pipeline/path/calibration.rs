@@ -21,7 +21,7 @@ const K_BAND: f64 = 24e9;
 /// The share of the variance of ln k that an hour's rays have in common.
 const HOURLY_SHARE: f64 = 0.3;
 /// The share of the rays that mislead, as by hail or an unseen melting layer.
-const OUTLIER_SHARE: f64 = 1e-3;
+const OUTLIER_SHARE: f32 = 1e-3;
 /// The degrees of freedom of the steady slope. Evaporation and growth make a steep one common.
 const SLOPE_FREEDOM: f64 = 6.0;
 
@@ -45,21 +45,21 @@ impl Witness {
     pub fn new(candidates: &[Candidate], variance: f64, weight: f64, wetness: f64, grid: LossGrid) -> Self {
         let own_variance = (1.0 - HOURLY_SHARE) * variance + grid.step.powi(2);
         // The best candidate counts, and not their sum: there are more of them at a high loss, whatever the ray holds.
-        let mut best = vec![[0.0; SLOPES.len()]; LossGrid::COUNT];
+        let mut best = vec![[0.0_f32; SLOPES.len()]; LossGrid::COUNT];
         for candidate in candidates {
             for (index, best) in best.iter_mut().enumerate() {
                 let square = (candidate.antenna_loss - grid.at(index)).powi(2) / own_variance;
                 if square < NEGLIGIBLE_SQUARE {
-                    let density = (-0.5 * square).exp();
+                    let density = (-0.5 * square as f32).exp();
                     for (best, own) in best.iter_mut().zip(candidate.likelihoods) {
-                        *best = (density * f64::from(own)).max(*best);
+                        *best = if density * own > *best { density * own } else { *best };
                     }
                 }
             }
         }
-        let highest = best.as_flattened().iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let highest = best.as_flattened().iter().copied().fold(f32::MIN_POSITIVE, f32::max);
         let ln_likelihoods =
-            best.iter().map(|best| best.map(|best| (best / highest + OUTLIER_SHARE).ln())).collect();
+            best.iter().map(|best| best.map(|best| (best / highest + OUTLIER_SHARE).ln().into())).collect();
         Self { weight, wetness, ln_likelihoods }
     }
 }
@@ -77,22 +77,22 @@ pub(super) struct Hour {
 impl Hour {
     /// `usual_slope` is the scale of the steady slope, 1/km, and `variance` that of the loss which the rays' ln k feigns.
     pub fn new(witnesses: &[Witness], usual_slope: f64, variance: f64, grid: LossGrid) -> Self {
-        let mut joint = vec![Table::zeros(); SLOPES.len()];
+        let mut joint = vec![[0.0; SLOPES.len()]; FILMS * LossGrid::COUNT];
         for Witness { weight, wetness, ln_likelihoods } in witnesses {
-            for film in 0..FILMS {
+            for (film, by_error) in joint.chunks_mut(LossGrid::COUNT).enumerate() {
                 let steps = FILM_STEP * film as f64 * wetness / grid.step;
-                for error in 0..LossGrid::COUNT {
-                    let [below, above] = [0, 1].map(|next| {
+                let share = steps.fract();
+                for (error, sums) in by_error.iter_mut().enumerate() {
+                    let at = |next: usize| {
                         &ln_likelihoods[(error + steps as usize + next).min(LossGrid::COUNT - 1)]
-                    });
-                    for (slope, table) in joint.iter_mut().enumerate() {
-                        table[(error, film)] +=
-                            weight * (below[slope] + steps.fract() * (above[slope] - below[slope]));
+                    };
+                    for ((sum, below), above) in sums.iter_mut().zip(at(0)).zip(at(1)) {
+                        *sum += weight * (below + share * (above - below));
                     }
                 }
             }
         }
-        let highest = joint.iter().map(Table::max).fold(f64::MIN, f64::max);
+        let highest = joint.as_flattened().iter().copied().fold(f64::MIN, f64::max);
         let hourly_variance = (HOURLY_SHARE * variance).max(f64::EPSILON);
         let kernel: Vec<f64> = (0..LossGrid::COUNT)
             .map(|steps| (grid.step * steps as f64).powi(2) / hourly_variance)
@@ -100,10 +100,14 @@ impl Hour {
             .map(|square| (-0.5 * square).exp())
             .collect();
         let slopes = slope_prior(usual_slope);
-        let of_slope = |(table, prior): (&Table, f64)| {
-            table.map(|ln_likelihood| prior * (ln_likelihood - highest).exp())
+        let over_slopes = |ln_likelihoods: &BySlope| {
+            ln_likelihoods
+                .iter()
+                .zip(slopes)
+                .map(|(ln_likelihood, prior)| prior * (ln_likelihood - highest).exp())
+                .sum()
         };
-        let sharp: Table = joint.iter().zip(slopes).map(of_slope).sum();
+        let sharp = Table::from_iterator(joint.iter().map(over_slopes));
         let blurred = |error: usize, film: usize| {
             let beside = |steps: usize| {
                 sharp[(error.saturating_sub(steps), film)]

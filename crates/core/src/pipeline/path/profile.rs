@@ -2,9 +2,10 @@
 //!
 //! Too little loss leaves rain that thins out along the beam, and too much leaves rain that runs away.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
-use super::ray::{RayPath, Solution};
+use super::ray::{ByStretch, RayPath, Solution};
+use crate::simd::{Simd, SimdBase, SimdFloat, f32x16, vectorised};
 
 /// The steady slopes of ln k along the beam that are tried, 1/km. The outer ones are those of warm rain under its cloud's top.
 pub(super) const SLOPES: [f64; 17] =
@@ -91,52 +92,70 @@ pub(super) fn candidates(
     grid: LossGrid,
 ) -> Vec<Candidate> {
     let whitening = whitening(path, sine, roughness);
-    let whitened = |values: &[f64]| {
-        &whitening
-            * DVector::from_iterator(whitening.ncols(), values.windows(2).map(|pair| pair[1] - pair[0]))
-    };
-    let per_slope = whitened(&path.stretches.iter().map(|stretch| stretch.range).collect::<Vec<_>>());
-    let freedom = FREEDOM + per_slope.len();
+    // For each stretch, what a unit of its ln k adds to the whitened changes.
+    let per_stretch: Vec<ByStretch> = (0..path.stretches.len())
+        .map(|stretch| {
+            let entry = |row: usize, column: usize| whitening.get((row, column)).copied().unwrap_or(0.0);
+            std::array::from_fn(|row| (entry(row, stretch.wrapping_sub(1)) - entry(row, stretch)) as f32)
+        })
+        .collect();
+    let ranges = path.by_stretch(|_, stretch| stretch.range);
+    let expected = path.by_stretch(|index, _| expected[index]);
+    let judged = path.stretches.len().max(1);
+    let freedom = FREEDOM + whitening.nrows();
     let most = path.end_loss_for_last_stretch(MOST_IN_STRETCH).min(MOST_LOSS);
     let least = grid.at(0).min(most - 2.0 * MOST_IN_STRETCH);
-    let level = |solution: Solution, profile: &[f64]| match profile {
-        [] => solution.nearest_attenuation().ln(),
-        _ => profile.iter().sum::<f64>() / profile.len() as f64,
-    };
-    let mut candidates = Vec::new();
-    let mut last_level = None;
-    for step in 0..=((most - least) / grid.step) as usize + 1 {
-        let end_loss = least + grid.step * (step as f64 - 1.0);
-        let solution = path.ending_in(end_loss);
-        let profile: Vec<f64> = (path.stretches.iter().zip(expected))
-            .map(|(stretch, expected)| solution.attenuation(stretch).ln() - expected)
-            .collect();
-        let level = level(solution, &profile);
-        let Some(last_level) = last_level.replace(level) else { continue };
-        let changes = whitened(&profile);
-        let [own, shared, of_slope] =
-            [changes.norm_squared(), changes.dot(&per_slope), per_slope.norm_squared()];
-        let roots = SLOPES.map(|slope| {
-            let chi_squared = own - 2.0 * slope * shared + slope * slope * of_slope;
-            ((1.0 + chi_squared / freedom as f64) as f32).sqrt().recip()
-        });
-        candidates.push(Candidate {
-            end_loss,
-            antenna_loss: solution.antenna_loss(),
-            width: level - last_level,
-            likelihoods: powers(roots, freedom),
-        });
-    }
+    let steps = ((most - least) / grid.step) as usize + 1;
+    let mut candidates = Vec::with_capacity(steps);
+    vectorised!(simd => {
+        let per_slope = whitened(simd, &per_stretch, &ranges);
+        let of_slope = (per_slope * per_slope).reduce_sum();
+        let mut last_level = path.ending_in(least - grid.step).ln_attenuations(simd).to_array();
+        for step in 0..steps {
+            let end_loss = least + grid.step * step as f64;
+            let solution = path.ending_in(end_loss);
+            let level = solution.ln_attenuations(simd);
+            let rises = level - f32x16::from_slice(simd, &std::mem::replace(&mut last_level, level.to_array()));
+            let profile = level - f32x16::from_slice(simd, &expected);
+            let changes = whitened(simd, &per_stretch, &profile.to_array());
+            let own = (changes * changes).reduce_sum();
+            let shared = (changes * per_slope).reduce_sum();
+            let mut roots = [0.0; SLOPES.len()];
+            for (root, slope) in roots.iter_mut().zip(SLOPES) {
+                let slope = slope as f32;
+                let chi_squared = own - 2.0 * slope * shared + slope * slope * of_slope;
+                *root = (1.0 + chi_squared / freedom as f32).sqrt().recip();
+            }
+            candidates.push(Candidate {
+                end_loss,
+                antenna_loss: solution.antenna_loss(),
+                width: f64::from(rises.as_slice()[..judged].iter().sum::<f32>().max(0.0)) / judged as f64,
+                likelihoods: powers(roots, freedom),
+            });
+        }
+    });
     candidates
 }
 
+/// The changes of `values` from stretch to stretch, as independent deviates.
+#[inline(always)]
+fn whitened<S: Simd>(simd: S, per_stretch: &[ByStretch], values: &ByStretch) -> f32x16<S> {
+    let mut sum = f32x16::splat(simd, 0.0);
+    for (column, value) in per_stretch.iter().zip(values) {
+        sum = f32x16::from_slice(simd, column).mul_add(value - values[0], sum);
+    }
+    sum
+}
+
 /// Each of the `bases` to a whole `power`, by squaring, which takes a fraction of the time of `powf`.
+#[inline(always)]
 fn powers<const N: usize>(bases: [f32; N], power: usize) -> [f32; N] {
     let mut products = [1.0; N];
     for bit in (0..=power.ilog2()).rev() {
         let is_set = power >> bit & 1 == 1;
-        products =
-            std::array::from_fn(|at| products[at] * products[at] * if is_set { bases[at] } else { 1.0 });
+        for (product, base) in products.iter_mut().zip(bases) {
+            *product *= *product * if is_set { base } else { 1.0 };
+        }
     }
     products
 }

@@ -6,10 +6,14 @@
 use std::ops::Range;
 
 use crate::physics::LN_PER_DB;
+use crate::simd::{self, Select, Simd, SimdBase, f32x16};
 
 /// The profile of the rain is judged in stretches of at least this many m, and in at most this many.
 const STRETCH: f64 = 100.0;
 const MOST_STRETCHES: usize = 12;
+
+/// A number for each stretch, and zeros to fill a vector.
+pub(super) type ByStretch = [f32; 16];
 
 /// What one gate holds.
 #[derive(Debug, Clone, Copy)]
@@ -59,6 +63,9 @@ pub(super) struct RayPath {
     /// The first gates, whose rain that is.
     nearest: Stretch,
     pub stretches: Vec<Stretch>,
+    /// For each stretch, or without any for the `nearest`: I across it, I beyond it, and its attenuation for an
+    /// optical depth of 1.
+    lanes: [ByStretch; 3],
     /// The mean variance of the gates' ln k.
     pub variance: f64,
 }
@@ -99,14 +106,32 @@ impl RayPath {
         let fewest = ((1e-3 * STRETCH / spacing).round() as usize).max(1);
         let last_clear = contents[..first].iter().rposition(|content| matches!(content, Content::Clear));
         let judged = if sound.is_empty() { &rains } else { &sound };
+        let nearest = stretch(&rains[..fewest.min(rains.len())]);
+        let stretches: Vec<_> =
+            sound.chunks(fewest.max(sound.len().div_ceil(MOST_STRETCHES))).map(stretch).collect();
+        let lanes = |value: &dyn Fn(&Stretch) -> f64| {
+            std::array::from_fn(|lane| value(stretches.get(lane).unwrap_or(&nearest)) as f32)
+        };
         Some(Self {
             exponent,
+            lanes: [
+                lanes(&|stretch| integrals[stretch.gates.start] - integrals[stretch.gates.end]),
+                lanes(&|stretch| integrals[stretch.gates.end]),
+                lanes(&|stretch| 0.5 / (stretch.length * exponent * LN_PER_DB)),
+            ],
             integrals,
             unseen: edges[first] - last_clear.map_or(0.0, |gate| edges[gate + 1]),
-            nearest: stretch(&rains[..fewest.min(rains.len())]),
-            stretches: sound.chunks(fewest.max(sound.len().div_ceil(MOST_STRETCHES))).map(stretch).collect(),
+            nearest,
+            stretches,
             variance: judged.iter().map(|(_, rain)| rain.variance).sum::<f64>() / judged.len() as f64,
             gates,
+        })
+    }
+
+    /// The `value` of each stretch, which is told its index.
+    pub fn by_stretch(&self, value: impl Fn(usize, &Stretch) -> f64) -> ByStretch {
+        std::array::from_fn(|index| {
+            self.stretches.get(index).map_or(0.0, |stretch| value(index, stretch) as f32)
         })
     }
 
@@ -153,7 +178,19 @@ impl Solution<'_> {
         0.5 * two_way / stretch.length
     }
 
-    /// The same next to the antenna.
+    /// The logarithm of that for all stretches at once. The lanes beyond them have the nearest rain's.
+    #[inline(always)]
+    pub fn ln_attenuations<S: Simd>(self, simd: S) -> f32x16<S> {
+        let [across, beyond, per_depth] = &self.path.lanes;
+        let ratio =
+            f32x16::from_slice(simd, across) / (f32x16::from_slice(simd, beyond) + self.transmission as f32);
+        // ln(1 + x), with the rounding of that sum taken out (Goldberg 1991).
+        let rounded = (ratio + 1.0) - 1.0;
+        let depth = rounded.simd_gt(0.0).select(simd::wide_ln(simd, ratio + 1.0) * (ratio / rounded), ratio);
+        simd::wide_ln(simd, depth * f32x16::from_slice(simd, per_depth))
+    }
+
+    /// The attenuation next to the antenna.
     pub fn nearest_attenuation(self) -> f64 {
         self.attenuation(&self.path.nearest)
     }
@@ -210,6 +247,11 @@ mod tests {
                     .zip(expected)
                     .all(|(found, expected)| (found - expected).abs() < 0.02)
             );
+            for solution in [solution, path.ending_in(-60.0)] {
+                let lanes = simd::vectorised!(simd => solution.ln_attenuations(simd).to_array());
+                let plain = path.by_stretch(|_, stretch| solution.attenuation(stretch).ln());
+                assert!((0..path.stretches.len()).all(|lane| (lanes[lane] - plain[lane]).abs() < 1e-5));
+            }
             // An error at the far end has faded by the antenna.
             assert!((path.ending_in(loss + 3.0).antenna_loss() - 3.0).abs() < 0.3);
         }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use crate::pipeline::plan::Plan;
 use crate::pipeline::setup::volume::Separation;
-use crate::pipeline::spectra::front::Ray;
+use crate::pipeline::spectra::front::{PADDING, Ray};
 use crate::scan::{SAME_BEAM, Sweep, SweepMode};
+use crate::simd::{Select, Simd, SimdBase, f32x8, load, vectorised};
 use crate::statistics::median;
 
 /// Differences of these sizes, in m/s, dB and ln variance, count as much as lying at the rim of a compact pool.
@@ -17,6 +18,8 @@ const SEARCH: f64 = 1.8;
 /// The radius of a compact pool is found by growing it from this many m, by this factor at a time.
 const LEAST_RADIUS: f64 = 0.1;
 const RADIUS_GROWTH: f64 = 1.1;
+/// Candidates that are weighed side by side.
+const LANES: usize = PADDING.len();
 
 /// A gate of a pool.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,7 +39,7 @@ pub(crate) struct Neighbourhood {
     reach: usize,
     /// For each gate, the radius in m of a compact pool.
     radius: Vec<f32>,
-    /// Each gate's range, m.
+    /// Each gate's range in m, and the [`PADDING`].
     range: Vec<f32>,
 }
 
@@ -50,11 +53,11 @@ pub(crate) struct NearRay<'a> {
     drift: f32,
 }
 
-/// Reusable scratch: each candidate's cost in the high half of a word, and its place in the low.
+/// Reusable scratch: the cost of each candidate, and the first of each [`LANES`] of them.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    ranked: Vec<u64>,
-    costs: Vec<f32>,
+    costs: Vec<[f32; LANES]>,
+    firsts: Vec<Member>,
 }
 
 impl Neighbourhood {
@@ -67,7 +70,7 @@ impl Neighbourhood {
         let wanted = if is_fixed { beams * (size / 2) } else { ((size as f64).sqrt() / 2.0).ceil() as usize };
         let most = if wraps { (sweep.rays.len() - 1) / 2 } else { sweep.rays.len() - 1 };
         let reach = if size == 1 { 0 } else { wanted.max(size.div_ceil(2 * gates)).min(most) };
-        let range = plan.scan.geometry.range.iter().map(|&range| range as f32).collect();
+        let range = plan.scan.geometry.range.iter().map(|&range| range as f32).chain(PADDING).collect();
         let mut this = Self { rays: sweep.rays.clone(), wraps, is_fixed, reach, radius: Vec::new(), range };
 
         let steps = || sweep.rays.clone().skip(1).map(|ray| this.separation(plan, ray - 1, ray));
@@ -141,11 +144,28 @@ impl Neighbourhood {
         members: &mut Vec<Member>,
     ) {
         members.clear();
-        let settings = plan.settings;
-        let Member { slot: own, gate } = anchor;
-        if settings.pool == 1 {
+        let size = plan.settings.pool;
+        if size == 1 {
             return members.push(anchor);
         }
+        vectorised!(simd => {
+            self.weigh_candidates(simd, plan, near, anchor, scratch);
+            take_cheapest(scratch, size, members);
+        });
+    }
+
+    /// The cost of each gate near the `anchor`: 0 for itself, and infinite for one that is too far or too unlike.
+    #[inline(always)]
+    fn weigh_candidates<S: Simd>(
+        &self,
+        simd: S,
+        plan: &Plan,
+        near: &[NearRay],
+        anchor: Member,
+        scratch: &mut Scratch,
+    ) {
+        let settings = plan.settings;
+        let Member { slot: own, gate } = anchor;
         let range = &self.range;
         let radius = self.radius[gate];
         let limit = (SEARCH * f64::from(radius)).min(settings.pool_distance) as f32;
@@ -153,68 +173,105 @@ impl Neighbourhood {
         let velocity = near[own].ray.velocity[gate];
         let breadth = near[own].ray.breadth[gate];
         let period = 2.0 * plan.axis.nyquist() as f32;
-        let velocity_limit = settings.pool_velocity as f32;
-        let level_limit = settings.pool_reflectivity as f32;
         let here = range[gate];
         // What a clutter filter leaves of rain has few degrees of freedom. Its moments scatter so much that a pool
         // chosen on them would share the anchor's error, so nearness counts for more.
         let measured_share = 1.0 - near[own].ray.gates[gate].bridged_share;
         let per_radius = (radius * measured_share).powi(-2);
+        let lowest = gate.saturating_sub(settings.pool);
+        let highest = (gate + settings.pool).min(self.radius.len() - 1);
+        let first = lowest + range[lowest..gate].partition_point(|&range| range < here - limit);
+        let end = gate + range[gate..=highest].partition_point(|&range| range <= here + limit);
 
-        scratch.ranked.clear();
+        scratch.costs.clear();
+        scratch.firsts.clear();
         for (slot, other) in near.iter().enumerate() {
             let across = (here * other.angle).powi(2) + other.drift.powi(2);
             if across > limit * limit {
                 continue;
             }
             let along = (limit * limit - across).sqrt();
-            let lowest = gate.saturating_sub(settings.pool);
-            let highest = (gate + settings.pool + 1).min(range.len());
-            let first = lowest + range[lowest..gate].partition_point(|&range| range < here - along);
-            let end = gate + range[gate..highest].partition_point(|&range| range <= here + along);
-            let candidates = other.ray.level[first..end]
-                .iter()
-                .zip(&other.ray.velocity[first..end])
-                .zip(&range[first..end])
-                .zip(&other.ray.breadth[first..end]);
-            scratch.costs.clear();
-            scratch.costs.extend(candidates.map(
-                |(((other_level, other_velocity), range), other_breadth)| {
-                    let louder = (other_level - level).abs();
-                    let faster = (other_velocity - velocity).abs();
-                    let faster = if faster > 0.5 * period { period - faster } else { faster };
-                    let cost = (louder * (1.0 / LEVEL_SCALE)).powi(2)
-                        + (faster * (1.0 / VELOCITY_SCALE)).powi(2)
-                        + ((other_breadth - breadth) * (1.0 / BREADTH_SCALE)).powi(2)
-                        + ((range - here).powi(2) + across) * per_radius;
-                    if (louder <= level_limit) & (faster <= velocity_limit) {
-                        cost + f32::MIN_POSITIVE
-                    } else {
-                        -1.0
-                    }
-                },
-            ));
-            if slot == own {
-                scratch.costs[gate - first] = 0.0;
+            for start in (first..end).step_by(LANES) {
+                let lanes = |values: &[f32]| load::<S, f32x8<S>>(simd, values, start);
+                let louder = (lanes(&other.ray.level) - level).abs();
+                let faster = (lanes(&other.ray.velocity) - velocity).abs();
+                let faster = faster.simd_gt(0.5 * period).select(-faster + period, faster);
+                let further = lanes(range) - here;
+                let mut cost = (further * further + across) * per_radius + f32::MIN_POSITIVE;
+                let broader = lanes(&other.ray.breadth) - breadth;
+                for (difference, scale) in
+                    [(louder, LEVEL_SCALE), (faster, VELOCITY_SCALE), (broader, BREADTH_SCALE)]
+                {
+                    cost += difference * difference * scale.powi(-2);
+                }
+                let is_near = lanes(range).simd_ge(here - along)
+                    & lanes(range).simd_le((here + along).min(range[highest]));
+                let is_alike = louder.simd_le(settings.pool_reflectivity as f32)
+                    & faster.simd_le(settings.pool_velocity as f32);
+                let mut costs =
+                    (is_near & is_alike).select(cost, f32x8::splat(simd, f32::INFINITY)).to_array();
+                if slot == own && (start..start + LANES).contains(&gate) {
+                    costs[gate - start] = 0.0;
+                }
+                scratch.costs.push(costs);
+                scratch.firsts.push(Member { slot, gate: start });
             }
-            // The bits of a positive float sort as the float does.
-            let ranked = scratch.costs.iter().zip(first..).filter(|(cost, _)| **cost >= 0.0);
-            scratch
-                .ranked
-                .extend(ranked.map(|(cost, gate)| {
-                    u64::from(cost.to_bits()) << 32 | (slot * range.len() + gate) as u64
-                }));
         }
-        if scratch.ranked.len() > settings.pool {
-            scratch.ranked.select_nth_unstable(settings.pool - 1);
-            scratch.ranked.truncate(settings.pool);
+    }
+}
+
+/// Adds at most `size` candidates to `members`: those of the lowest finite cost, and the first of equal ones.
+#[inline(always)]
+fn take_cheapest(candidates: &Scratch, size: usize, members: &mut Vec<Member>) {
+    // The bits of a positive float sort as the float does, so the highest cost that is taken is found by halving.
+    let bits: &[u32] = bytemuck::cast_slice(&candidates.costs);
+    let count_below = |bound: u32| bits.iter().map(|&cost| u32::from(cost < bound)).sum::<u32>() as usize;
+    let mut low = 0;
+    let mut high = f32::INFINITY.to_bits();
+    let mut count = count_below(high);
+    while count > size && high - low > 1 {
+        let middle = low.midpoint(high);
+        let below = count_below(middle);
+        (low, high, count) = if below < size { (middle, high, count) } else { (low, middle, below) };
+    }
+    let mut surplus = count.saturating_sub(size);
+    for (first, costs) in candidates.firsts.iter().zip(bits.as_chunks::<LANES>().0).rev() {
+        let mut taken = (0..LANES).map(|lane| u32::from(costs[lane] < high) << lane).sum::<u32>();
+        while let Some(lane) = taken.checked_ilog2() {
+            taken ^= 1 << lane;
+            if surplus > 0 && costs[lane as usize] == low {
+                surplus -= 1;
+            } else {
+                members.push(Member { gate: first.gate + lane as usize, ..*first });
+            }
         }
-        let gates = range.len() as u32;
-        members.extend(
-            scratch.ranked.iter().map(|&key| Member {
-                slot: (key as u32 / gates) as usize,
-                gate: (key as u32 % gates) as usize,
-            }),
-        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn halving_takes_the_candidates_that_a_sort_does() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for size in 1..60 {
+            let mut cost = || [0.0, 0.5, f32::INFINITY, random.random()][random.random_range(0..4)];
+            let costs: Vec<[f32; LANES]> = (0..6).map(|_| std::array::from_fn(|_| cost())).collect();
+            let cost_of = |member: &Member| costs[member.slot][member.gate];
+            let all = (0..6).flat_map(|slot| (0..LANES).map(move |gate| Member { slot, gate }));
+            let mut sorted: Vec<_> = all.filter(|member| cost_of(member).is_finite()).collect();
+            sorted.sort_by(|a, b| cost_of(a).total_cmp(&cost_of(b)));
+            sorted.truncate(size);
+            sorted.sort();
+
+            let firsts = (0..6).map(|slot| Member { slot, gate: 0 }).collect();
+            let mut members = Vec::new();
+            take_cheapest(&Scratch { costs, firsts }, size, &mut members);
+            members.sort();
+            assert_eq!(members, sorted);
+        }
     }
 }

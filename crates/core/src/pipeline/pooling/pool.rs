@@ -12,7 +12,7 @@ use crate::pipeline::spectra::front::TRUSTED_GAIN;
 use crate::signal::clutter::MOST_MODES;
 use crate::signal::moments::bridge_gaps;
 use crate::signal::notch;
-use crate::simd::{Simd, SimdFloat, f32x8, load, store, vectorised};
+use crate::simd::{Simd, SimdBase, SimdFloat, f32x16, vectorised};
 use crate::{Clutter, Method};
 
 /// An echo must exceed an error of half a decibel in the noise's level,
@@ -66,21 +66,6 @@ pub(crate) fn range_factor(plan: &Plan, gate: usize, anchor: usize) -> f64 {
     (plan.scan.geometry.range[gate] / plan.scan.geometry.range[anchor]).powi(2)
 }
 
-fn velocity_spread(plan: &Plan, near: &[NearRay], members: &[Member]) -> f32 {
-    let velocity = |member: &Member| near[member.slot].ray.velocity[member.gate];
-    let nyquist = plan.axis.nyquist() as f32;
-    let first = velocity(&members[0]);
-    let share = 1.0 / members.len() as f32;
-    let mut mean = 0.0;
-    let mut square = 0.0;
-    for offset in members.iter().map(|member| velocity(member) - first) {
-        let offset = if offset.abs() > nyquist { offset - (2.0 * nyquist).copysign(offset) } else { offset };
-        mean += share * offset;
-        square += share * offset * offset;
-    }
-    (square - mean * mean).max(0.0)
-}
-
 impl Pool {
     /// Pools the spectra of `members`. The spectrum is `None` if no signal can be told from the noise.
     pub fn gather<'a>(
@@ -93,8 +78,7 @@ impl Pool {
         let bins = plan.axis.bins;
         self.power.clear();
         self.power.resize(plan.axis.padded(), 0.0);
-        let (mut summary, mut orders) = (Summary::default(), [0.0; MOST_MODES + 1]);
-        vectorised!(simd => self.add(simd, plan, near, members, anchor, &mut summary, &mut orders));
+        let (mut summary, mut orders) = vectorised!(wide simd => self.add(simd, plan, near, members, anchor));
         let total: f32 = orders.iter().sum();
         orders.iter_mut().for_each(|share| *share /= total);
         let response = plan.front.responses.of_mixture(&orders, &mut self.mixture);
@@ -124,9 +108,13 @@ impl Pool {
             self.bridged.iter_mut().filter(|power| power.is_nan()).for_each(|power| *power = noise);
             true
         } else {
-            bridge_gaps(&mut self.bridged[..bins], |bin, _| self.weight[bin] >= TRUSTED_GAIN)
+            let is_whole = self.weight[..bins]
+                .iter()
+                .fold(true, |is_whole, &weight| is_whole & (weight >= TRUSTED_GAIN));
+            is_whole || bridge_gaps(&mut self.bridged[..bins], |bin, _| self.weight[bin] >= TRUSTED_GAIN)
         };
-        let signal = f64::from(self.bridged.iter().sum::<f32>() / bins as f32 - noise);
+        let [mean_power, ..] = plan.pulse_pair.lags(&self.bridged);
+        let signal = f64::from(mean_power - noise);
         let mut start = plan.pulse_pair.moments(&mut self.bridged, noise);
         let independent = summary.records / plan.bin_correlation;
         let least = |share: f64, deviations: f64| {
@@ -142,7 +130,6 @@ impl Pool {
         summary.unit = unit / summary.records;
         summary.noise /= unit;
         summary.clutter /= unit;
-        summary.velocity_spread = velocity_spread(plan, near, members);
         summary.overwhelmed /= members.len() as f64;
         if !(is_detected && unit.is_finite()) {
             return (summary, None);
@@ -168,11 +155,8 @@ impl Pool {
         (summary, Some(pooled))
     }
 
+    /// Sums the spectra of `members` and what is known of them, and the records of each order of the clutter filter.
     #[inline(always)]
-    #[expect(
-        clippy::too_many_arguments,
-        reason = "the vector kernel of `gather`, with its arguments and results"
-    )]
     fn add<S: Simd>(
         &mut self,
         simd: S,
@@ -180,18 +164,24 @@ impl Pool {
         near: &[NearRay],
         members: &[Member],
         anchor: usize,
-        summary: &mut Summary,
-        orders: &mut [f32],
-    ) {
-        let stride = self.power.len();
+    ) -> (Summary, [f32; MOST_MODES + 1]) {
+        let mut summary = Summary::default();
+        let mut orders = [0.0; MOST_MODES + 1];
+        let nyquist = plan.axis.nyquist() as f32;
+        let first_velocity = near[members[0].slot].ray.velocity[members[0].gate];
+        let mut offsets = 0.0;
+        let mut squared_offsets = 0.0;
+        let sums = &mut self.power[..];
+        let stride = sums.len();
         for &Member { slot, gate } in members {
             let ray = near[slot].ray;
-            let known = near[slot].ray.gates[gate];
+            let known = ray.gates[gate];
             let weight = ray.records * range_factor(plan, gate, anchor) as f32;
             let spectrum = &ray.spectra[gate * stride..][..stride];
-            for at in (0..stride).step_by(8) {
-                let sum: f32x8<S> = load(simd, &self.power, at);
-                store(load::<S, f32x8<S>>(simd, spectrum, at).mul_add(weight, sum), &mut self.power, at);
+            for (sums, powers) in sums.as_chunks_mut::<16>().0.iter_mut().zip(spectrum.as_chunks::<16>().0) {
+                *sums = f32x16::from_slice(simd, powers)
+                    .mul_add(weight, f32x16::from_slice(simd, sums))
+                    .to_array();
             }
             summary.records += f64::from(ray.records);
             summary.noise += f64::from(weight * known.noise);
@@ -199,7 +189,16 @@ impl Pool {
             summary.overwhelmed += f64::from(u8::from(known.clutter.overwhelming));
             summary.is_filtered |= known.clutter.order > 0;
             orders[known.clutter.order] += ray.records;
+
+            let offset = ray.velocity[gate] - first_velocity;
+            let offset =
+                if offset.abs() > nyquist { offset - (2.0 * nyquist).copysign(offset) } else { offset };
+            offsets += offset;
+            squared_offsets += offset * offset;
         }
+        let count = members.len() as f32;
+        summary.velocity_spread = (squared_offsets / count - (offsets / count).powi(2)).max(0.0);
+        (summary, orders)
     }
 }
 

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 
 use super::ground;
 use super::ray::GatePowers;
-pub(crate) use super::ray::Ray;
+pub(crate) use super::ray::{PADDING, Ray};
 use super::smoothing::smooth;
 use crate::model::Responses;
 use crate::pipeline::setup::settings::Settings;

@@ -4,6 +4,9 @@ use num_complex::Complex32;
 
 use crate::signal::clutter::Finding;
 
+/// What follows the last gate of the smoothed moments, so that a vector can be read from any gate on.
+pub(crate) const PADDING: [f32; 8] = [f32::NAN; 8];
+
 /// What the front end knows of one gate.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct GatePowers {

@@ -5,7 +5,7 @@
 
 use num_complex::Complex32;
 
-use super::ray::Ray;
+use super::ray::{PADDING, Ray};
 use crate::signal::Axis;
 
 /// Gates on each side over which the moments are smoothed,
@@ -54,10 +54,13 @@ pub(super) fn smooth(ray: &mut Ray, first_lags: &[Complex32], axis: Axis, unit_r
             }
         }
         let signal = (signal / count).max(LEAST_SIGNAL * own.noise);
-        let incoherence = (1.0 - (first_lag / count).norm() / signal).max(0.0);
+        let incoherence = (1.0 - (first_lag / (count * signal)).norm_sqr().sqrt()).max(0.0);
         let if_present = |value: f32| if own.power.is_nan() { f32::NAN } else { value };
         ray.breadth.push((incoherence + NOISE_BREADTH * own.noise / signal + LEAST_BREADTH).ln());
         ray.level.push(if_present(10.0 * signal.log10() + unit_reflectivity[index] as f32));
         ray.velocity.push(if_present(first_lag.arg() / axis.zeta as f32));
+    }
+    for moments in [&mut ray.breadth, &mut ray.level, &mut ray.velocity] {
+        moments.extend(PADDING);
     }
 }

@@ -46,7 +46,7 @@ const DIFFERENCE_FREEDOM: f64 = 3.0;
 /// Over this distance in m a settled gate's word gives way to a region's own odds.
 const REFERENCE_REACH: f64 = 10e3;
 /// A region's edge is the gates within this many times its least distance from a settled gate.
-const CONTACT_FACTOR: f64 = 1.5;
+const CONTACT_FACTOR: f32 = 1.5;
 /// Before snow is known it is taken for rain, and so for an updraught. The first choice of alias leans that way
 /// by this share of the Nyquist velocity.
 const UPDRAUGHT_LEAN: f64 = 0.2;
@@ -107,8 +107,8 @@ impl Cell {
 /// The nearest gate whose alias has been chosen, and the distance to it in m.
 #[derive(Clone, Copy)]
 struct Reference {
-    cell: usize,
-    distance: f64,
+    cell: u32,
+    distance: f32,
 }
 
 /// The winds of one sweep, of shape (ray, gate).
@@ -252,6 +252,9 @@ impl<'a> WindField<'a> {
                 open.push((region, costs));
             }
         }
+        if open.is_empty() {
+            return;
+        }
         let references = self.references();
         for (region, own_costs) in open {
             let Some((cell, reference)) = self.typical_contact(&region, &references) else {
@@ -259,8 +262,9 @@ impl<'a> WindField<'a> {
                 continue;
             };
             let difference = self.difference(cell, reference);
-            let variance = NEIGHBOUR_VARIANCE + roughness + VARIANCE_PER_KM * 1e-3 * reference.distance;
-            let trust = (-reference.distance / REFERENCE_REACH).exp();
+            let variance =
+                NEIGHBOUR_VARIANCE + roughness + VARIANCE_PER_KM * 1e-3 * f64::from(reference.distance);
+            let trust = (-f64::from(reference.distance) / REFERENCE_REACH).exp();
             let mut costs = alias_odds::for_each_alias(2.0 * f64::from(self.nyquist(cell)), |offset| {
                 (DIFFERENCE_FREEDOM + 1.0)
                     * ((difference + offset).powi(2) / (DIFFERENCE_FREEDOM * variance)).ln_1p()
@@ -274,7 +278,7 @@ impl<'a> WindField<'a> {
             if is_confirmed && margin(&own_costs) > margin(&costs) {
                 costs = own_costs;
             }
-            let inherits_doubt = self.cells[reference.cell].state == State::Doubtful && trust > 0.5;
+            let inherits_doubt = self.cells[reference.cell as usize].state == State::Doubtful && trust > 0.5;
             self.choose(&region, &costs, inherits_doubt);
         }
     }
@@ -287,7 +291,7 @@ impl<'a> WindField<'a> {
     ) -> Option<(usize, Reference)> {
         let mut contacts: Vec<_> =
             region.iter().filter_map(|&cell| Some((cell, references[cell]?))).collect();
-        let least = contacts.iter().map(|(_, reference)| reference.distance).min_by(f64::total_cmp)?;
+        let least = contacts.iter().map(|(_, reference)| reference.distance).min_by(f32::total_cmp)?;
         contacts.retain(|(_, reference)| reference.distance <= CONTACT_FACTOR * least);
         contacts.sort_by(|a, b| self.difference(a.0, a.1).total_cmp(&self.difference(b.0, b.1)));
         contacts.get(contacts.len() / 2).copied()
@@ -295,7 +299,7 @@ impl<'a> WindField<'a> {
 
     /// The wind of `cell` minus that of `reference`, m/s.
     fn difference(&self, cell: usize, reference: Reference) -> f64 {
-        f64::from(self.cells[cell].wind - self.cells[reference.cell].wind)
+        f64::from(self.cells[cell].wind - self.cells[reference.cell as usize].wind)
     }
 
     /// Which open gates are continuous with all their trusted neighbours, and the mean squared difference
@@ -377,16 +381,19 @@ impl<'a> WindField<'a> {
     fn references(&self) -> Vec<Option<Reference>> {
         let is_chosen =
             |cell: &Cell| cell.is_trusted && matches!(cell.state, State::Settled | State::Doubtful);
-        let own = |(index, cell)| is_chosen(cell).then_some(Reference { cell: index, distance: 0.0 });
+        let own = |(index, cell)| is_chosen(cell).then_some(Reference { cell: index as u32, distance: 0.0 });
         let mut references: Vec<_> = self.cells.iter().enumerate().map(own).collect();
-        let mut queue: VecDeque<_> =
-            references.iter().flatten().map(|reference| (reference.cell, *reference)).collect();
-        while let Some((cell, reference)) = queue.pop_front() {
+        let is_at_edge = |&cell: &usize| {
+            references[cell].is_some() && self.neighbours(cell).any(|(other, _)| references[other].is_none())
+        };
+        let mut queue: VecDeque<_> = (0..references.len()).filter(is_at_edge).collect();
+        while let Some(cell) = queue.pop_front() {
+            let Some(reference) = references[cell] else { continue };
             for (other, distance) in self.neighbours(cell) {
                 if references[other].is_none() {
-                    let further = Reference { distance: reference.distance + distance, ..reference };
+                    let further = Reference { distance: reference.distance + distance as f32, ..reference };
                     references[other] = Some(further);
-                    queue.push_back((other, further));
+                    queue.push_back(other);
                 }
             }
         }

@@ -9,6 +9,7 @@ use super::layer::{self, CONSTANT, EASTWARD, Layer, NORTHWARD, SHEARING, STRETCH
 use super::provisional;
 use crate::estimate::{Quantity, student};
 use crate::pipeline::estimate::Estimate;
+use crate::pipeline::estimate::Value;
 use crate::pipeline::learning::{USUAL_DIVERGENCE, USUAL_LIFT};
 use crate::pipeline::setup::volume::{STEEP, Volume};
 use crate::scan::{Sweep, SweepMode, ground_distance};
@@ -147,7 +148,11 @@ impl Vad {
                 // Gusts have Student's t, so that a large departure is believed to be a real draught.
                 let square = innovation * innovation / (usual + wind.variance);
                 let vad_variance = usual * (student::SHAPE_FREEDOM + square) / (student::SHAPE_FREEDOM + 1.0);
-                estimate.marginals.update_with_wind(innovation, vad_variance);
+                let mut with_wind = [f32::NAN; Quantity::COUNT];
+                for (quantity, value) in Value::WITH_WIND {
+                    with_wind[quantity as usize] = estimate[value];
+                }
+                estimate.marginals.update_with_wind(with_wind, innovation, vad_variance);
             }
         };
         estimates.par_chunks_mut(volume.geometry.gates()).zip(sweep.rays.clone()).for_each(update_ray);

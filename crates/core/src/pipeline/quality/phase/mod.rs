@@ -148,7 +148,7 @@ fn take_wind_from_echo(estimate: &mut Estimate, axis: Axis, frequency: f64, unse
     }
     estimate.marginals[Quantity::Wind].variance += unseen_fall.powi(2) as f32;
     estimate.set(
-        [Value::Departure, Value::DepartureSd, Value::Eta, Value::Lambda].map(|value| (value, f64::NAN)),
+        [Value::Departure, Value::DepartureSd, Value::ETA, Value::LAMBDA].map(|value| (value, f64::NAN)),
     );
     estimate.flags &= !(Flag::PoorFit.bit() | Flag::FitFailed.bit());
     estimate.outlives_record = false;
