@@ -11,6 +11,7 @@ static ALLOCATOR: allocator::Exiting = allocator::Exiting;
 const QUOTED_WORDS: usize = 4;
 
 fn main() -> ExitCode {
+    allocator::tune();
     let words =
         std::env::args_os().skip(1).take(QUOTED_WORDS).map(|word| word.to_string_lossy().into_owned());
     allocator::COMMAND.get_or_init(|| words.collect::<Vec<_>>().join(" "));

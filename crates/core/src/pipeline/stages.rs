@@ -65,7 +65,7 @@ pub(super) fn run<T>(
     let views = (settings.method == Method::Posterior)
         .then(|| Arc::new(Views::new(prior, settings, &scan.geometry.elevation)));
     let plan = |segment| Plan::new(segment, &volume, views.clone());
-    let plans: Vec<Plan> = segments.iter().map(plan).collect::<Result<_>>()?;
+    let mut plans: Vec<Plan> = segments.iter().map(plan).collect::<Result<_>>()?;
     let thinning = Thinning::new(&volume);
     let mut thinned = volume.select(&thinning.rays, &thinning.gates);
     let surveyed_rays = if views.is_some() { thinning.rays.len() } else { 0 };
@@ -98,6 +98,8 @@ pub(super) fn run<T>(
     };
     let mut estimates =
         passes::fit_all(stream, &plans, &volume, priors_of, &mut drop_spectra, &mut own_moments)?;
+    stream.unload();
+    plans.iter_mut().for_each(|plan| plan.estimator.forget());
 
     let melting_layer = classify_and_dealias(&volume, &mut estimates);
     let mut antenna_loss = Vec::new();

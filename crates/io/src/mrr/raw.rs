@@ -300,14 +300,9 @@ fn fields((number, line): Line, tag: &str, must_be_whole: bool) -> std::result::
     }
     let mut values = [f64::NAN; GATES];
     for (value, field) in values.iter_mut().zip(used.chunks(WIDTH)) {
-        let field = field.trim_ascii();
-        if field.is_empty() {
-            continue;
-        }
-        // Nearly every field is a count, which is read several times as fast this way.
-        if field.iter().all(u8::is_ascii_digit) {
-            *value = field.iter().fold(0, |count, digit| 10 * count + u32::from(digit - b'0')).into();
-        } else {
+        if let Some(count) = count_in(field) {
+            *value = count.into();
+        } else if let field @ [_, ..] = field.trim_ascii() {
             let field = String::from_utf8_lossy(field);
             *value = field
                 .parse()
@@ -317,4 +312,19 @@ fn fields((number, line): Line, tag: &str, must_be_whole: bool) -> std::result::
         }
     }
     Ok(values)
+}
+
+/// The count in a `field` of blanks and then digits. Nearly every field is one, and without a branch it is read
+/// several times as fast.
+fn count_in(field: &[u8]) -> Option<u32> {
+    let mut count = 0;
+    let mut has_begun = false;
+    let mut is_count = true;
+    for &byte in field.first_chunk::<WIDTH>()? {
+        is_count &= byte.is_ascii_digit() | ((byte == b' ') & !has_begun);
+        has_begun = byte != b' ';
+        // The low four bits of a blank are zero, and those of a digit are its value.
+        count = 10 * count + u32::from(byte & 0xf);
+    }
+    (is_count & has_begun).then_some(count)
 }

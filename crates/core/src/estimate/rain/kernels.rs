@@ -53,6 +53,10 @@ impl Kernels {
         Self { dictionary, axis, by_scale: (0..=2 * SCALE_STEPS).map(|_| OnceLock::new()).collect() }
     }
 
+    pub fn forget(&mut self) {
+        self.by_scale.fill_with(OnceLock::new);
+    }
+
     /// Those nearest to a beam `scale`.
     pub fn at_scale(&self, scale: f64) -> BeamKernels<'_> {
         let steps = (scale / SCALE_STEP).round().clamp(-(SCALE_STEPS as f64), SCALE_STEPS as f64);

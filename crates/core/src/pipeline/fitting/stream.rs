@@ -119,6 +119,11 @@ impl<'a> Stream<'a> {
         neighbourhood.near_rays(plan, ray, |index| &self.loaded[&index])
     }
 
+    /// Lets go of the rays that are in memory.
+    pub fn unload(&mut self) {
+        self.loaded.clear();
+    }
+
     /// Holds just the rays that the pools of `rays` draw on.
     pub fn load(&mut self, plan: &Plan, neighbourhood: &Neighbourhood, rays: Range<usize>) -> Result<()> {
         let needed: BTreeSet<usize> = rays.flat_map(|ray| neighbourhood.around(ray)).collect();

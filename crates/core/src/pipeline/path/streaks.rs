@@ -1,5 +1,7 @@
 //! Fall streaks over a steep fixed beam: the rain aloft is that which will soon reach the lowest gates.
 
+use rayon::prelude::*;
+
 use super::ray::RayPath;
 
 /// The seconds that a streak takes to come down 1 km. Shear and drift tilt it, so each of these is tried.
@@ -19,16 +21,16 @@ pub(super) struct Profile<'a> {
 
 /// For each of the `profiles`, which are in order of time, its stretches' ln k as the lowest rain has it.
 pub(super) fn expected(profiles: &[Profile]) -> Vec<Vec<f64>> {
-    let mut all = Vec::new();
-    for spell in profiles.chunk_by(|a, b| (a.time / SPELL).floor() == (b.time / SPELL).floor()) {
+    let spells = profiles.par_chunk_by(|a, b| (a.time / SPELL).floor() == (b.time / SPELL).floor());
+    let of_spell = |spell: &[Profile]| {
         let under = |slowness: f64| {
             let expected: Vec<_> = spell.iter().map(|own| follow(profiles, own, slowness)).collect();
             (spell.iter().zip(&expected).map(|(own, expected)| scatter(own, expected)).sum::<f64>(), expected)
         };
         let best = SLOWNESSES.into_iter().map(under).min_by(|a, b| a.0.total_cmp(&b.0));
-        all.extend(best.into_iter().flat_map(|(_, expected)| expected));
-    }
-    all
+        best.into_iter().flat_map(|(_, expected)| expected)
+    };
+    spells.flat_map_iter(of_spell).collect()
 }
 
 /// Where a streak does not end in rain, it keeps the value of the stretch below.

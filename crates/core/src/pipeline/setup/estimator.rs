@@ -54,4 +54,11 @@ impl Estimator {
             views.dictionaries.iter().map(|dictionary| Kernels::new(dictionary.clone(), axis)).collect();
         Self::Posterior(ViewedKernels { views, kernels, climate_spread: ClimateSpread::new() })
     }
+
+    /// Lets go of the tables that the fits have filled. Any later fit makes them again.
+    pub fn forget(&mut self) {
+        if let Self::Posterior(viewed) = self {
+            viewed.kernels.iter_mut().for_each(Kernels::forget);
+        }
+    }
 }

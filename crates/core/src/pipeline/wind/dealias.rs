@@ -241,22 +241,24 @@ impl<'a> WindField<'a> {
         regions.sort_by_key(|region| std::cmp::Reverse(region.len()));
         let mut has_reference = self.cells.iter().any(|cell| cell.state == State::Settled);
         let follows_vad = has_reference;
-        let mut open = Vec::new();
-        for region in regions {
-            let costs = self.own_costs(&region);
-            let is_large = region.len() >= FEWEST_GATES && !follows_vad;
-            if is_large && (!has_reference || margin(&costs) > OVERWHELMING) {
-                self.choose(&region, &costs, false);
-                has_reference = true;
-            } else {
-                open.push((region, costs));
+        regions.retain(|region| {
+            if region.len() < FEWEST_GATES || follows_vad {
+                return true;
             }
-        }
-        if open.is_empty() {
+            let costs = self.own_costs(region);
+            let is_settled = !has_reference || margin(&costs) > OVERWHELMING;
+            if is_settled {
+                self.choose(region, &costs, false);
+                has_reference = true;
+            }
+            !is_settled
+        });
+        if regions.is_empty() {
             return;
         }
         let references = self.references();
-        for (region, own_costs) in open {
+        for region in regions {
+            let own_costs = self.own_costs(&region);
             let Some((cell, reference)) = self.typical_contact(&region, &references) else {
                 self.choose(&region, &own_costs, false);
                 continue;
@@ -289,10 +291,10 @@ impl<'a> WindField<'a> {
         region: &[usize],
         references: &[Option<Reference>],
     ) -> Option<(usize, Reference)> {
+        let contacts = region.iter().filter_map(|&cell| Some((cell, references[cell]?)));
+        let least = contacts.clone().map(|(_, reference)| reference.distance).min_by(f32::total_cmp)?;
         let mut contacts: Vec<_> =
-            region.iter().filter_map(|&cell| Some((cell, references[cell]?))).collect();
-        let least = contacts.iter().map(|(_, reference)| reference.distance).min_by(f32::total_cmp)?;
-        contacts.retain(|(_, reference)| reference.distance <= CONTACT_FACTOR * least);
+            contacts.filter(|(_, reference)| reference.distance <= CONTACT_FACTOR * least).collect();
         contacts.sort_by(|a, b| self.difference(a.0, a.1).total_cmp(&self.difference(b.0, b.1)));
         contacts.get(contacts.len() / 2).copied()
     }
