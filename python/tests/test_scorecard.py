@@ -37,9 +37,7 @@ def test_the_first_skies_give_the_documented_figures(first_skies, group):
     assert found == pytest.approx(numbers("docs/scorecard.md", f"| first 33, {group} |"), rel=0.03)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="deep attenuation at Ka and W band is flagged, and a third of one sky at S band"
-)
+@pytest.mark.xfail(strict=True, reason="three zenith skies lose 12 to 18 % of their rain to flags")
 def test_nearly_all_rain_of_the_first_skies_is_good(first_skies):
     assert by_group(first_skies, "fall_velocity").good_share[["all", "PPI", "zenith"]].min() > 0.97
 

@@ -37,18 +37,18 @@ def test_the_tutorial(shared, tmp_path, monkeypatch):
 def test_the_profilers_tutorial(command, shared, tmp_path, monkeypatch):
     """The two instruments never stood together: the MRR's measured hour is moved to the Parsivel's rain."""
     monkeypatch.chdir(tmp_path)
-    Path("mrr/202401").mkdir(parents=True)
-    Path("mrr/202401/0115.raw").write_bytes(
-        mrr2_records(shared, slice(180, 360)).replace(b"MRR 24030823", b"MRR 24011504")
+    Path("mrr/202407").mkdir(parents=True)
+    Path("mrr/202407/0722.raw").write_bytes(
+        mrr2_records(shared, slice(180)).replace(b"MRR 24030823", b"MRR 24072218")
     )
     Path("parsivel").mkdir()
-    (record,) = shared.glob("data/disdrometer/tudelft/20240115*PAR*.nc")
+    (record,) = shared.glob("data/disdrometer/tudelft/20240722*PAR*.nc")
     Path("parsivel", record.name).symlink_to(record)
     page = (DOCS / "profiler-tutorial.md").read_text()
     printed = "".join(
         command(*shlex.split(line)).stdout for line in re.findall("^splitrain (.*)", page, re.MULTILINE)
     )
-    for name in ["days/20240115.png", "report/20240115.html", "shower.png", "spectra.png", "roof.png"]:
+    for name in ["days/20240722.png", "report/20240722.html", "shower.png", "spectra.png", "roof.png"]:
         assert Path(name).exists(), name
     assert "calibration against" in printed and "total" in printed
     both = pd.read_csv("roof.csv")[["rain_rate", "disdrometer_rain_rate"]].dropna()

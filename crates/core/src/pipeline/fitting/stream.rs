@@ -20,7 +20,7 @@ use crate::{Error, Likelihood, Result};
 /// A sweep of up to this many bytes is one block, so that its spectra serve both the survey and the fits.
 const SWEEP_BYTES: usize = 64 << 20;
 /// Bytes that one block of a longer sweep may hold, and that one read may fetch.
-const BLOCK_BYTES: usize = 12 << 20;
+const BLOCK_BYTES: usize = 6 << 20;
 const READ_BYTES: usize = 3 << 20;
 /// A block has at least this many rays, to keep the cores busy, and a read at most this many.
 const FEWEST_RAYS_IN_BLOCK: usize = 16;

@@ -150,11 +150,11 @@ fn whitened<S: Simd>(simd: S, per_stretch: &[ByStretch], values: &ByStretch) -> 
 /// Each of the `bases` to a whole `power`, by squaring, which takes a fraction of the time of `powf`.
 #[inline(always)]
 fn powers<const N: usize>(bases: [f32; N], power: usize) -> [f32; N] {
-    let mut products = [1.0; N];
+    let mut products = [1.0_f32; N];
     for bit in (0..=power.ilog2()).rev() {
         let is_set = power >> bit & 1 == 1;
         for (product, base) in products.iter_mut().zip(bases) {
-            *product *= *product * if is_set { base } else { 1.0 };
+            *product = product.powi(2) * if is_set { base } else { 1.0 };
         }
     }
     products
