@@ -13,7 +13,7 @@ pub(crate) static COMMAND: OnceLock<String> = OnceLock::new();
 pub(crate) struct Exiting;
 
 /// A block of this many bytes holds something of every gate of a long record.
-const LARGE: usize = 8 << 20;
+const LARGE: usize = 4 << 20;
 
 /// Has glibc map large blocks on their own, so that they go back to the system, and use the small ones again.
 /// Left alone it does the reverse, and a profiler's day takes a quarter more memory.
@@ -21,8 +21,8 @@ pub(crate) fn tune() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: these only set two limits of the allocator.
     unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, (LARGE / 2) as i32);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, LARGE as i32);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, LARGE as i32);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * LARGE as i32);
     }
 }
 

@@ -111,6 +111,15 @@ struct Reference {
     distance: f32,
 }
 
+impl Reference {
+    /// Where there is none. An `Option` would take half as much memory again.
+    const NONE: Self = Self { cell: 0, distance: f32::INFINITY };
+
+    fn exists(self) -> bool {
+        self.distance.is_finite()
+    }
+}
+
 /// The winds of one sweep, of shape (ray, gate).
 struct WindField<'a> {
     volume: &'a Volume<'a>,
@@ -237,7 +246,8 @@ impl<'a> WindField<'a> {
 
     fn follow_continuity(&mut self) {
         let (is_smooth, roughness) = self.smoothness();
-        let mut regions = self.regions(&is_smooth);
+        let mut by_region = Vec::with_capacity(self.cells.len());
+        let mut regions = self.regions(is_smooth, &mut by_region);
         regions.sort_by_key(|region| std::cmp::Reverse(region.len()));
         let mut has_reference = self.cells.iter().any(|cell| cell.state == State::Settled);
         let follows_vad = has_reference;
@@ -258,9 +268,9 @@ impl<'a> WindField<'a> {
         }
         let references = self.references();
         for region in regions {
-            let own_costs = self.own_costs(&region);
-            let Some((cell, reference)) = self.typical_contact(&region, &references) else {
-                self.choose(&region, &own_costs, false);
+            let own_costs = self.own_costs(region);
+            let Some((cell, reference)) = self.typical_contact(region, &references) else {
+                self.choose(region, &own_costs, false);
                 continue;
             };
             let difference = self.difference(cell, reference);
@@ -281,17 +291,14 @@ impl<'a> WindField<'a> {
                 costs = own_costs;
             }
             let inherits_doubt = self.cells[reference.cell as usize].state == State::Doubtful && trust > 0.5;
-            self.choose(&region, &costs, inherits_doubt);
+            self.choose(region, &costs, inherits_doubt);
         }
     }
 
     /// Of the gates of `region` that lie closest to a reference, the one with the median difference from it.
-    fn typical_contact(
-        &self,
-        region: &[usize],
-        references: &[Option<Reference>],
-    ) -> Option<(usize, Reference)> {
-        let contacts = region.iter().filter_map(|&cell| Some((cell, references[cell]?)));
+    fn typical_contact(&self, region: &[usize], references: &[Reference]) -> Option<(usize, Reference)> {
+        let contacts =
+            region.iter().map(|&cell| (cell, references[cell])).filter(|(_, reference)| reference.exists());
         let least = contacts.clone().map(|(_, reference)| reference.distance).min_by(f32::total_cmp)?;
         let mut contacts: Vec<_> =
             contacts.filter(|(_, reference)| reference.distance <= CONTACT_FACTOR * least).collect();
@@ -328,16 +335,18 @@ impl<'a> WindField<'a> {
     }
 
     /// The open gates in connected regions, each unfolded within itself. A gate that is not smooth stands alone.
-    fn regions(&mut self, is_smooth: &[bool]) -> Vec<Vec<usize>> {
+    /// The regions lie one after the other in `gates`.
+    fn regions<'b>(&mut self, is_smooth: Vec<bool>, gates: &'b mut Vec<usize>) -> Vec<&'b [usize]> {
         let mut is_taken: Vec<bool> = self.cells.iter().map(|cell| cell.state != State::Open).collect();
         let mut regions = Vec::new();
         for seed in 0..self.cells.len() {
             if std::mem::replace(&mut is_taken[seed], true) {
                 continue;
             }
-            let mut region = vec![seed];
-            let mut visited = 0;
-            while let Some(&cell) = region.get(visited).filter(|_| is_smooth[seed]) {
+            let start = gates.len();
+            gates.push(seed);
+            let mut visited = start;
+            while let Some(&cell) = gates.get(visited).filter(|_| is_smooth[seed]) {
                 visited += 1;
                 for (other, distance) in self.neighbours(cell) {
                     let is_joined =
@@ -345,13 +354,13 @@ impl<'a> WindField<'a> {
                     if is_joined && !std::mem::replace(&mut is_taken[other], true) {
                         let shift = self.shift_towards(other, self.cells[cell].wind);
                         self.cells[other].add(shift);
-                        region.push(other);
+                        gates.push(other);
                     }
                 }
             }
-            regions.push(region);
+            regions.push(start..gates.len());
         }
-        regions
+        regions.into_iter().map(|region| &gates[region]).collect()
     }
 
     fn own_costs(&self, region: &[usize]) -> Costs {
@@ -380,21 +389,23 @@ impl<'a> WindField<'a> {
     }
 
     /// For each gate the nearest trusted one whose alias has been chosen, by a search outward from all of those.
-    fn references(&self) -> Vec<Option<Reference>> {
+    fn references(&self) -> Vec<Reference> {
         let is_chosen =
             |cell: &Cell| cell.is_trusted && matches!(cell.state, State::Settled | State::Doubtful);
-        let own = |(index, cell)| is_chosen(cell).then_some(Reference { cell: index as u32, distance: 0.0 });
+        let own = |(index, cell)| {
+            if is_chosen(cell) { Reference { cell: index as u32, distance: 0.0 } } else { Reference::NONE }
+        };
         let mut references: Vec<_> = self.cells.iter().enumerate().map(own).collect();
         let is_at_edge = |&cell: &usize| {
-            references[cell].is_some() && self.neighbours(cell).any(|(other, _)| references[other].is_none())
+            references[cell].exists() && self.neighbours(cell).any(|(other, _)| !references[other].exists())
         };
         let mut queue: VecDeque<_> = (0..references.len()).filter(is_at_edge).collect();
         while let Some(cell) = queue.pop_front() {
-            let Some(reference) = references[cell] else { continue };
+            let reference = references[cell];
             for (other, distance) in self.neighbours(cell) {
-                if references[other].is_none() {
-                    let further = Reference { distance: reference.distance + distance as f32, ..reference };
-                    references[other] = Some(further);
+                if !references[other].exists() {
+                    references[other] =
+                        Reference { distance: reference.distance + distance as f32, ..reference };
                     queue.push_back(other);
                 }
             }
