@@ -44,8 +44,8 @@ def test_nearly_all_rain_of_the_first_skies_is_good(first_skies):
 
 @pytest.mark.parametrize("group", README_ROWS)
 def test_the_readme_repeats_the_scorecard(group):
-    error, ratio = numbers("docs/scorecard.md", f"| {group} |")[:2]
-    assert numbers("README.md", README_ROWS[group])[:2] == pytest.approx([error, ratio], abs=0.005)
+    error, rival = numbers("docs/scorecard.md", f"| {group} |")[:2]
+    assert numbers("README.md", README_ROWS[group])[:2] == pytest.approx([error, rival], abs=0.005)
 
 
 def test_skies_depend_on_the_seed_alone_and_a_sky_on_its_number(tmp_path):
