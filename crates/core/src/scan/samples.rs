@@ -156,10 +156,10 @@ pub enum Noise {
     Constant,
     /// Included, and different in every spectrum, as in a Micro Rain Radar.
     PerSpectrum,
-    /// Likewise, but the instrument stores no spectrum that it takes for noise alone, as ARM's radars do.
-    EchoesOnly,
     /// Subtracted by the instrument, which censored the bins that it took for noise.
     Removed,
+    /// As `PerSpectrum`, but the instrument stores no spectrum that it takes for noise alone, as ARM's radars do.
+    EchoesOnly,
 }
 
 impl Samples {
