@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use splitrain_core::Scan;
 use splitrain_core::scan::{Constants, Geometry, Noise, Samples, Spectra};
 
 use super::header::{self, Header};
 use super::high_pass::MRR_2;
-use super::instrument;
+use super::{count, instrument};
 use crate::description::Mrr;
 use crate::opened::Input;
 use crate::rays::median_of_known;
@@ -27,6 +27,9 @@ const USUAL_AVERAGES: f64 = 58.0;
 
 /// Lines of a record after its header: the heights, the transfer function and the bins.
 const BODY: usize = 2 + BINS;
+
+/// What the line of each bin starts with.
+static BIN_TAGS: LazyLock<[String; BINS]> = LazyLock::new(|| std::array::from_fn(|bin| format!("F{bin:02}")));
 
 type Line<'a> = (usize, &'a str);
 
@@ -115,10 +118,12 @@ impl Shared {
 
 pub(crate) fn read(path: &Path, text: &Text, settings: &Mrr, given: &Constants) -> Result<Input> {
     let mut warnings = Vec::new();
-    let headers: Vec<Header> = text.lines().filter_map(|(_, line)| header::parse(line)).collect();
-    let (shared, mut constants) = Shared::new(&headers, settings, given, &mut warnings);
     let mut lines = text.lines().filter(|(_, line)| !line.trim().is_empty()).peekable();
-    let most_values = headers.len().min(lines.clone().count() / BODY) * GATES * BINS;
+    let mut line_count = 0;
+    let counted = lines.clone().inspect(|_| line_count += 1);
+    let headers: Vec<Header> = counted.filter_map(|(_, line)| header::parse(line)).collect();
+    let (shared, mut constants) = Shared::new(&headers, settings, given, &mut warnings);
+    let most_values = headers.len().min(line_count / BODY) * GATES * BINS;
     limits::check_memory(path, most_values * size_of::<f32>(), "holding its spectra")?;
     let (mut records, mut spectra) = (Vec::<Record>::new(), Vec::with_capacity(most_values));
     let (mut first_fault, mut broken, mut ends_early) = (None::<Fault>, 0, false);
@@ -269,7 +274,7 @@ fn record(
     });
     let mut values = vec![f32::NAN; GATES * BINS];
     for (bin, &line) in body[2..].iter().enumerate() {
-        let counts = fields(line, &format!("F{bin:02}"), is_last && bin == BINS - 1)?;
+        let counts = fields(line, &BIN_TAGS[bin], is_last && bin == BINS - 1)?;
         for gate in (0..GATES).filter(|&gate| counted > 0.0 && counts[gate] >= 0.0) {
             values[gate * BINS + bin] = (counts[gate] * factors[gate]) as f32;
         }
@@ -300,7 +305,7 @@ fn fields((number, line): Line, tag: &str, must_be_whole: bool) -> std::result::
     }
     let mut values = [f64::NAN; GATES];
     for (value, field) in values.iter_mut().zip(used.chunks(WIDTH)) {
-        if let Some(count) = count_in(field) {
+        if let Some(count) = count::in_field(field) {
             *value = count.into();
         } else if let field @ [_, ..] = field.trim_ascii() {
             let field = String::from_utf8_lossy(field);
@@ -312,19 +317,4 @@ fn fields((number, line): Line, tag: &str, must_be_whole: bool) -> std::result::
         }
     }
     Ok(values)
-}
-
-/// The count in a `field` of blanks and then digits. Nearly every field is one, and without a branch it is read
-/// several times as fast.
-fn count_in(field: &[u8]) -> Option<u32> {
-    let mut count = 0;
-    let mut has_begun = false;
-    let mut is_count = true;
-    for &byte in field.first_chunk::<WIDTH>()? {
-        is_count &= byte.is_ascii_digit() | ((byte == b' ') & !has_begun);
-        has_begun = byte != b' ';
-        // The low four bits of a blank are zero, and those of a digit are its value.
-        count = 10 * count + u32::from(byte & 0xf);
-    }
-    (is_count & has_begun).then_some(count)
 }
