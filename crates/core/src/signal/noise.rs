@@ -10,6 +10,8 @@ use crate::statistics::{median, quantile};
 
 /// So many of the lowest bins always count as noise, since fewer show no scatter to test.
 const FEWEST_NOISE_BINS: usize = 4;
+/// Pure noise seldom needs more than so many of its highest bins left out, which is quicker than a sort.
+const CHANCE_PEAKS: usize = 6;
 /// An instrument that censors keeps the bins that stand so many standard deviations above the noise.
 /// This reproduces the SNR that an MRR-PRO reports to about 1 dB.
 const CENSORING_DEVIATIONS: f64 = 4.0;
@@ -24,22 +26,58 @@ const LEAST_NOISE: f64 = 1e-9;
 /// `sorted` is scratch. NaN if every bin is masked.
 pub(crate) fn of_spectrum(spectrum: &[f32], averages: f64, sorted: &mut Vec<f32>) -> f32 {
     sorted.clear();
-    sorted.extend(spectrum.iter().filter(|power| power.is_finite()));
-    // Powers are in the order of their bits, which sort twice as fast.
-    bytemuck::cast_slice_mut::<f32, i32>(sorted).sort_unstable();
+    sorted.extend(spectrum);
+    if spectrum.iter().fold(false, |is_masked, power| is_masked | !power.is_finite()) {
+        sorted.retain(|power| power.is_finite());
+    }
+    // Powers are in the order of their bits, which compare twice as fast.
+    let bits = bytemuck::cast_slice_mut::<f32, i32>(sorted);
+    let most_scatter = 1.0 + 1.0 / averages;
+    without_peaks(bits, most_scatter).unwrap_or_else(|| by_sorting(bits, most_scatter)) as f32
+}
+
+fn power(bits: i32) -> f64 {
+    f32::from_bits(bits.cast_unsigned()).into()
+}
+
+/// The test from the top down, for a spectrum that is nearly white. `None` for any other.
+fn without_peaks(bits: &mut [i32], most_scatter: f64) -> Option<f64> {
+    let mut sum: f64 = bits.iter().map(|&bits| power(bits)).sum();
+    let mut squares: f64 = bits.iter().map(|&bits| power(bits).powi(2)).sum();
+    for count in (FEWEST_NOISE_BINS..=bits.len()).rev().take(CHANCE_PEAKS + 1) {
+        let scatter = count as f64 * squares / (sum * sum);
+        if scatter <= most_scatter {
+            return Some(sum / count as f64);
+        }
+        // Twice the variance of white noise is an echo.
+        if scatter - 1.0 > 2.0 * (most_scatter - 1.0) {
+            return None;
+        }
+        let highest = bits[..count].iter().copied().fold(i32::MIN, i32::max);
+        let place = bits.iter().position(|&bits| bits == highest)?;
+        bits.swap(place, count - 1);
+        sum -= power(highest);
+        squares -= power(highest).powi(2);
+    }
+    None
+}
+
+/// The test from the bottom up.
+fn by_sorting(bits: &mut [i32], most_scatter: f64) -> f64 {
+    bits.sort_unstable();
     let mut sum = 0.0;
     let mut squares = 0.0;
     let mut noise = (f64::NAN, 1.0);
-    let most_scatter = 1.0 + 1.0 / averages;
-    for (below, &power) in sorted.iter().enumerate() {
+    for (below, &bits) in bits.iter().enumerate() {
         let count = below as f64 + 1.0;
-        sum += f64::from(power);
-        squares += f64::from(power).powi(2);
+        let power = power(bits);
+        sum += power;
+        squares += power.powi(2);
         let is_white = (below < FEWEST_NOISE_BINS) | (count * squares <= sum * sum * most_scatter);
         noise = std::hint::select_unpredictable(is_white, (sum, count), noise);
     }
     let (sum, count) = noise;
-    (sum / count) as f32
+    sum / count
 }
 
 /// The noise that an instrument took from a `spectrum` of `averages` averages. It censors bins that
@@ -97,4 +135,38 @@ pub(crate) fn remove_leakage(spectrum: &mut [f64]) {
     }
     planner.plan_fft_inverse(bins).process(&mut lags);
     spectrum.iter_mut().zip(lags).for_each(|(power, bin)| *power = bin.re);
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_level_is_the_mean_of_the_most_bins_that_are_white() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(2);
+        for case in 0..600 {
+            let averages = [1.0, 8.0, 46.0, 300.0][case % 4];
+            let scatter = rand_distr::Gamma::new(averages, 1.0 / averages).unwrap();
+            let echo = [0.0, 0.0, 0.5, 3.0, 1e6][case % 5];
+            let bin =
+                |bin: i32| (1.0 + echo * (-f64::from(bin - 20).powi(2) / 8.0).exp()) * random.sample(scatter);
+            let mut spectrum: Vec<f32> = (0..64).map(bin).map(|power| power as f32).collect();
+            spectrum[..case % 3].fill(f32::NAN);
+
+            let mut plain: Vec<f64> = spectrum[case % 3..].iter().map(|&power| power.into()).collect();
+            plain.sort_by(f64::total_cmp);
+            let mean = |powers: &[f64]| powers.iter().sum::<f64>() / powers.len() as f64;
+            let variance = |powers: &[f64]| {
+                mean(&powers.iter().map(|power| (power - mean(powers)).powi(2)).collect::<Vec<_>>())
+            };
+            while plain.len() > FEWEST_NOISE_BINS && variance(&plain) > mean(&plain).powi(2) / averages {
+                plain.pop();
+            }
+            let level = f64::from(of_spectrum(&spectrum, averages, &mut Vec::new()));
+            assert!((level / mean(&plain) - 1.0).abs() < 1e-6, "{case}");
+        }
+        assert!(of_spectrum(&[f32::NAN; 8], 10.0, &mut Vec::new()).is_nan());
+    }
 }
