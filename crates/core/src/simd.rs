@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use fearless_simd::Level;
 pub(crate) use fearless_simd::prelude::*;
-pub(crate) use fearless_simd::{f32x4, f32x8, f32x16, f64x4, u32x8};
+pub(crate) use fearless_simd::{f32x4, f32x8, f32x16, f64x4, f64x8, u32x8};
 
 /// The best instruction set of this processor, or the build's baseline if `SPLITRAIN_BASELINE` is set.
 pub(crate) static LEVEL: LazyLock<Level> = LazyLock::new(|| {

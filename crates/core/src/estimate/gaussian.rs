@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use nalgebra::{DMatrix, DMatrixView, DVector, Vector2};
+use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut, DVector, Vector2};
+use rayon::prelude::*;
 
-use crate::simd::{Simd, SimdBase, f64x4, load, vectorised};
+use crate::simd::{Simd, SimdBase, SimdFloat, f64x8, load, store, vectorised};
 
 /// No step changes a variance by more than this, in its logarithm, which keeps the climb from overshooting.
 const LONGEST_STEP: f64 = 1.5;
@@ -73,13 +74,13 @@ impl Component {
             for (column, (correlations, place)) in self.columns(precision.nrows()).enumerate() {
                 let precisions = &precision.as_slice()[place];
                 // Each pair below the diagonal stands for its mirror image too.
-                fields[column][field] =
-                    means[column] + sum_of_products(simd, [correlations, &loaded[column..]]);
-                let own = loaded[column];
-                for (mean, correlation) in means[column..].iter_mut().zip(correlations) {
-                    *mean += correlation * own;
-                }
-                let half = sum_of_products(simd, [correlations, precisions, &loadings[column..]]);
+                let of_earlier = means[column];
+                let (of_later, half) = pass_column(
+                    simd,
+                    [correlations, precisions, &loadings[column..], &loaded[column..]],
+                    &mut means[column..],
+                );
+                fields[column][field] = of_earlier + of_later;
                 trace += loadings[column] * (2.0 * half - correlations[0] * precisions[0] * loadings[column]);
             }
         }
@@ -87,20 +88,30 @@ impl Component {
     }
 }
 
-/// The sum of the products of the `factors`, which are of one length.
+/// One pass down a column from its diagonal, with c the correlations, p the precisions, l the loadings and u the
+/// loaded weights. Adds c u[0] to the `means`, and returns the sums of c u and of c p l.
 #[inline(always)]
-fn sum_of_products<S: Simd, const N: usize>(simd: S, factors: [&[f64]; N]) -> f64 {
-    let length = factors[0].len();
-    let mut sums = f64x4::splat(simd, 0.0);
-    for at in (0..length / 4).map(|index| 4 * index) {
-        let mut product: f64x4<S> = load(simd, factors[0], at);
-        for factor in &factors[1..] {
-            product *= load::<S, f64x4<S>>(simd, factor, at);
-        }
-        sums += product;
+fn pass_column<S: Simd>(simd: S, [c, p, l, u]: [&[f64]; 4], means: &mut [f64]) -> (f64, f64) {
+    const LANES: usize = 8;
+    let length = c.len();
+    let [p, l, u] = [&p[..length], &l[..length], &u[..length]];
+    let means = &mut means[..length];
+    let mut of_weights = f64x8::splat(simd, 0.0);
+    let mut of_precisions = of_weights;
+    for at in (0..length / LANES).map(|index| LANES * index) {
+        let lanes = |values: &[f64]| load::<S, f64x8<S>>(simd, values, at);
+        of_weights = lanes(c).mul_add(lanes(u), of_weights);
+        of_precisions = (lanes(c) * lanes(p)).mul_add(lanes(l), of_precisions);
+        store(lanes(c).mul_add(u[0], lanes(means)), means, at);
     }
-    let rest = (length / 4 * 4..length).map(|at| factors.iter().map(|factor| factor[at]).product::<f64>());
-    sums.as_slice().iter().copied().chain(rest).sum()
+    let mut of_weights = of_weights.reduce_sum();
+    let mut of_precisions = of_precisions.reduce_sum();
+    for at in length / LANES * LANES..length {
+        of_weights += c[at] * u[at];
+        of_precisions += c[at] * p[at] * l[at];
+        means[at] += c[at] * u[0];
+    }
+    (of_weights, of_precisions)
 }
 
 /// The Gaussian prior of the logarithms of the components' variances.
@@ -139,16 +150,17 @@ impl Solution {
             vectorised!(wide _simd => component.add_to(&mut covariance, *variance));
         }
         covariance.fill_upper_triangle_with_lower_triangle();
-        let precision = inverse(covariance.as_view())?;
+        invert(covariance.as_view_mut())?;
+        let precision = covariance;
         let weights = &precision * observations;
 
         let mut fields = Vec::new();
         let mut parts = DMatrix::zeros(size, components.len());
         let mut slope = &prior.precision * (&prior.mean - ln_variances);
-        for (index, component) in components.iter().enumerate() {
+        let solve = |component: &Component| vectorised!(wide simd => component.fields_and_trace(simd, &precision, &weights));
+        let solved: Vec<_> = components.par_iter().map(solve).collect();
+        for (index, (component, (mut field, trace))) in components.iter().zip(solved).enumerate() {
             let Component { rows, loadings, .. } = component;
-            let (mut field, trace) =
-                vectorised!(simd => component.fields_and_trace(simd, &precision, &weights));
             field.iter_mut().for_each(|mean| *mean *= variances[index]);
             for (row, (loading, value)) in rows.clone().zip(loadings.iter().zip(&field)) {
                 parts[(row, index)] = loading.dot(value);
@@ -206,24 +218,34 @@ impl Solution {
     }
 }
 
-/// The inverse of a positive definite `matrix`, by the Schur complement of its first half.
-fn inverse(matrix: DMatrixView<f64>) -> Option<DMatrix<f64>> {
+/// Inverts a positive definite `matrix` in place, by the Schur complement of its first half.
+fn invert(mut matrix: DMatrixViewMut<f64>) -> Option<()> {
     let size = matrix.nrows();
     if size <= SMALL_MATRIX {
-        return Some(matrix.into_owned().cholesky()?.inverse());
+        matrix.copy_from(&matrix.clone_owned().cholesky()?.inverse());
+        return Some(());
     }
     let half = size / 2;
-    let first = inverse(matrix.view_range(..half, ..half))?;
-    let regression = matrix.view_range(half.., ..half) * &first;
-    let complement = matrix.view_range(half.., half..) - &regression * matrix.view_range(..half, half..);
-    let second = inverse(complement.as_view())?;
-    let below = -(&second * &regression);
-    let mut whole = DMatrix::zeros(size, size);
-    whole.view_range_mut(..half, ..half).copy_from(&(first - regression.transpose() * &below));
-    whole.view_range_mut(half.., ..half).copy_from(&below);
-    whole.view_range_mut(..half, half..).tr_copy_from(&below);
-    whole.view_range_mut(half.., half..).copy_from(&second);
-    Some(whole)
+    let (mut left, mut right) = matrix.columns_range_pair_mut(..half, half..);
+    let (mut first, mut below) = left.rows_range_pair_mut(..half, half..);
+    let (mut above, mut second) = right.rows_range_pair_mut(..half, half..);
+    invert(first.as_view_mut())?;
+    let regression = &below * &first;
+    subtract_symmetric(&mut second, regression.as_view(), above.as_view());
+    invert(second.as_view_mut())?;
+    below.gemm(-1.0, &second, &regression, 0.0);
+    above.tr_copy_from(&below);
+    subtract_symmetric(&mut first, above.as_view(), regression.as_view());
+    Some(())
+}
+
+/// Takes the product of `left` and `right`, which is symmetric, from `matrix`. Its upper right quarter is a mirror image.
+fn subtract_symmetric(matrix: &mut DMatrixViewMut<f64>, left: DMatrixView<f64>, right: DMatrixView<f64>) {
+    let half = matrix.nrows() / 2;
+    let (mut first, mut second) = matrix.columns_range_pair_mut(..half, half..);
+    first.gemm(-1.0, &left, &right.columns_range(..half), 1.0);
+    second.rows_range_mut(half..).gemm(-1.0, &left.rows_range(half..), &right.columns_range(half..), 1.0);
+    second.rows_range_mut(..half).tr_copy_from(&first.rows_range(half..));
 }
 
 #[cfg(test)]
@@ -329,9 +351,11 @@ mod tests {
             let matrix = DMatrix::from_fn(size, size, |a, b| {
                 200.0 + (-0.1 * a.abs_diff(b) as f64).exp() + 0.01 * f64::from(a == b)
             });
-            let error = inverse(matrix.as_view()).unwrap() * &matrix - DMatrix::identity(size, size);
+            let mut inverse = matrix.clone();
+            invert(inverse.as_view_mut()).unwrap();
+            let error = inverse * &matrix - DMatrix::identity(size, size);
             assert!(error.norm() < 1e-6, "{size}");
         }
-        assert!(inverse(DMatrix::repeat(30, 30, -1.0).as_view()).is_none());
+        assert!(invert(DMatrix::repeat(30, 30, -1.0).as_view_mut()).is_none());
     }
 }

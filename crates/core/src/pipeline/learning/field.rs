@@ -12,7 +12,8 @@ use crate::estimate::rain::Dictionary;
 use crate::simd::vectorised;
 use crate::statistics::{SD_PER_MAD, median};
 
-/// Rounds in which the variances climb to their likeliest, and the fall is made linear anew. More change nothing.
+/// Rounds in which the variances climb towards their likeliest, and the fall is made linear anew. Four stop well
+/// short of it, and each costs an inversion.
 const ROUNDS: usize = 5;
 /// A draught stands out of the gusts beyond this many of their robust standard deviations.
 const OUTSTANDING: f64 = 2.0;

@@ -1,6 +1,7 @@
 //! What a solved field says at the surveyed gates (theory.md, equations 18 and 19).
 
 use nalgebra::{DMatrix, Matrix2, Vector2};
+use rayon::prelude::*;
 
 use super::cells::{Cell, Place};
 use super::field::Field;
@@ -30,7 +31,7 @@ impl Field<'_> {
             };
             cell.samples.iter().map(|sample| local(&sample.place)).collect()
         };
-        let mut locals: Vec<_> = cells.iter().zip(self.covariances(cells)).map(of_cell).collect();
+        let mut locals: Vec<_> = cells.par_iter().zip(self.covariances(cells)).map(of_cell).collect();
         self.set_gust_variances(cells, &mut locals);
         locals
     }
