@@ -3,6 +3,8 @@
 //! Quantiles describe any shape, gamma or not, are untroubled by empty size classes, and resolve
 //! best what the radar sees best.
 
+use std::sync::LazyLock;
+
 use super::grid::{DIAMETERS, Drops, LN_EDGES};
 use crate::physics::DropSpectra;
 use crate::statistics::interpolate;
@@ -18,9 +20,34 @@ pub(crate) const FEATURES: usize = 12;
 /// A shape holds no drops beyond this deviate: three millionths of its reflectivity.
 const LAST_DEVIATE: f64 = 4.5;
 
+/// Steps in a unit of the deviate at which the distribution is tabulated. Cubics between them err by under 1e-7 of a tail.
+const STEPS_PER_DEVIATE: f64 = 64.0;
+
 /// The standard normal distribution function.
 fn normal_share(deviate: f64) -> f64 {
     0.5 * libm::erfc(-deviate / std::f64::consts::SQRT_2)
+}
+
+/// The same from a table, and 0 or 1 beyond the [`LAST_DEVIATE`]. A dictionary needs half a million of them.
+fn tabulated_share(deviate: f64) -> f64 {
+    /// At each step the share, and its slope per step.
+    static TABLE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
+        let steps = 0..=(2.0 * LAST_DEVIATE * STEPS_PER_DEVIATE) as u32 + 1;
+        let density = |deviate: f64| (-0.5 * deviate * deviate).exp() / std::f64::consts::TAU.sqrt();
+        let deviates = steps.map(|step| f64::from(step) / STEPS_PER_DEVIATE - LAST_DEVIATE);
+        deviates.map(|deviate| (normal_share(deviate), density(deviate) / STEPS_PER_DEVIATE)).collect()
+    });
+    if deviate.abs() > LAST_DEVIATE {
+        return f64::from(deviate > 0.0);
+    }
+    let place = (deviate + LAST_DEVIATE) * STEPS_PER_DEVIATE;
+    let step = place as usize;
+    let (below, slope_below) = TABLE[step];
+    let (above, slope_above) = TABLE[step + 1];
+    // Hermite's cubic.
+    let t = place - step as f64;
+    let rise = above - below;
+    below + t * rise + t * (1.0 - t) * ((1.0 - t) * (slope_below - rise) - t * (slope_above - rise))
 }
 
 /// The reflectivity in dBZ and the features of one `row` of `table`; `None` if it holds no drops.
@@ -96,14 +123,24 @@ impl Quantiles {
                 upper += 1;
             }
             let slope = (DEVIATES[upper] - DEVIATES[upper - 1]) / (self.0[upper] - self.0[upper - 1]);
-            match DEVIATES[upper] + slope * (ln_diameter - self.0[upper]) {
-                deviate if deviate < -LAST_DEVIATE => 0.0,
-                deviate if deviate > LAST_DEVIATE => 1.0,
-                deviate => normal_share(deviate),
-            }
+            tabulated_share(DEVIATES[upper] + slope * (ln_diameter - self.0[upper]))
         });
         Drops(std::array::from_fn(|node| {
             (shares_below[node + 1] - shares_below[node]) / DIAMETERS[node].powi(6)
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_holds_both_tails_of_the_error_function() {
+        for deviate in (-4500..=4500).map(|step| 1e-3 * f64::from(step)) {
+            let error = tabulated_share(deviate) - normal_share(deviate);
+            assert!(error.abs() < 1e-7 * normal_share(-deviate.abs()), "{deviate}");
+        }
+        assert_eq!([-4.6, 4.6].map(tabulated_share), [0.0, 1.0]);
     }
 }

@@ -5,11 +5,13 @@
 
 use std::sync::OnceLock;
 
-use super::table::{Row, Table};
+use super::table::{BINS, BlockLags, Row};
 use crate::estimate::rain::{BLOCKS, BeamKernels, Lanes};
 use crate::model::Response;
 use crate::signal::moments::Moments;
-use crate::simd::{self, Simd, SimdBase, SimdCombine, SimdFloat, f32x8, f32x16, u32x8};
+use crate::simd::{
+    self, Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit, f32x8, f32x16, u32x8, vectorised,
+};
 
 /// The narrowest class is this many bins wide. ln of the ratio of the variances of neighbouring classes, and their number.
 const LEAST_WIDTH: f64 = 2.0;
@@ -27,9 +29,13 @@ const MOST_BINS: usize = 128;
 pub(super) struct PackedRow([u32; 8]);
 
 impl PackedRow {
-    fn of(row: &Lanes) -> Self {
-        let rounded = |lane: usize| (row[lane].to_bits() + (1 << 15)) >> 16;
-        Self(std::array::from_fn(|lane| rounded(lane) | rounded(lane + 8) << 16))
+    #[inline(always)]
+    fn of<S: Simd>(row: f32x16<S>) -> Self {
+        const HALF: u32 = 1 << 15;
+        let (first, second) = row.split();
+        let first: u32x8<S> = first.to_bits() + HALF;
+        let second: u32x8<S> = second.to_bits() + HALF;
+        Self(((first >> 16) | (second & 0xffff_0000)).to_array())
     }
 }
 
@@ -110,23 +116,39 @@ impl Share {
     }
 
     /// The wind variance of each shape of `block`, and their spectra for a power of 1 before they are moved.
+    /// `lags` is scratch.
     pub fn block<'a>(
         self,
         kernels: BeamKernels<'a>,
         response: &Response,
         block: usize,
+        lags: &mut BlockLags,
     ) -> (&'a Lanes, &'a [PackedRow]) {
+        let (wind_variances, rows) = kernels.shared.0[self.place_of(block)]
+            .get_or_init(|| vectorised!(wide simd => self.tabulate(simd, kernels, response, block, lags)));
+        (wind_variances, rows)
+    }
+
+    #[inline(always)]
+    fn tabulate<S: Simd>(
+        self,
+        simd: S,
+        kernels: BeamKernels,
+        response: &Response,
+        block: usize,
+        lags: &mut BlockLags,
+    ) -> (Lanes, Vec<PackedRow>) {
         let velocity = 0.5 * f64::from(self.is_between_bins) * kernels.axis.step();
-        let (wind_variances, rows) = kernels.shared.0[self.place_of(block)].get_or_init(|| {
-            let mut table = Table::default();
-            table.reset(
-                kernels,
-                Moments { power: 1.0, velocity, variance: variance_of(kernels, self.class) },
-                |_| true,
-            );
-            let (wind_variances, spectra) = table.block(kernels, response, block);
-            (*wind_variances, spectra.iter().map(PackedRow::of).collect())
-        });
+        let centre = Moments { power: 1.0, velocity, variance: variance_of(kernels, self.class) };
+        let wind_variances = lags.set(simd, kernels, block, centre);
+        let bins = kernels.axis.bins;
+        let mut rows = vec![PackedRow([0; 8]); bins];
+        for first in (0..=bins / 2).step_by(BINS) {
+            for (bin, (even, odd)) in (first..=bins / 2).zip(lags.spectra(simd, response, first)) {
+                rows[if bin == 0 { 0 } else { bins - bin }] = PackedRow::of((even - odd).max(0.0));
+                rows[bin] = PackedRow::of((even + odd).max(0.0));
+            }
+        }
         (wind_variances, rows)
     }
 }

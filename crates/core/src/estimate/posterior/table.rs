@@ -9,9 +9,7 @@ use super::expected::{LAG_TOLERANCE, LEAST_WIND_VARIANCE};
 use crate::estimate::rain::{BLOCK, BLOCKS, BeamKernels, Lanes};
 use crate::model::Response;
 use crate::signal::moments::Moments;
-use crate::simd::{
-    self, Columns, Select, Simd, SimdBase, SimdFloat, f32x8, f32x16, load, store, tile, vectorised,
-};
+use crate::simd::{self, Columns, Select, Simd, SimdBase, SimdFloat, f32x16, load, tile, vectorised};
 
 /// Bins in one register tile.
 pub(super) const BINS: usize = 4;
@@ -40,10 +38,7 @@ pub(super) struct Table {
     /// Where each block's rows start, if it has any: first its wind variances, then a row per bin.
     starts: Vec<Option<usize>>,
     rows: Vec<Lanes>,
-    /// The response with the centre's power and mean Doppler folded in, for the lags needed so far.
-    turned: Vec<f32>,
-    /// Scratch for the real and imaginary parts of one block's lags.
-    lags: Vec<Lanes>,
+    pub lags: BlockLags,
 }
 
 impl Table {
@@ -56,8 +51,6 @@ impl Table {
         self.starts.clear();
         self.starts.resize(BLOCKS, None);
         self.rows.clear();
-        self.turned.clear();
-        self.lags.resize(2 * bins, [0.0; BLOCK]);
     }
 
     /// The wind variance of each shape of `block`, and their spectra in the bins of the tiles.
@@ -71,70 +64,74 @@ impl Table {
 
     #[inline(always)]
     fn tabulate<S: Simd>(&mut self, simd: S, kernels: BeamKernels, response: &Response, block: usize) {
-        let count = self.broaden(simd, kernels, block);
-        self.turn(simd, kernels, response, count);
-        let lags = Columns { values: self.lags[..2 * count].as_flattened(), stride: BLOCK, first: 0 };
+        let wind_variances = self.lags.set(simd, kernels, block, self.centre);
+        self.rows.push(wind_variances);
         for &first in &self.tiles {
-            let turned = Columns { values: &self.turned, stride: response.stride, first };
-            for [spectra] in tile::<S, _, BINS, 1>(f32x16::splat(simd, 0.0), turned, lags) {
-                self.rows.push(spectra.max(0.0).to_array());
+            for (even, odd) in self.lags.spectra(simd, response, first) {
+                self.rows.push((even + odd).max(0.0).to_array());
             }
         }
     }
+}
 
-    /// Multiplies the block's kernels by the wind that brings each to the centre's width, and adds the
-    /// row of that wind's variances. Returns the number of lags that matter.
+/// The autocorrelations r(q) of one block's shapes: the real and the imaginary part of each lag that matters.
+#[derive(Default)]
+pub(super) struct BlockLags(Vec<Lanes>);
+
+impl BlockLags {
+    /// Multiplies the kernels of `block` by the wind that brings each shape to `centre` (theory.md, equation 1), and
+    /// returns the variances of those winds.
     #[inline(always)]
-    fn broaden<S: Simd>(&mut self, simd: S, kernels: BeamKernels, block: usize) -> usize {
+    pub fn set<S: Simd>(&mut self, simd: S, kernels: BeamKernels, block: usize, centre: Moments) -> Lanes {
         let shapes = &kernels.dictionary.blocks[block];
-        let total_variance = self.centre.variance as f32;
+        let total_variance = centre.variance as f32;
         let lanes = |values: &Lanes| load::<S, f32x16<S>>(simd, values, 0);
         let one = f32x16::splat(simd, 1.0);
         let fall = lanes(&shapes.speed_variance) * kernels.scale.powi(2) as f32;
         let variance = (-fall + total_variance).max(LEAST_WIND_VARIANCE as f32);
         let is_possible = fall.simd_lt(one * (TOO_WIDE * total_variance)).select(one, one * 0.0);
-        self.rows.push(variance.to_array());
 
-        // Y(q) follows by recurrence: its factor from lag to lag shrinks by a constant decay.
+        // Y(q) follows by recurrence: its factor from lag to lag shrinks by a constant decay, and its phase turns evenly.
         let mut envelope = one;
         let mut factor = simd::wide_exp(simd, variance * (-0.5 * kernels.axis.zeta.powi(2)) as f32);
         let decay = factor * factor;
-        let lags = kernels.lags(block).iter().zip(self.lags.chunks_exact_mut(2));
-        for (index, (lag, out)) in lags.enumerate() {
+        let mut phasor = Complex64::from(centre.power);
+        let turn = Complex64::cis(-kernels.axis.zeta * centre.velocity);
+        self.0.clear();
+        for (index, lag) in kernels.lags(block).iter().enumerate() {
             if index > 0 && (envelope * is_possible * lanes(&lag.bound)).reduce_max() < LAG_TOLERANCE {
-                return index;
+                break;
             }
-            out[0] = (envelope * lanes(&lag.real)).to_array();
-            out[1] = (envelope * lanes(&lag.imaginary)).to_array();
+            let real = envelope * lanes(&lag.real);
+            let imaginary = envelope * lanes(&lag.imaginary);
+            let cos = phasor.re as f32;
+            let sin = phasor.im as f32;
+            self.0.push(real.mul_add(cos, imaginary * -sin).to_array());
+            self.0.push(imaginary.mul_add(cos, real * sin).to_array());
             // The floors keep the products from going subnormal.
             envelope = (envelope * factor).max(1e-12);
             factor = (factor * decay).max(1e-12);
-        }
-        kernels.axis.bins
-    }
-
-    /// Extends `turned` to `count` lags.
-    #[inline(always)]
-    fn turn<S: Simd>(&mut self, simd: S, kernels: BeamKernels, response: &Response, count: usize) {
-        let stride = response.stride;
-        let done = self.turned.len() / (2 * stride);
-        if done >= count {
-            return;
-        }
-        self.turned.resize(2 * count * stride, 0.0);
-        let turn = Complex64::cis(-kernels.axis.zeta * self.centre.velocity);
-        let mut phasor = turn.powu(done as u32) * self.centre.power;
-        for (out, rows) in
-            self.turned.chunks_exact_mut(2 * stride).zip(response.rows.chunks_exact(2 * stride)).skip(done)
-        {
-            let cos = phasor.re as f32;
-            let sin = phasor.im as f32;
-            for at in (0..stride).step_by(8) {
-                let (re, im): (f32x8<S>, f32x8<S>) = (load(simd, rows, at), load(simd, rows, stride + at));
-                store(re.mul_add(cos, im * sin), out, at);
-                store(im.mul_add(cos, re * -sin), out, stride + at);
-            }
             phasor *= turn;
         }
+        variance.to_array()
+    }
+
+    /// Their spectra in the tile that starts at bin `first`, as the parts from the real and from the imaginary lags.
+    /// Without a filter the one is even about bin 0, and the other odd.
+    #[inline(always)]
+    pub fn spectra<S: Simd>(
+        &self,
+        simd: S,
+        response: &Response,
+        first: usize,
+    ) -> impl Iterator<Item = (f32x16<S>, f32x16<S>)> {
+        let zero = f32x16::splat(simd, 0.0);
+        let lags = Columns { values: self.0.as_flattened(), stride: 2 * BLOCK, first: 0 };
+        let rows = Columns { values: &response.rows, stride: 2 * response.stride, first };
+        let of_real = tile::<S, _, BINS, 1>(zero, rows, lags);
+        let lags = Columns { first: BLOCK, ..lags };
+        let rows = Columns { first: response.stride + first, ..rows };
+        let of_imaginary = tile::<S, _, BINS, 1>(zero, rows, lags);
+        (0..BINS).map(move |bin| (of_real[bin][0], of_imaginary[bin][0]))
     }
 }

@@ -26,6 +26,7 @@ pub(crate) struct KernelLag {
 }
 
 impl KernelLag {
+    #[inline(always)]
     pub fn at(&self, lane: usize) -> Complex64 {
         Complex64::new(self.real[lane].into(), self.imaginary[lane].into())
     }
@@ -103,7 +104,7 @@ impl<'a> BeamKernels<'a> {
             let mut lags = vec![KernelLag::default(); self.axis.bins];
             let shapes = &self.dictionary.blocks[block];
             vectorised!(wide simd => sum_over_drops(simd, shapes, self.phasors, &mut lags));
-            vectorised!(_simd => centre_and_bound(shapes, self.axis.zeta * self.scale, &mut lags));
+            vectorised!(wide _simd => centre_and_bound(shapes, self.axis.zeta * self.scale, &mut lags));
             lags
         })
     }
@@ -128,13 +129,20 @@ fn sum_over_drops<S: Simd>(simd: S, shapes: &Block, phasors: &[f32], lags: &mut 
 #[inline(always)]
 fn centre_and_bound(shapes: &Block, phase_per_speed: f64, lags: &mut [KernelLag]) {
     let turns = shapes.fall().map(|fall| Complex64::cis(-phase_per_speed * f64::from(fall)));
-    let mut phasors = [Complex64::ONE; BLOCK];
+    // The parts lie apart, so that the lanes make vectors.
+    let turn_cos = turns.map(|turn| turn.re);
+    let turn_sin = turns.map(|turn| turn.im);
+    let mut cos = [1.0; BLOCK];
+    let mut sin = [0.0; BLOCK];
     for lag in lags.iter_mut() {
         for lane in 0..BLOCK {
-            let centred = lag.at(lane) * phasors[lane];
+            let phasor = Complex64::new(cos[lane], sin[lane]);
+            let centred = lag.at(lane) * phasor;
             lag.real[lane] = centred.re as f32;
             lag.imaginary[lane] = centred.im as f32;
-            phasors[lane] *= turns[lane];
+            let next = phasor * Complex64::new(turn_cos[lane], turn_sin[lane]);
+            cos[lane] = next.re;
+            sin[lane] = next.im;
         }
     }
     let count = lags.len() as f32;
