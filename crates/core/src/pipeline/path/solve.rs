@@ -30,7 +30,7 @@ const FILM_SCATTER: f64 = 0.25;
 /// The rain wets the radome if it comes within this many km.
 const WETTING_RANGE: f64 = 0.1;
 /// The degrees of freedom of one ray's loss at the antenna about that of the record.
-const FREEDOM: f64 = 8.0;
+const FREEDOM: i32 = 8;
 /// Past some strength, more rain before the first gate takes more than it adds to the echo. So every ray has a second
 /// solution, a downpour behind its own loss. These are the odds of that.
 const HIDDEN_DOWNPOUR: f64 = 0.1;
@@ -88,7 +88,7 @@ impl RainyRay<'_> {
         let mut cumulative = Vec::new();
         for Candidate { end_loss, antenna_loss, width, likelihoods } in self.candidates(grid) {
             let square = (antenna_loss - expected).powi(2) / variance;
-            let prior = (1.0 + square / (FREEDOM - 2.0)).powf(-0.5 * (FREEDOM + 1.0));
+            let prior = (1.0 + square / f64::from(FREEDOM - 2)).sqrt().powi(-(FREEDOM + 1));
             let is_hidden = antenna_loss < std::mem::replace(&mut last_antenna_loss, antenna_loss);
             let prior = if is_hidden { HIDDEN_DOWNPOUR * prior } else { prior };
             let likelihood: f64 =

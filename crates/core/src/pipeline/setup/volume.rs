@@ -163,6 +163,6 @@ impl Separation {
 
     /// In m, at `range`.
     pub fn at(self, range: f64) -> f64 {
-        (range * self.angle).hypot(self.drift)
+        ((range * self.angle).powi(2) + self.drift.powi(2)).sqrt()
     }
 }

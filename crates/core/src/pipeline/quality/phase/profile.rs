@@ -184,7 +184,10 @@ impl Profile {
     /// The level nearest to `height`, if it lies within `reach` m of it.
     pub fn level_within(&self, height: f64, reach: f64) -> Option<&Level> {
         let apart = |level: &Level| (level.height - height).abs();
-        self.between(height - reach, height + reach).iter().min_by(|a, b| apart(a).total_cmp(&apart(b)))
+        let above = self.levels.partition_point(|level| level.height < height);
+        let beside = &self.levels[above.saturating_sub(1)..self.levels.len().min(above + 1)];
+        let is_in_reach = |level: &&Level| (height - reach..=height + reach).contains(&level.height);
+        beside.iter().filter(is_in_reach).min_by(|a, b| apart(a).total_cmp(&apart(b)))
     }
 
     /// The levels from `low` to `high` m.
