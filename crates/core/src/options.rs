@@ -64,7 +64,7 @@ pub enum Likelihood {
 pub enum Wind {
     /// Each gate's wind is independent of every other gate's
     Free,
-    /// Fit the horizontal wind against height, where the scan allows it
+    /// Learn a smooth field of wind with gusts, whose mean vertical motion is small
     Profile,
 }
 
@@ -89,7 +89,8 @@ pub struct Options {
     /// Pulses per coherent record [default: about 50]
     #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
     pub cpi: Option<usize>,
-    /// Gates per pool; 1 fits every gate alone [default: enough for 62 periodograms]
+    /// Gates per pool; 1 fits every gate alone [default: enough for 62 periodograms; 1 for the
+    /// posterior of spectra that have 16]
     #[cfg_attr(feature = "clap", arg(long, value_name = "K"))]
     pub pool: Option<usize>,
     /// Largest difference in mean Doppler between a pool's anchor and its members, m/s [default: 1]
@@ -107,7 +108,7 @@ pub struct Options {
     /// Treatment of ground clutter [default: model for IQ, none for spectra; notch for paper]
     #[cfg_attr(feature = "clap", arg(long))]
     pub clutter: Option<Clutter>,
-    /// Spectral width of the clutter for the model, m/s [default: from beam width and scan rate]
+    /// Spectral width of the clutter for the model, m/s [default: measured in the scan]
     #[cfg_attr(feature = "clap", arg(long, value_name = "M/S"))]
     pub clutter_width: Option<f64>,
     /// Bins that the notch cuts on each side of zero Doppler [default: from each pooled spectrum]
