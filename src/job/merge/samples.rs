@@ -12,7 +12,7 @@ use splitrain_io::Input;
 /// The open files may hold this many samples between them, since a reader may keep all of its own in memory.
 const OPEN_SAMPLES: usize = 4 << 20;
 /// Files that stay open however large they are: the threads read on both sides of a cut.
-const LEAST_OPEN: usize = 3;
+const LEAST_OPEN: usize = 2;
 
 /// Opens the input with this index, from any thread and any number of times.
 pub type Opener = Arc<dyn Fn(usize) -> splitrain_io::Result<Input> + Send + Sync>;
