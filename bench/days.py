@@ -12,7 +12,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import h5py
-from speed import build, processor, table, timed
+from speed import build, processor, table, timed, typical
 
 FIRST_DAY = datetime(2023, 3, 1, tzinfo=UTC)
 
@@ -37,15 +37,18 @@ def lay_out_day(sample: Path, tree: Path, day: int) -> Path:
 def time_days(command: str, sample: Path, days: int, folder: Path) -> None:
     tree = folder / "tree"
     day = lay_out_day(sample, tree, 0)
-    runs = {
-        "a day, merged": timed([command, "retrieve", day, "--merge", "-o", folder / "day.nc"]),
-        "its files one by one": timed([command, "retrieve", day, "-o", folder / "files"]),
-    }
+    merge: list[str | Path] = [command, "retrieve", day, "--merge", "-o", folder / "day.nc"]
+    # The merged day is timed between the others, since the machine's speed drifts over minutes.
+    merges = [timed(merge)]
+    runs = {"its files one by one": timed([command, "retrieve", day, "-o", folder / "files"])}
+    merges.append(timed(merge))
     if days > 1:
         for later in range(1, days):
             lay_out_day(sample, tree, later)
         daily = [command, "retrieve", tree, "--recursive", "--daily", "-o", folder / "days"]
         runs[f"{days} days, one product a day"] = timed(daily)
+        merges.append(timed(merge))
+    runs = {"a day, merged": typical(merges)} | runs
     merged = runs["a day, merged"].seconds
     rows = [
         [name, f"{run.seconds:.1f}", f"{run.seconds / merged:.2f}", f"{run.megabytes:.0f}"]
